@@ -1,0 +1,195 @@
+// Package sparse factors the symmetric, possibly indefinite matrices of DC power flow.
+package sparse
+
+import (
+	"container/heap"
+	"maps"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
+)
+
+const (
+	// pivotThreshold is the least share of its row's largest entry that a pivot must have.
+	pivotThreshold = 0.01
+	// singularTolerance is the share of a row's original size below which a pivot is rounding error.
+	singularTolerance = 1e-14
+)
+
+// Symmetric is a sparse symmetric matrix under construction.
+type Symmetric struct {
+	diagonal []float64
+	size     []float64 // Σ|terms| added to each diagonal entry
+	rows     []map[int]float64
+}
+
+// NewSymmetric returns a zero matrix of order n.
+func NewSymmetric(n int) *Symmetric {
+	m := &Symmetric{make([]float64, n), make([]float64, n), make([]map[int]float64, n)}
+	for i := range m.rows {
+		m.rows[i] = map[int]float64{}
+	}
+	return m
+}
+
+// Add adds value to entry (i, j) and to its mirror.
+func (m *Symmetric) Add(i, j int, value float64) {
+	if i == j {
+		m.diagonal[i] += value
+		m.size[i] += math.Abs(value)
+		return
+	}
+	m.rows[i][j] += value
+	m.rows[j][i] += value
+}
+
+// Factor is L·D·Lᵀ in minimum-degree order. Rows that never offer a safe diagonal pivot, which
+// only an indefinite matrix has, come last and are factored densely with row exchanges.
+type Factor struct {
+	position []int
+	entries  []entry   // L below its diagonal, column by column
+	inverse  []float64 // 1/D
+	tail     blas64.General
+	swaps    []int
+}
+
+type entry struct {
+	row, column int32
+	value       float64
+}
+
+// Singular names a row that depends on the others.
+type Singular struct{ Row int }
+
+// Factorise consumes the matrix.
+func (m *Symmetric) Factorise() (*Factor, *Singular) {
+	f := &Factor{position: make([]int, len(m.rows))}
+	queue := make(degreeQueue, len(m.rows))
+	for i, row := range m.rows {
+		queue[i] = candidate{len(row), i}
+	}
+	heap.Init(&queue)
+	for queue.Len() > 0 {
+		next := heap.Pop(&queue).(candidate)
+		row := m.rows[next.row]
+		if row == nil || len(row) != next.degree || !m.isSafePivot(next.row) {
+			continue // an unsafe row is queued again when a neighbour's elimination changes it
+		}
+		for _, neighbour := range m.eliminate(next.row, f) {
+			heap.Push(&queue, candidate{len(m.rows[neighbour]), neighbour})
+		}
+	}
+	if singular := m.factoriseTail(f); singular != nil {
+		return nil, singular
+	}
+	for e := range f.entries {
+		f.entries[e].row = int32(f.position[f.entries[e].row])
+	}
+	f.orderByLevel()
+	return f, nil
+}
+
+func (m *Symmetric) isSafePivot(i int) bool {
+	pivot := math.Abs(m.diagonal[i])
+	for _, value := range m.rows[i] {
+		if pivot < pivotThreshold*math.Abs(value) {
+			return false
+		}
+	}
+	return pivot > singularTolerance*m.size[i]
+}
+
+func (m *Symmetric) eliminate(i int, f *Factor) (neighbours []int) {
+	row, column := m.rows[i], len(f.inverse)
+	neighbours = slices.Sorted(maps.Keys(row))
+	f.position[i] = column
+	f.inverse = append(f.inverse, 1/m.diagonal[i])
+	for a, j := range neighbours {
+		multiplier := row[j] / m.diagonal[i]
+		f.entries = append(f.entries, entry{int32(j), int32(column), multiplier})
+		delete(m.rows[j], i)
+		m.diagonal[j] -= multiplier * row[j]
+		for _, k := range neighbours[:a] {
+			m.Add(j, k, -multiplier*row[k])
+		}
+	}
+	m.rows[i] = nil
+	return neighbours
+}
+
+func (m *Symmetric) factoriseTail(f *Factor) *Singular {
+	var left []int
+	for i, row := range m.rows {
+		if row != nil {
+			f.position[i] = len(f.inverse) + len(left)
+			left = append(left, i)
+		}
+	}
+	n := len(left)
+	if n == 0 {
+		return nil
+	}
+	f.tail = blas64.General{Rows: n, Cols: n, Stride: n, Data: make([]float64, n*n)}
+	for a, i := range left {
+		for b, j := range left {
+			f.tail.Data[a*n+b] = m.rows[i][j]
+		}
+		f.tail.Data[a*n+a] = m.diagonal[i]
+	}
+	f.swaps = make([]int, n)
+	lapack64.Getrf(f.tail, f.swaps)
+	for a, i := range left {
+		if !(math.Abs(f.tail.Data[a*n+a]) > singularTolerance*m.size[i]) {
+			return &Singular{i}
+		}
+	}
+	return nil
+}
+
+// orderByLevel puts independent columns side by side, so that the processor overlaps their updates.
+func (f *Factor) orderByLevel() {
+	level := make([]int, len(f.position))
+	for _, e := range f.entries {
+		level[e.row] = max(level[e.row], level[e.column]+1)
+	}
+	slices.SortStableFunc(f.entries, func(a, b entry) int { return level[a.column] - level[b.column] })
+}
+
+// Position returns where a row of the matrix stands in the vectors that Solve takes.
+func (f *Factor) Position(row int) int { return f.position[row] }
+
+// Solve overwrites the right-hand side x with the solution.
+func (f *Factor) Solve(x []float64) {
+	for _, e := range f.entries {
+		x[e.row] -= e.value * x[e.column]
+	}
+	for i, inverse := range f.inverse {
+		x[i] *= inverse
+	}
+	if n := f.tail.Rows; n > 0 {
+		lapack64.Getrs(blas.NoTrans, f.tail, blas64.General{Rows: n, Cols: 1, Stride: 1, Data: x[len(f.inverse):]}, f.swaps)
+	}
+	for i := len(f.entries) - 1; i >= 0; i-- {
+		e := f.entries[i]
+		x[e.column] -= e.value * x[e.row]
+	}
+}
+
+type candidate struct{ degree, row int }
+
+type degreeQueue []candidate
+
+func (q degreeQueue) Len() int      { return len(q) }
+func (q degreeQueue) Swap(i, j int) { q[i], q[j] = q[j], q[i] }
+func (q degreeQueue) Less(i, j int) bool {
+	return q[i].degree < q[j].degree || q[i].degree == q[j].degree && q[i].row < q[j].row
+}
+func (q *degreeQueue) Push(x any) { *q = append(*q, x.(candidate)) }
+func (q *degreeQueue) Pop() any {
+	last := (*q)[len(*q)-1]
+	*q = (*q)[:len(*q)-1]
+	return last
+}
