@@ -1,0 +1,233 @@
+package input
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"unicode"
+)
+
+// Table is a CSV file with a header. It is safe for concurrent use.
+type Table struct {
+	file      string
+	separator rune
+	header    record
+	rows      []record
+	notation  func() notation // what the whole file shows; worked out when first needed
+}
+
+// Cell is the text of one cell, without surrounding spaces, and the line that its row starts on.
+type Cell struct {
+	Text string
+	Line int
+}
+
+// ReadTable reads a CSV file as people save it: separated by commas, semicolons or tabs, perhaps
+// with a title above the header and with empty rows.
+func ReadTable(path string) (*Table, error) {
+	text, err := ReadText(path)
+	if err != nil {
+		return nil, err
+	}
+	return ParseTable(path, text)
+}
+
+// ParseTable is ReadTable for decoded text. The name is for messages.
+func ParseTable(name, text string) (*Table, error) {
+	records, separator, err := splitRecords(name, text)
+	if err != nil {
+		return nil, err
+	}
+	if len(records) == 0 {
+		return nil, &Error{File: name, Message: "the file is empty; write a header and a row for each entry"}
+	}
+	records = records[findHeader(records):]
+	t := &Table{file: name, separator: separator, header: records[0], rows: records[1:]}
+	t.notation = sync.OnceValue(t.notationOfFile)
+	for c, title := range t.header.cells {
+		t.header.cells[c] = strings.Join(strings.Fields(title), " ")
+	}
+	if err := t.checkShape(); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+func (t *Table) checkShape() error {
+	faults := Faults{File: t.file}
+	if len(t.rows) == 0 {
+		faults.Add(t.header.line, "", "there are no rows under the header")
+	}
+	advice := "give each column a name"
+	if t.separator == ',' {
+		advice = "put quotes around a cell that holds a comma, or separate the cells with semicolons"
+	}
+	for _, row := range t.rows {
+		if len(row.cells) > len(t.header.cells) {
+			faults.Add(row.line, "", "the row has %d cells, but the header on line %d has %d; %s",
+				len(row.cells), t.header.line, len(t.header.cells), advice)
+		}
+	}
+	return faults.Err()
+}
+
+// Columns returns the names in the header, with each run of spaces or line breaks made one space.
+func (t *Table) Columns() []string { return slices.Clone(t.header.cells) }
+
+// Len returns the number of rows under the header, empty ones left out.
+func (t *Table) Len() int { return len(t.rows) }
+
+// Cells returns a column as text. Its name may differ from the header's in letter case, spaces,
+// underscores and hyphens.
+func (t *Table) Cells(column string) ([]Cell, error) {
+	c, err := t.find(column)
+	if err != nil {
+		return nil, err
+	}
+	cells := make([]Cell, len(t.rows))
+	for r, row := range t.rows {
+		cells[r].Line = row.line
+		if c < len(row.cells) {
+			cells[r].Text = row.cells[c]
+		}
+	}
+	return cells, nil
+}
+
+func (t *Table) find(column string) (int, error) {
+	fault := &Error{File: t.file, Line: t.header.line, Key: column}
+	for _, form := range []func(string) string{strings.TrimSpace, looseName} {
+		wanted := form(column)
+		matches := func(title string) bool { return form(title) == wanted }
+		first := slices.IndexFunc(t.header.cells, matches)
+		if first < 0 {
+			continue
+		}
+		if slices.ContainsFunc(t.header.cells[first+1:], matches) {
+			fault.Message = "two columns have this name; rename one"
+			return 0, fault
+		}
+		return first, nil
+	}
+	fault.Message = "there is no such column; " + t.suggest(column)
+	return 0, fault
+}
+
+func looseName(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || r == '_' || r == '-' {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, name)
+}
+
+func (t *Table) suggest(column string) string {
+	const mostShown = 12
+	for _, row := range t.rows[:min(len(t.rows), mostShown)] {
+		if slices.ContainsFunc(row.cells, func(cell string) bool { return looseName(cell) == looseName(column) && !isValue(cell) }) {
+			return fmt.Sprintf("if line %d is the header, delete the lines above it", row.line)
+		}
+	}
+	if nearest, ok := Nearest(column, t.header.cells); ok {
+		return fmt.Sprintf("did you mean %q?", nearest)
+	}
+	var names []string
+	for _, title := range t.header.cells[:min(len(t.header.cells), mostShown)] {
+		names = append(names, quote(title))
+	}
+	if len(t.header.cells) > mostShown {
+		names = append(names, "…")
+	}
+	return "the header has " + strings.Join(names, ", ")
+}
+
+// quote shows a cell in a message, shortened if it is long.
+func quote(cell string) string {
+	const mostRunes = 40
+	if runes := []rune(cell); len(runes) > mostRunes {
+		cell = string(runes[:mostRunes]) + "…"
+	}
+	return strconv.Quote(cell)
+}
+
+// Numbers returns a column of finite numbers. Decimal commas and thousands separators are read where
+// the column, or else the rest of the file, shows which mark is which.
+func (t *Table) Numbers(column string) ([]float64, error) {
+	cells, err := t.Cells(column)
+	if err != nil {
+		return nil, err
+	}
+	faults := Faults{File: t.file}
+	style, witness := eitherNotation, Cell{}
+	for _, cell := range cells {
+		if fits := notationsOf(cell.Text); fits == decimalPoint || fits == decimalComma {
+			style, witness = fits, cell
+			break
+		}
+	}
+	numbers := make([]float64, len(cells))
+	for r, cell := range cells {
+		// With one column, an empty row may be a missing value, and skipping it would shift the rest.
+		if len(t.header.cells) == 1 && r > 0 && cell.Line > cells[r-1].Line+1 {
+			faults.Add(cell.Line-1, column, "the cell is empty; write a number, or delete the line")
+		}
+		var problem string
+		if numbers[r], problem = t.number(cell.Text, style, witness); problem != "" {
+			faults.Add(cell.Line, column, "%s", problem)
+		}
+	}
+	if err := faults.Err(); err != nil {
+		return nil, err
+	}
+	return numbers, nil
+}
+
+// number reads a cell in its column's notation, which the witness showed.
+func (t *Table) number(cell string, style notation, witness Cell) (value float64, problem string) {
+	withPoint, fitsPoint := parseNumber(cell, decimalPoint)
+	withComma, fitsComma := parseNumber(cell, decimalComma)
+	if style == eitherNotation && withPoint != withComma {
+		style = t.notation()
+	}
+	switch {
+	case cell == "":
+		return 0, "the cell is empty; write a number"
+	case !fitsPoint && !fitsComma:
+		return 0, quote(cell) + " is not a finite number; write one such as 12.5"
+	case style == decimalPoint && !fitsPoint, style == decimalComma && !fitsComma:
+		return 0, fmt.Sprintf("%s and %s on line %d have different decimal marks; use one throughout",
+			quote(cell), quote(witness.Text), witness.Line)
+	case style == decimalComma:
+		return withComma, ""
+	case style == decimalPoint, withPoint == withComma, t.separator == ',' && !strings.Contains(cell, ","):
+		return withPoint, ""
+	}
+	small, large := withPoint, withComma
+	if strings.Contains(cell, ",") {
+		small, large = large, small
+	}
+	return 0, fmt.Sprintf("%s may mean %g or %g, and no other cell shows the decimal mark; "+
+		"leave out thousands separators, or write a fourth decimal (%s0)", quote(cell), small, large, cell)
+}
+
+// notationOfFile returns the one notation that fits all numbers in the file, if just one does.
+func (t *Table) notationOfFile() notation {
+	common := eitherNotation
+	for _, row := range t.rows {
+		for _, cell := range row.cells {
+			if !strings.ContainsAny(cell, ".,") {
+				continue
+			}
+			if fits := notationsOf(cell); fits != 0 {
+				common &= fits
+			}
+		}
+	}
+	if common == 0 {
+		return eitherNotation
+	}
+	return common
+}
