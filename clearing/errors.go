@@ -1,0 +1,52 @@
+package clearing
+
+import (
+	"fmt"
+	"strings"
+)
+
+// InvalidError says what is wrong with one part of a market or its bids.
+type InvalidError struct {
+	Kind    string // "market", "generator", "load", "link" or "agent"
+	Name    string // empty for the market
+	Field   string // as the study file spells it
+	Message string
+}
+
+func (e *InvalidError) Error() string {
+	if e.Name == "" {
+		return fmt.Sprintf("%s: %s: %s", e.Kind, e.Field, e.Message)
+	}
+	return fmt.Sprintf("%s %q: %s: %s", e.Kind, e.Name, e.Field, e.Message)
+}
+
+// InfeasibleError says that a market cannot clear, and where.
+type InfeasibleError struct {
+	Period, State int      // from 0
+	Scenario      int      // from 0; −1 in the day-ahead market
+	Reason        string   // what cannot be met, and what would mend it
+	Buses, Lines  []string // the places involved
+}
+
+func (e *InfeasibleError) Error() string {
+	where := "the day-ahead market"
+	if e.Scenario >= 0 {
+		where = fmt.Sprintf("real-time scenario %d", e.Scenario+1)
+	}
+	if e.State > 0 {
+		where += fmt.Sprintf(" (day-ahead state %d)", e.State+1)
+	}
+	return fmt.Sprintf("%s cannot clear in hour %d%s%s: %s",
+		where, e.Period+1, listed("buses", e.Buses), listed("lines", e.Lines), e.Reason)
+}
+
+func listed(label string, names []string) string {
+	const most = 8
+	switch {
+	case len(names) == 0:
+		return ""
+	case len(names) > most:
+		return fmt.Sprintf(" [%s %s and %d more]", label, strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return fmt.Sprintf(" [%s %s]", label, strings.Join(names, ", "))
+}

@@ -1,0 +1,105 @@
+package clearing
+
+import "dartlab/clearing/grid"
+
+// Market is everything that does not bid: the grid, the assets' true curves and the scenarios.
+//
+// Random day-ahead inputs make "states", each cleared on its own. Every state is followed by every
+// real-time "scenario". A table's comment says which of the two its second index runs over.
+type Market struct {
+	Network *grid.Network
+	Periods int
+
+	// Unserved load clears at PriceCap and spilled output at PriceFloor. Where one is infinite, that
+	// shortage or surplus is an [InfeasibleError].
+	PriceCap, PriceFloor float64
+
+	Generators []Generator
+	Loads      []Load
+	Links      []Link
+
+	States    []float64 // probability of each day-ahead state; nil for one
+	Scenarios []float64 // probability of each real-time scenario; nil for one
+
+	// Forecast, if not nil, holds real-time prices by bus and scenario, and takes the place of
+	// real-time clearing. A bus with a nil table keeps its day-ahead price.
+	Forecast []Table[float64]
+}
+
+// Generator is a unit with a convex cost.
+type Generator struct {
+	Name      string
+	Bus       int
+	Minimum   Table[float64] // MW by state; nil for 0; negative for a unit that can consume
+	Capacity  Table[float64] // MW by state; nil for as far as Cost reaches
+	Cost      Table[Curve]   // by state; rising
+	FixedCost float64        // $/h: total cost is this plus the area under Cost from 0 MW
+
+	RealTimeOnly bool // takes no part in the day-ahead market
+	RealTime     Redispatch
+}
+
+// Redispatch says how a generator moves from its schedule in real time. The zero value moves it along
+// its offer. At most one of the fields may be set.
+type Redispatch struct {
+	Fixed   bool           // held at its schedule
+	UpSlope Table[float64] // $/MWh per MW, by scenario: above the schedule the price climbs from there at this rate
+	Adjust  Table[Curve]   // by scenario: a separate offer for the change from the schedule
+	Peaker  *Peaker
+}
+
+// Peaker prices output above the schedule on a second curve, pasted so that the price does not jump.
+// With used = max(schedule − BaseMW, 0), z MW above the schedule cost
+//
+//	price at the schedule + Curve(used + z) − Curve(used).
+type Peaker struct {
+	Curve  Curve
+	BaseMW float64
+}
+
+// Load is demand at a bus. Without Bid it is inelastic.
+type Load struct {
+	Name    string
+	Bus     int
+	MW      Table[float64] // by state; with Bid the most that it buys, and nil for as far as Bid reaches
+	Bid     Table[Curve]   // by state; falling
+	Minimum Table[float64] // MW by state, with Bid; nil for 0; may be −Inf
+
+	// Real-time demand is Actual, or MW plus Deviation, both by scenario. Deviation is added to the
+	// day-ahead schedule if MW is nil. With neither, a load buys in real time as it did day-ahead.
+	Deviation, Actual Table[float64]
+}
+
+// Link is a DC line, run by the operator. Of P MW taken at From, P − LossMW − LossShare·P reach To.
+type Link struct {
+	Name              string
+	From, To          int
+	Minimum, Capacity float64 // bounds on P
+	LossMW, LossShare float64
+	Cost              Curve // rising; the zero value is free
+	FixedCost         float64
+}
+
+// The price limits that a study has unless it sets its own, in $/MWh.
+const (
+	DefaultPriceCap   = 10000
+	DefaultPriceFloor = -10000
+)
+
+var certain = []float64{1}
+
+// StateProbabilities returns the probability of each day-ahead state. The caller must not change them.
+func (m *Market) StateProbabilities() []float64 {
+	if len(m.States) == 0 {
+		return certain
+	}
+	return m.States
+}
+
+// ScenarioProbabilities returns the probability of each real-time scenario. The caller must not change them.
+func (m *Market) ScenarioProbabilities() []float64 {
+	if len(m.Scenarios) == 0 {
+		return certain
+	}
+	return m.Scenarios
+}

@@ -1,0 +1,100 @@
+// Package engine plays a market's agents against each other: once, round after round, or in search of an
+// equilibrium.
+package engine
+
+import (
+	"github.com/rs/zerolog"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+)
+
+// Study is a market, its agents and how they play.
+type Study struct {
+	Title  string
+	Seed   uint64
+	Market *clearing.Market
+	Agents []agents.Agent
+	Run    RunSettings
+}
+
+// RunSettings says how [Run] plays. A zero field takes its default.
+type RunSettings struct {
+	Rounds       int     // the last round; DefaultRounds if zero
+	Simultaneous bool    // all bid against the last round, and not one after another
+	RecordEvery  int     // rounds between calls of Options.Record; 1 if zero
+	Tolerance    float64 // a fixed point is a round in which no bid moves by more than this share of its range
+}
+
+// Defaults of [RunSettings].
+const (
+	DefaultRounds    = 100
+	DefaultTolerance = 1e-9
+)
+
+// Options holds what does not change a result.
+type Options struct {
+	Workers int             // 0 for every core
+	Log     *zerolog.Logger // nil for no events
+
+	// Record, if not nil, gets round 0 (the opening bids), every RecordEvery-th round and the last one.
+	// The round is valid only during the call.
+	Record func(*Round) error
+	// Progress, if not nil, is told after each round how many are done, of at most how many.
+	Progress func(done, total int)
+}
+
+// Round is the state of play after one round.
+type Round struct {
+	Number    int
+	Spaces    []*agents.Space // by agent
+	Decisions [][]float64     // by agent, in the order of its space
+	Bids      clearing.Bids   // a portfolio for each agent
+	Outcome   *clearing.Outcome
+}
+
+// Status says how play ended.
+type Status string
+
+// The ways in which play ends.
+const (
+	Cleared      Status = "cleared"       // the opening bids were cleared once
+	Finished     Status = "finished"      // a run stopped; Result.Stop says why
+	Equilibrium  Status = "equilibrium"   // no agent was found to gain by deviating
+	Cycle        Status = "cycle"         // best responses repeat without settling
+	NotConverged Status = "not_converged" // the search ran out of sweeps
+)
+
+// Stop says why a run stopped.
+type Stop string
+
+// The reasons for a run to stop.
+const (
+	FixedPoint  Stop = "fixed_point"
+	LastRound   Stop = "last_round"
+	Interrupted Stop = "interrupted"
+)
+
+// Result is where play ended.
+type Result struct {
+	Study  *Study
+	Status Status
+	Stop   Stop // after a run
+	Round       // the last one
+
+	Certificate *Certificate // nil if regrets were not measured
+}
+
+// Certificate says how far the agents' bids are from an equilibrium.
+type Certificate struct {
+	Deviations []Deviation // by agent
+	MaxRegret  float64
+	Global     bool // every best response was proved to be the best there is
+}
+
+// Deviation is an agent's best response to the others' bids.
+type Deviation struct {
+	Decisions []float64
+	Regret    float64 // $ that it would gain
+	Global    bool
+}

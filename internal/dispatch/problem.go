@@ -1,0 +1,75 @@
+// Package dispatch is the clearing kernel. It minimises a separable convex piecewise-quadratic cost
+//
+//	min Σ cost_j(x_j)   subject to   a balance for each island, line limits, and side limits,
+//
+// by an active-set method on the dual. It works in the small space of the rows that bind, keeps that
+// space between calls, and differentiates its solution exactly.
+package dispatch
+
+// Segment is a straight piece of a marginal curve: Intercept + Slope·x for x in [From, To].
+type Segment struct{ From, To, Intercept, Slope float64 }
+
+// Variable is a quantity x in [Lo, Hi] with the rising marginal cost
+//
+//	Scale·curve(x) + Shift + Steepen·x.
+//
+// A bid to buy has a negative Scale and a negative weight in its injection.
+type Variable struct {
+	Curve                 []Segment // contiguous; nil for zero; the end pieces extend to Lo and Hi
+	Scale, Shift, Steepen float64
+	Lo, Hi                float64 // may be infinite
+	At                    [2]Injection
+	Last                  bool // in a tie, it is used only after the others
+}
+
+// Injection is the MW that one unit of a variable puts into a bus. The zero value is none.
+type Injection struct {
+	Bus    int
+	Weight float64
+}
+
+// Limit is a side constraint: Lo ≤ Σ Weight·x ≤ Hi.
+type Limit struct {
+	Terms  []Term
+	Lo, Hi float64
+}
+
+// Term is one variable's part in a limit.
+type Term struct {
+	Variable int
+	Weight   float64
+}
+
+// Problem is one market to clear.
+type Problem struct {
+	Variables []Variable
+	Fixed     []float64 // MW injected at each bus, whatever the price
+	Limits    []Limit
+
+	// LowPrice is where prices go when nothing bounds them from below.
+	LowPrice float64
+}
+
+// Network is the grid as the kernel needs it. One solver uses it at a time.
+type Network interface {
+	Islands() (count int, ofBus []int)
+	Limits() []float64 // MW by line, in either direction
+	Flows(flows, injection []float64)
+	TransferFlows(flows, injection []float64) // without what flows when nothing is injected
+
+	// ShiftFactors returns the MW on a line for one MW injected at each bus from first on; it is zero
+	// at the other buses.
+	ShiftFactors(line int) (first int, factors []float64)
+	// WeighShiftFactors writes, by bus, Σ weights[i]·(shift factor of lines[i]).
+	WeighShiftFactors(sum []float64, lines []int, weights []float64)
+}
+
+// Solution is an optimal dispatch with its prices, or the rate at which they change. Its slices belong
+// to the solver and last until its next call.
+type Solution struct {
+	X          []float64 // by variable
+	Price      []float64 // by bus
+	Flow       []float64 // by line
+	LinePrice  []float64 // by line: positive at its lower limit, negative at its upper one
+	LimitPrice []float64 // by side limit, likewise
+}
