@@ -1,0 +1,324 @@
+package engine
+
+import (
+	"slices"
+
+	"dartlab/clearing"
+	"dartlab/clearing/grid"
+)
+
+// Summary is a result by name, as result.json holds it. Every figure is an expectation over scenarios.
+// Lists run over periods, and sums of money are totals over periods, in $.
+type Summary struct {
+	Format  int    `json:"format"`
+	Title   string `json:"title"`
+	Seed    uint64 `json:"seed"`
+	Status  Status `json:"status"`
+	Stop    Stop   `json:"stop,omitempty"`
+	Rounds  int    `json:"rounds"`
+	Periods int    `json:"periods"`
+
+	Certificate *CertificateSummary     `json:"certificate,omitempty"`
+	Welfare     WelfareSummary          `json:"welfare"`
+	FTRPayouts  float64                 `json:"ftr_payouts"` // from the operator to the holders
+	FTRRevenue  float64                 `json:"ftr_revenue"` // what the holders paid for their rights
+	Agents      map[string]AgentSummary `json:"agents"`
+
+	DayAhead     MarketSummary             `json:"day_ahead"`
+	RealTime     MarketSummary             `json:"real_time"`
+	Spread       map[string][]float64      `json:"spread"` // by bus: day-ahead less real-time price
+	Assets       map[string]AssetSummary   `json:"assets"`
+	WelfareByBus map[string]WelfareSummary `json:"welfare_by_bus"`
+}
+
+// MarketSummary is one market's [clearing.Dispatch] by name.
+type MarketSummary struct {
+	Cost           float64 `json:"cost"`
+	CongestionRent float64 `json:"congestion_rent"`
+
+	Price           map[string][]float64 `json:"price"` // by bus
+	EnergyPrice     map[string][]float64 `json:"energy_price"`
+	CongestionPrice map[string][]float64 `json:"congestion_price"`
+	Schedule        map[string][]float64 `json:"schedule"` // by generator and load
+	Flow            map[string][]float64 `json:"flow"`     // by line
+	ShadowPrice     map[string][]float64 `json:"shadow_price"`
+	LinkFlow        map[string][]float64 `json:"link_flow"` // by DC line
+	Unserved        map[string][]float64 `json:"unserved"`  // at the buses that have any
+	Spilled         map[string][]float64 `json:"spilled"`
+}
+
+// AgentSummary is what an agent bid and earned.
+type AgentSummary struct {
+	Profit       float64            `json:"profit"`
+	ProfitByPart ProfitParts        `json:"profit_by_part"`
+	Regret       *float64           `json:"regret,omitempty"` // nil without a certificate
+	Decisions    map[string]float64 `json:"decisions"`
+
+	Virtual        map[string][]float64 `json:"virtual"`          // net MW cleared by bus; an INC is positive
+	UpToCongestion map[string][]float64 `json:"up_to_congestion"` // net MW cleared by path, "SOURCE->SINK"
+	FTRs           []FTRSummary         `json:"ftr"`
+}
+
+// ProfitParts splits an agent's profit by where it comes from.
+type ProfitParts struct {
+	Generation float64 `json:"generation"`
+	Load       float64 `json:"load"`
+	Virtual    float64 `json:"virtual"`
+	FTR        float64 `json:"ftr"`
+}
+
+// FTRSummary is one right's size and money.
+type FTRSummary struct {
+	Source string    `json:"source"`
+	Sink   string    `json:"sink"`
+	Option bool      `json:"option"`
+	MW     []float64 `json:"mw"`
+	Payout float64   `json:"payout"`
+	Cost   float64   `json:"cost"` // what its holder paid for it
+}
+
+// AssetSummary is the [clearing.Account] of a generator, a load or a DC line.
+type AssetSummary struct {
+	Kind     string  `json:"kind"`            // "generator", "load" or "link"
+	Bus      string  `json:"bus"`             // where a link takes its power
+	Owner    string  `json:"owner,omitempty"` // empty if no agent owns it
+	DayAhead float64 `json:"day_ahead"`
+	RealTime float64 `json:"real_time"`
+	Cost     float64 `json:"cost"`
+	Profit   float64 `json:"profit"`
+}
+
+// WelfareSummary is [clearing.Welfare] with its total.
+type WelfareSummary struct {
+	Consumers float64 `json:"consumers"`
+	Producers float64 `json:"producers"`
+	Traders   float64 `json:"traders"`
+	Operator  float64 `json:"operator"`
+	Total     float64 `json:"total"`
+}
+
+// CertificateSummary is the verdict of a [Certificate].
+type CertificateSummary struct {
+	MaxRegret float64 `json:"max_regret"`
+	Strength  string  `json:"strength"` // "global" or "local"
+}
+
+// summaryFormat changes only if a key changes its meaning or goes away.
+const summaryFormat = 1
+
+// Summary returns the result by name. It shares no memory with the result, and holds no −0.
+func (r *Result) Summary() *Summary {
+	hours := r.Outcome.Hours
+	s := &Summary{
+		Format: summaryFormat, Title: r.Study.Title, Seed: r.Study.Seed,
+		Status: r.Status, Stop: r.Stop, Rounds: r.Number, Periods: len(hours),
+		Agents:   make(map[string]AgentSummary, len(r.Study.Agents)),
+		DayAhead: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.DayAhead, h.DayAheadRent }),
+		RealTime: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.RealTime, h.RealTimeRent }),
+		Spread: seriesByName(r.Study.Market.Network.Buses(), len(hours), func(period, bus int) float64 {
+			return hours[period].DayAhead.Price[bus] - hours[period].RealTime.Price[bus]
+		}),
+		Assets:       r.assetSummaries(),
+		WelfareByBus: r.welfareByBus(),
+	}
+	s.Welfare.add(r.Outcome.Welfare)
+	for a := range r.Study.Agents {
+		agent := r.agentSummary(a, s.Assets)
+		for _, right := range agent.FTRs {
+			s.FTRPayouts += right.Payout
+			s.FTRRevenue += right.Cost
+		}
+		s.Agents[r.Study.Agents[a].Name] = agent
+	}
+	if r.Certificate != nil {
+		s.Certificate = &CertificateSummary{MaxRegret: unsignedZero(r.Certificate.MaxRegret), Strength: "local"}
+		if r.Certificate.Global {
+			s.Certificate.Strength = "global"
+		}
+	}
+	return s
+}
+
+// unsignedZero turns −0 into 0. A sum that starts from 0 needs no such care.
+func unsignedZero(x float64) float64 { return x + 0 }
+
+func seriesByName(names []string, periods int, value func(period, item int) float64) map[string][]float64 {
+	series := make(map[string][]float64, len(names))
+	values := make([]float64, 0, len(names)*periods)
+	for item, name := range names {
+		for period := range periods {
+			values = append(values, unsignedZero(value(period, item)))
+		}
+		series[name] = slices.Clip(values[item*periods:])
+	}
+	return series
+}
+
+func namesOf[T any](items []T, name func(*T) string) []string {
+	names := make([]string, len(items))
+	for i := range items {
+		names[i] = name(&items[i])
+	}
+	return names
+}
+
+func (r *Result) marketSummary(pick func(*clearing.Hour) (dispatch *clearing.Dispatch, rent float64)) MarketSummary {
+	var s MarketSummary
+	periods := len(r.Outcome.Hours)
+	cleared := make([]*clearing.Dispatch, periods)
+	for period := range cleared {
+		dispatch, rent := pick(&r.Outcome.Hours[period])
+		cleared[period] = dispatch
+		s.Cost += dispatch.Cost
+		s.CongestionRent += rent
+	}
+
+	market := r.Study.Market
+	buses := market.Network.Buses()
+	s.Price = seriesByName(buses, periods, func(t, b int) float64 { return cleared[t].Price[b] })
+	s.EnergyPrice = seriesByName(buses, periods, func(t, b int) float64 { return cleared[t].Energy[b] })
+	s.CongestionPrice = seriesByName(buses, periods, func(t, b int) float64 { return cleared[t].Price[b] - cleared[t].Energy[b] })
+
+	lines := namesOf(market.Network.Lines(), func(line *grid.Line) string { return line.Name })
+	s.Flow = seriesByName(lines, periods, func(t, l int) float64 { return cleared[t].Flow[l] })
+	s.ShadowPrice = seriesByName(lines, periods, func(t, l int) float64 { return cleared[t].ShadowPrice[l] })
+	links := namesOf(market.Links, func(link *clearing.Link) string { return link.Name })
+	s.LinkFlow = seriesByName(links, periods, func(t, l int) float64 { return cleared[t].LinkFlow[l] })
+
+	assets := append(namesOf(market.Generators, func(g *clearing.Generator) string { return g.Name }),
+		namesOf(market.Loads, func(l *clearing.Load) string { return l.Name })...)
+	s.Schedule = seriesByName(assets, periods, func(t, asset int) float64 {
+		if load := asset - len(market.Generators); load >= 0 {
+			return cleared[t].Consumption[load]
+		}
+		return cleared[t].Generation[asset]
+	})
+
+	s.Unserved, s.Spilled = map[string][]float64{}, map[string][]float64{}
+	for period, dispatch := range cleared {
+		for b, bus := range buses {
+			if mw := dispatch.Unserved[b]; mw != 0 {
+				addToSeries(s.Unserved, bus, period, periods, mw)
+			}
+			if mw := dispatch.Spilled[b]; mw != 0 {
+				addToSeries(s.Spilled, bus, period, periods, mw)
+			}
+		}
+	}
+	return s
+}
+
+func addToSeries(series map[string][]float64, name string, period, periods int, value float64) {
+	if series[name] == nil {
+		series[name] = make([]float64, periods)
+	}
+	series[name][period] += value
+}
+
+func (r *Result) assetSummaries() map[string]AssetSummary {
+	market := r.Study.Market
+	assets := make(map[string]AssetSummary, len(market.Generators)+len(market.Loads)+len(market.Links))
+	add := func(name, kind string, bus int, account func(*clearing.Hour) clearing.Account) {
+		asset := AssetSummary{Kind: kind, Bus: market.Network.Buses()[bus]}
+		for period := range r.Outcome.Hours {
+			hourly := account(&r.Outcome.Hours[period])
+			asset.DayAhead += hourly.DayAhead
+			asset.RealTime += hourly.RealTime
+			asset.Cost += hourly.Cost
+			asset.Profit += hourly.Profit()
+		}
+		assets[name] = asset
+	}
+	for g, generator := range market.Generators {
+		add(generator.Name, "generator", generator.Bus, func(h *clearing.Hour) clearing.Account { return h.Generators[g] })
+	}
+	for l, load := range market.Loads {
+		add(load.Name, "load", load.Bus, func(h *clearing.Hour) clearing.Account { return h.Loads[l] })
+	}
+	for l, link := range market.Links {
+		add(link.Name, "link", link.From, func(h *clearing.Hour) clearing.Account { return h.Links[l] })
+	}
+	return assets
+}
+
+// agentSummary also marks the agent's assets with its name.
+func (r *Result) agentSummary(a int, assets map[string]AssetSummary) AgentSummary {
+	agent, market := &r.Study.Agents[a], r.Study.Market
+	s := AgentSummary{Profit: unsignedZero(r.Outcome.Profit[a]), Decisions: map[string]float64{}}
+	for d, decision := range r.Spaces[a].Decisions {
+		s.Decisions[decision.Name] = unsignedZero(r.Decisions[a][d])
+	}
+	own := func(name string) (profit float64) {
+		asset := assets[name]
+		asset.Owner = agent.Name
+		assets[name] = asset
+		return asset.Profit
+	}
+	for _, g := range agent.Generators {
+		s.ProfitByPart.Generation += own(market.Generators[g].Name)
+	}
+	for _, l := range agent.Loads {
+		s.ProfitByPart.Load += own(market.Loads[l].Name)
+	}
+	r.addVirtuals(&s, a)
+	r.addFTRs(&s, a)
+	if r.Certificate != nil {
+		s.Regret = new(unsignedZero(r.Certificate.Deviations[a].Regret))
+	}
+	return s
+}
+
+func (r *Result) addVirtuals(s *AgentSummary, a int) {
+	buses, hours := r.Study.Market.Network.Buses(), r.Outcome.Hours
+	s.Virtual, s.UpToCongestion = map[string][]float64{}, map[string][]float64{}
+	for v, bid := range r.Bids[a].Virtuals {
+		positions, place := s.Virtual, buses[bid.Bus]
+		if bid.UpToCongestion {
+			positions, place = s.UpToCongestion, place+"->"+buses[bid.Sink]
+		}
+		for period := range hours {
+			statement := &hours[period].Portfolios[a]
+			addToSeries(positions, place, period, len(hours), statement.Cleared[v])
+			s.ProfitByPart.Virtual += statement.Virtuals[v].Profit()
+		}
+	}
+}
+
+func (r *Result) addFTRs(s *AgentSummary, a int) {
+	buses, hours := r.Study.Market.Network.Buses(), r.Outcome.Hours
+	s.FTRs = make([]FTRSummary, len(r.Bids[a].FTRs))
+	for f, held := range r.Bids[a].FTRs {
+		right := FTRSummary{Source: buses[held.Source], Sink: buses[held.Sink], Option: held.Option}
+		for period := range hours {
+			net, cost := hours[period].Portfolios[a].FTRs[f], held.MW[period]*held.Price
+			right.MW = append(right.MW, unsignedZero(held.MW[period]))
+			right.Payout += net + cost
+			right.Cost += cost
+			s.ProfitByPart.FTR += net
+		}
+		s.FTRs[f] = right
+	}
+}
+
+func (r *Result) welfareByBus() map[string]WelfareSummary {
+	buses := r.Study.Market.Network.Buses()
+	totals := make([]WelfareSummary, len(buses))
+	for period := range r.Outcome.Hours {
+		for b, welfare := range clearing.WelfareByBus(r.Study.Market, r.Bids, &r.Outcome.Hours[period].Settlement) {
+			totals[b].add(welfare)
+		}
+	}
+	byName := make(map[string]WelfareSummary, len(buses))
+	for b, bus := range buses {
+		byName[bus] = totals[b]
+	}
+	return byName
+}
+
+func (s *WelfareSummary) add(welfare clearing.Welfare) {
+	s.Consumers += welfare.Consumers
+	s.Producers += welfare.Producers
+	s.Traders += welfare.Traders
+	s.Operator += welfare.Operator
+	s.Total += welfare.Total()
+}
