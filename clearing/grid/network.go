@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"sync/atomic"
@@ -141,10 +142,14 @@ func (n *Network) factorise(isReference []bool) error {
 			matrix.Add(from, to, -susceptance)
 		}
 	}
-	factor, singular := matrix.Factorise()
-	if singular != nil {
+	factor, err := matrix.Factorise()
+	if singular, ok := errors.AsType[*sparse.Singular](err); ok {
 		return fmt.Errorf("the reactances around bus %q cancel, so flows are not determined; change one of them",
 			n.buses[busOfRow[singular.Row]])
+	}
+	if err != nil {
+		return fmt.Errorf("the network is meshed far more densely than a real grid, or thousands of its reactances cancel; "+
+			"check the lines' ends and reactances (%w)", err)
 	}
 	n.factor = factor
 	n.slot = make([]int32, len(n.buses))

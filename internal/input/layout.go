@@ -21,8 +21,8 @@ const (
 
 // record is a row that is not empty, without its trailing empty cells.
 type record struct {
-	cells []string
-	line  int
+	cells          []string
+	line, lastLine int
 }
 
 // splitRecords finds the separator and splits the text by it.
@@ -52,8 +52,21 @@ func splitRecords(name, text string) ([]record, rune, error) {
 
 // readRecords returns up to limit records, or all if it is negative; after a fault, those before it.
 func readRecords(text string, separator rune, limit int) ([]record, error) {
+	records, err := readQuoted(text, separator, limit, false)
+	if !errors.Is(err, csv.ErrBareQuote) {
+		return records, err
+	}
+	// A quote inside a cell is harmless, unless allowing it lets an open quote swallow the next rows.
+	lenient, lenientErr := readQuoted(text, separator, limit, true)
+	if lenientErr != nil || slices.ContainsFunc(lenient, func(r record) bool { return r.lastLine > r.line }) {
+		return records, err
+	}
+	return lenient, nil
+}
+
+func readQuoted(text string, separator rune, limit int, lazyQuotes bool) ([]record, error) {
 	reader := csv.NewReader(strings.NewReader(text))
-	reader.Comma, reader.FieldsPerRecord = separator, -1
+	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes = separator, -1, lazyQuotes
 	reader.TrimLeadingSpace = separator != '\t' // it would swallow the tab after an empty cell
 	var records []record
 	for len(records) != limit {
@@ -64,15 +77,16 @@ func readRecords(text string, separator rune, limit int) ([]record, error) {
 		if err != nil {
 			return records, err
 		}
-		used := 0
+		used, breaks := 0, 0
 		for c, cell := range cells {
+			breaks += strings.Count(cell, "\n")
 			if cells[c] = strings.TrimFunc(cell, isBlank); cells[c] != "" {
 				used = c + 1
 			}
 		}
 		if used > 0 {
 			line, _ := reader.FieldPos(0)
-			records = append(records, record{cells[:used], line})
+			records = append(records, record{cells[:used], line, line + breaks})
 		}
 	}
 	return records, nil
@@ -142,6 +156,6 @@ func isTitle(row record, below []record) bool {
 	if next.hasValue() || !slices.ContainsFunc(below, record.hasValue) {
 		return false
 	}
-	return len(row.cells) == 1 || len(row.cells) < len(next.cells) || next.line > row.line+1 ||
+	return len(row.cells) == 1 || len(row.cells) < len(next.cells) || next.line > row.lastLine+1 ||
 		strings.HasPrefix(row.cells[0], "#")
 }

@@ -13,6 +13,7 @@ import (
 type Table struct {
 	file      string
 	separator rune
+	title     []record
 	header    record
 	rows      []record
 	notation  func() notation // what the whole file shows; worked out when first needed
@@ -43,8 +44,8 @@ func ParseTable(name, text string) (*Table, error) {
 	if len(records) == 0 {
 		return nil, &Error{File: name, Message: "the file is empty; write a header and a row for each entry"}
 	}
-	records = records[findHeader(records):]
-	t := &Table{file: name, separator: separator, header: records[0], rows: records[1:]}
+	h := findHeader(records)
+	t := &Table{file: name, separator: separator, title: records[:h], header: records[h], rows: records[h+1:]}
 	t.notation = sync.OnceValue(t.notationOfFile)
 	for c, title := range t.header.cells {
 		t.header.cells[c] = strings.Join(strings.Fields(title), " ")
@@ -126,8 +127,15 @@ func looseName(name string) string {
 
 func (t *Table) suggest(column string) string {
 	const mostShown = 12
+	isWanted := func(cell string) bool { return looseName(cell) == looseName(column) && !isValue(cell) }
+	for _, row := range t.title {
+		if slices.ContainsFunc(row.cells, isWanted) {
+			return fmt.Sprintf("line %d was taken for a title, since this line has no number; "+
+				"if that is the header, write numbers here or delete this line", row.line)
+		}
+	}
 	for _, row := range t.rows[:min(len(t.rows), mostShown)] {
-		if slices.ContainsFunc(row.cells, func(cell string) bool { return looseName(cell) == looseName(column) && !isValue(cell) }) {
+		if slices.ContainsFunc(row.cells, isWanted) {
 			return fmt.Sprintf("if line %d is the header, delete the lines above it", row.line)
 		}
 	}
@@ -168,12 +176,13 @@ func (t *Table) Numbers(column string) ([]float64, error) {
 			break
 		}
 	}
-	numbers := make([]float64, len(cells))
+	numbers, lineAbove := make([]float64, len(cells)), t.header.lastLine
 	for r, cell := range cells {
 		// With one column, an empty row may be a missing value, and skipping it would shift the rest.
-		if len(t.header.cells) == 1 && r > 0 && cell.Line > cells[r-1].Line+1 {
+		if len(t.header.cells) == 1 && cell.Line > lineAbove+1 {
 			faults.Add(cell.Line-1, column, "the cell is empty; write a number, or delete the line")
 		}
+		lineAbove = t.rows[r].lastLine
 		var problem string
 		if numbers[r], problem = t.number(cell.Text, style, witness); problem != "" {
 			faults.Add(cell.Line, column, "%s", problem)

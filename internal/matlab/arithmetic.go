@@ -28,7 +28,8 @@ func (in *interpreter) combine(operator string, a, b *Matrix) *Matrix {
 	switch operator {
 	case "*", "/", "^":
 		// With scalars in these places, matrix algebra is the same as working element by element.
-		if !map[string]bool{"*": a.isScalar() || b.isScalar(), "/": b.isScalar(), "^": a.isScalar() && b.isScalar()}[operator] {
+		byScalar := b.isScalar() && (operator != "^" || a.isScalar()) || a.isScalar() && operator == "*"
+		if !byScalar {
 			in.fail("%q between matrices is not supported; write %q to work element by element", operator, "."+operator)
 		}
 		operator = "." + operator

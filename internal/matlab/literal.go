@@ -59,7 +59,7 @@ func (in *interpreter) element(row *literalRow) {
 		row.data, row.numeric, endsInNumber = append(row.data, in.advance().value), true, true
 	} else if m := in.matrix(in.expression()); len(m.data) > 0 {
 		in.spend(float64(len(m.data)))
-		if row.height == 0 {
+		if row.height == 0 && m.Columns > 1 {
 			row.rowLines = m.rowLines
 		}
 		in.fitHeight(row, m.Rows)

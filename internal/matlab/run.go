@@ -116,10 +116,15 @@ func (in *interpreter) name() string {
 	return in.advance().text
 }
 
-func (in *interpreter) descend() {
-	if in.depth++; in.depth > MaxNesting {
+func (in *interpreter) checkDepth(depth int) {
+	if depth > MaxNesting {
 		in.fail("this nests deeper than the limit of %d levels", MaxNesting)
 	}
+}
+
+func (in *interpreter) descend() {
+	in.depth++
+	in.checkDepth(in.depth)
 }
 
 func (in *interpreter) ascend() { in.depth-- }
@@ -259,9 +264,8 @@ func (in *interpreter) skipBranch() {
 		opens, closes, branches := t.isOneOf(blockOpeners), t.isOneOf(blockClosers), t.isOneOf(branchWords)
 		switch {
 		case t.is("("), t.is("["), t.is("{"):
-			if brackets++; brackets > MaxNesting {
-				in.fail("this nests deeper than the limit of %d levels", MaxNesting)
-			}
+			brackets++
+			in.checkDepth(brackets)
 		case t.is(")"), t.is("]"), t.is("}"):
 			brackets--
 		case brackets > 0, previous.is("."), !opens && !closes && !branches:
@@ -286,7 +290,7 @@ func (in *interpreter) assignment() {
 			in.set(owner, name, Struct{})
 		}
 		inner, ok := owner[name].(Struct)
-		if !ok || depth > MaxNesting {
+		if in.checkDepth(depth); !ok {
 			in.fail("%.40q is %s that cannot be given a field", name, owner[name].describe())
 		}
 		owner, name = inner, in.name()

@@ -3,6 +3,8 @@ package sparse
 
 import (
 	"container/heap"
+	"errors"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -15,20 +17,27 @@ import (
 const (
 	// pivotThreshold is the least share of its row's largest entry that a pivot must have.
 	pivotThreshold = 0.01
-	// singularTolerance is the share of a row's original size below which a pivot is rounding error.
+	// singularTolerance is the share of a row's size below which a pivot is rounding error.
 	singularTolerance = 1e-14
+	// maxUpdates and maxTailRows bound time and memory far above what a real grid needs.
+	maxUpdates  = 50_000_000
+	maxTailRows = 3000
 )
+
+// ErrTooDense reports a matrix whose factor would pass the limits on time and memory.
+var ErrTooDense = errors.New("the matrix is too dense to factor")
 
 // Symmetric is a sparse symmetric matrix under construction.
 type Symmetric struct {
 	diagonal []float64
-	size     []float64 // Σ|terms| added to each diagonal entry
+	size     []float64 // the scale of each diagonal entry's rounding error: at first, Σ|terms| added
 	rows     []map[int]float64
+	updates  int // entries changed by elimination so far
 }
 
 // NewSymmetric returns a zero matrix of order n.
 func NewSymmetric(n int) *Symmetric {
-	m := &Symmetric{make([]float64, n), make([]float64, n), make([]map[int]float64, n)}
+	m := &Symmetric{diagonal: make([]float64, n), size: make([]float64, n), rows: make([]map[int]float64, n)}
 	for i := range m.rows {
 		m.rows[i] = map[int]float64{}
 	}
@@ -64,8 +73,10 @@ type entry struct {
 // Singular names a row that depends on the others.
 type Singular struct{ Row int }
 
-// Factorise consumes the matrix.
-func (m *Symmetric) Factorise() (*Factor, *Singular) {
+func (s *Singular) Error() string { return fmt.Sprintf("row %d depends on the others", s.Row) }
+
+// Factorise consumes the matrix. Its error is a *Singular or ErrTooDense.
+func (m *Symmetric) Factorise() (*Factor, error) {
 	f := &Factor{position: make([]int, len(m.rows))}
 	queue := make(degreeQueue, len(m.rows))
 	for i, row := range m.rows {
@@ -78,12 +89,15 @@ func (m *Symmetric) Factorise() (*Factor, *Singular) {
 		if row == nil || len(row) != next.degree || !m.isSafePivot(next.row) {
 			continue // an unsafe row is queued again when a neighbour's elimination changes it
 		}
+		if m.updates += len(row) * (len(row) + 1) / 2; m.updates > maxUpdates {
+			return nil, ErrTooDense
+		}
 		for _, neighbour := range m.eliminate(next.row, f) {
 			heap.Push(&queue, candidate{len(m.rows[neighbour]), neighbour})
 		}
 	}
-	if singular := m.factoriseTail(f); singular != nil {
-		return nil, singular
+	if err := m.factoriseTail(f); err != nil {
+		return nil, err
 	}
 	for e := range f.entries {
 		f.entries[e].row = int32(f.position[f.entries[e].row])
@@ -112,6 +126,7 @@ func (m *Symmetric) eliminate(i int, f *Factor) (neighbours []int) {
 		f.entries = append(f.entries, entry{int32(j), int32(column), multiplier})
 		delete(m.rows[j], i)
 		m.diagonal[j] -= multiplier * row[j]
+		m.size[j] += multiplier * multiplier * m.size[i] // the pivot's rounding error is passed on so
 		for _, k := range neighbours[:a] {
 			m.Add(j, k, -multiplier*row[k])
 		}
@@ -120,7 +135,7 @@ func (m *Symmetric) eliminate(i int, f *Factor) (neighbours []int) {
 	return neighbours
 }
 
-func (m *Symmetric) factoriseTail(f *Factor) *Singular {
+func (m *Symmetric) factoriseTail(f *Factor) error {
 	var left []int
 	for i, row := range m.rows {
 		if row != nil {
@@ -131,6 +146,9 @@ func (m *Symmetric) factoriseTail(f *Factor) *Singular {
 	n := len(left)
 	if n == 0 {
 		return nil
+	}
+	if n > maxTailRows {
+		return ErrTooDense
 	}
 	f.tail = blas64.General{Rows: n, Cols: n, Stride: n, Data: make([]float64, n*n)}
 	for a, i := range left {
