@@ -37,7 +37,7 @@ type spelling struct {
 // NewWriter returns a writer to out. The caller must Flush it.
 func NewWriter(out io.Writer) *Writer { return &Writer{out: out} }
 
-// Label is a run of text cells, encoded once for use in many rows.
+// Label is a run of cells, encoded once for use in many rows.
 type Label []byte
 
 // NewLabel encodes text cells.
@@ -45,6 +45,15 @@ func NewLabel(cells ...string) Label {
 	var label Label
 	for _, cell := range cells {
 		label = appendText(label, cell)
+	}
+	return label
+}
+
+// NewNumberLabel encodes numbers.
+func NewNumberLabel(values ...float64) Label {
+	var label Label
+	for _, value := range values {
+		label = appendNumber(label, value)
 	}
 	return label
 }
@@ -63,14 +72,10 @@ func (w *Writer) Text(cells ...string) {
 // its cell empty.
 func (w *Writer) Numbers(values ...float64) {
 	for _, value := range values {
-		if value == 0 { // −0 too
-			w.buffer = append(w.buffer, '0', ',')
-			continue
-		}
 		const scramble = 0x9e3779b97f4a7c15 // 2⁶⁴ over the golden ratio
 		bits := math.Float64bits(value)
 		known := &w.memo[bits*scramble>>(64-memoBits)]
-		if known.bits != bits {
+		if known.bits != bits || known.length == 0 {
 			known.bits, known.length = bits, uint8(len(appendNumber(known.digits[:0], value)))
 		}
 		w.buffer = append(w.buffer, known.digits[:known.length]...)
@@ -98,6 +103,8 @@ func (w *Writer) Flush() error {
 
 func appendNumber(to []byte, value float64) []byte {
 	switch size := math.Abs(value); {
+	case size == 0:
+		to = append(to, '0')
 	case size >= 1e-6 && size < 1e21:
 		to = strconv.AppendFloat(to, value, 'f', -1, 64)
 	case size <= math.MaxFloat64:

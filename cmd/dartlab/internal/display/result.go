@@ -1,0 +1,192 @@
+package display
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"dartlab/engine"
+)
+
+// negligible is the MW or $/MWh below which a shortage or a shadow price is rounding.
+const negligible = 1e-7
+
+// Study adds a study's title and size.
+func (p *Page) Study(study *engine.Study) {
+	if study.Title != "" {
+		p.Line("%s", study.Title)
+	}
+	market := study.Market
+	sizes := []string{Count(len(market.Network.Buses()), "bus")}
+	for _, size := range []struct {
+		n, usual int
+		noun     string
+	}{
+		{len(market.Network.Lines()) + len(market.Links), 0, "line"},
+		{len(market.Generators), 0, "generator"},
+		{len(market.Loads), 0, "load"},
+		{len(study.Agents), 0, "agent"},
+		{market.Periods, 1, "hour"},
+		{len(market.StateProbabilities()), 1, "day-ahead state"},
+		{len(market.ScenarioProbabilities()), 1, "scenario"},
+	} {
+		if size.n != size.usual {
+			sizes = append(sizes, Count(size.n, size.noun))
+		}
+	}
+	p.Line("%s", strings.Join(sizes, ", "))
+}
+
+// Result adds the summary of a result. Its length does not grow with the market's size.
+func (p *Page) Result(study *engine.Study, s *engine.Summary) {
+	p.Study(study)
+	p.Line("")
+	p.Line("%s", verdict(s))
+	if c := s.Certificate; c != nil {
+		p.Line("The largest regret is $%.4g, by %s best responses.", c.MaxRegret, c.Strength)
+	}
+	p.imbalance("Unserved load", "day-ahead", s.DayAhead.Unserved)
+	p.imbalance("Unserved load", "in real time", s.RealTime.Unserved)
+	p.imbalance("Spilled output", "day-ahead", s.DayAhead.Spilled)
+	p.imbalance("Spilled output", "in real time", s.RealTime.Spilled)
+	p.prices(study, s)
+	p.markets(s)
+	p.agents(study, s)
+	w := s.Welfare
+	p.Table([][]string{
+		{"", "consumers", "producers", "traders", "operator", "total"},
+		{"Welfare, $", Figure(w.Consumers), Figure(w.Producers), Figure(w.Traders), Figure(w.Operator), Figure(w.Total)},
+	})
+}
+
+func verdict(s *engine.Summary) string {
+	rounds := Count(s.Rounds, "round")
+	switch {
+	case s.Stop == engine.Interrupted:
+		return fmt.Sprintf("Interrupted after %s; these are the figures of the last whole one.", rounds)
+	case s.Status == engine.Cleared:
+		return "Cleared once, on the opening bids."
+	case s.Status == engine.Equilibrium:
+		return fmt.Sprintf("Found an equilibrium after %s.", rounds)
+	case s.Status == engine.Cycle:
+		return fmt.Sprintf("No equilibrium after %s: best responses go round in a cycle.", rounds)
+	case s.Status == engine.NotConverged:
+		return fmt.Sprintf("No equilibrium within %s; these are the figures of the best point.", rounds)
+	case s.Stop == engine.FixedPoint:
+		return fmt.Sprintf("Stopped at a fixed point after %s: no agent changed its bid.", rounds)
+	}
+	return fmt.Sprintf("Stopped at the last round, after %s, without reaching a fixed point.", rounds)
+}
+
+func sum(values []float64) (total float64) {
+	for _, value := range values {
+		total += value
+	}
+	return total
+}
+
+func mean(values []float64) float64 { return sum(values) / float64(len(values)) }
+
+func (p *Page) imbalance(what, when string, byBus map[string][]float64) {
+	var total, most float64
+	var worst string
+	for _, bus := range slices.Sorted(maps.Keys(byBus)) {
+		mwh := sum(byBus[bus])
+		if total += mwh; mwh > most {
+			most, worst = mwh, bus
+		}
+	}
+	if total < negligible {
+		return
+	}
+	where := "bus " + shorten(worst)
+	if len(byBus) > 1 {
+		where = Count(len(byBus), "bus") + ", most at " + where
+	}
+	amount := Figure(total)
+	if amount == Figure(0) {
+		amount = fmt.Sprintf("%.2g", total)
+	}
+	p.Line("%s %s: %s MWh at %s.", what, when, amount, where)
+}
+
+func (p *Page) prices(study *engine.Study, s *engine.Summary) {
+	buses := slices.Clone(study.Market.Network.Buses())
+	if len(buses) > maxRows {
+		price := make(map[string]float64, len(buses))
+		for _, bus := range buses {
+			price[bus] = mean(s.DayAhead.Price[bus])
+		}
+		slices.SortStableFunc(buses, func(a, b string) int { return cmp.Compare(price[b], price[a]) })
+	}
+	header := []string{"Price by bus, $/MWh", "day-ahead", "real-time", "spread"}
+	if s.Periods > 1 {
+		header[0] = "Mean price by bus, $/MWh"
+	}
+	p.Table(append([][]string{header}, extremes(buses, func(bus string) []string {
+		return []string{bus, Figure(mean(s.DayAhead.Price[bus])), Figure(mean(s.RealTime.Price[bus])), Figure(mean(s.Spread[bus]))}
+	})...))
+}
+
+func (p *Page) markets(s *engine.Summary) {
+	rows := [][]string{
+		{"Market", "day-ahead", "real-time"},
+		{"production cost, $", Figure(s.DayAhead.Cost), Figure(s.RealTime.Cost)},
+	}
+	congested := func(market *engine.MarketSummary) string {
+		count := 0
+		for _, shadowPrices := range market.ShadowPrice {
+			if slices.Max(shadowPrices) > negligible {
+				count++
+			}
+		}
+		return fmt.Sprint(count)
+	}
+	if len(s.DayAhead.Flow) > 0 {
+		rows = append(rows,
+			[]string{"congestion rent, $", Figure(s.DayAhead.CongestionRent), Figure(s.RealTime.CongestionRent)},
+			[]string{"congested lines", congested(&s.DayAhead), congested(&s.RealTime)})
+	}
+	p.Table(rows)
+}
+
+func (p *Page) agents(study *engine.Study, s *engine.Summary) {
+	if len(study.Agents) == 0 {
+		return
+	}
+	var names []string
+	for _, agent := range study.Agents {
+		names = append(names, agent.Name)
+	}
+	if len(names) > maxRows {
+		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(s.Agents[b].Profit, s.Agents[a].Profit) })
+	}
+	header := []string{"Agent", "profit, $", "bid"}
+	if s.Certificate != nil {
+		header = append(header, "regret, $")
+	}
+	p.Table(append([][]string{header}, extremes(names, func(name string) []string {
+		agent := s.Agents[name]
+		row := []string{name, Figure(agent.Profit), bid(agent.Decisions)}
+		if agent.Regret != nil {
+			row = append(row, fmt.Sprintf("%.3g", *agent.Regret))
+		}
+		return row
+	})...))
+}
+
+// bid spells an agent's only decision, or counts its several.
+func bid(decisions map[string]float64) string {
+	if len(decisions) == 1 {
+		for name, value := range decisions {
+			if math.Abs(value) < 1 { // markups need the extra digit
+				return fmt.Sprintf("%s %.3f", name, math.Round(value*1e3)/1e3+0)
+			}
+			return name + " " + Figure(value)
+		}
+	}
+	return Count(len(decisions), "decision")
+}

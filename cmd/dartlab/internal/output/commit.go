@@ -1,0 +1,138 @@
+package output
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+)
+
+// Manifest says how a result was made. It marks a folder as a dartlab result.
+type Manifest struct {
+	Program   string    `json:"program"` // set by Commit
+	Version   string    `json:"version"`
+	Command   string    `json:"command"`
+	Arguments []string  `json:"arguments"`
+	Study     string    `json:"study"` // the resolved study's file
+	Seed      uint64    `json:"seed"`
+	Started   time.Time `json:"started"`
+	Seconds   float64   `json:"seconds"`
+	Files     []string  `json:"files"` // set by Commit: all but the manifest itself
+}
+
+const program = "dartlab"
+
+// ReadManifest reads the manifest of the result in dir.
+func ReadManifest(dir string) (*Manifest, error) {
+	path := filepath.Join(dir, ManifestFile)
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	var manifest Manifest
+	outside := func(name string) bool { return !filepath.IsLocal(name) }
+	if json.Unmarshal(data, &manifest) != nil || manifest.Program != program || slices.ContainsFunc(manifest.Files, outside) {
+		return nil, fmt.Errorf("%s does not describe a dartlab result", path)
+	}
+	return &manifest, nil
+}
+
+// Commit adds the manifest and puts the files in place. An earlier result's files go, and whatever else a
+// user keeps in the folder stays. If it fails, the folder is as it was.
+func (f *Folder) Commit(manifest Manifest) error {
+	manifest.Program, manifest.Files = program, nil
+	for _, written := range f.open {
+		manifest.Files = append(manifest.Files, written.name)
+	}
+	slices.Sort(manifest.Files)
+	text, err := EncodeJSON(manifest)
+	if err != nil {
+		return err
+	}
+	if err := f.WriteFile(ManifestFile, text); err != nil {
+		return err
+	}
+	// The new files must be on the disk before the only other copy is deleted.
+	if err := f.closeFiles(f.Replaces()); err != nil {
+		return err
+	}
+	if err := f.exchange(append(manifest.Files, ManifestFile)); err != nil {
+		return err
+	}
+	for _, name := range f.stale {
+		err = errors.Join(err, os.RemoveAll(filepath.Join(f.path, name)))
+	}
+	f.made = nil
+	return errors.Join(err, f.Discard())
+}
+
+type move struct{ from, to string }
+
+// exchange moves the earlier files into the staging folder, and the new ones out of it.
+func (f *Folder) exchange(files []string) error {
+	// The result file is the first to go and the last to come, so a folder that has it is whole.
+	order := func(names []string) []string {
+		if at := slices.Index(names, ResultFile); at >= 0 {
+			return slices.Concat(names[:at], names[at+1:], []string{ResultFile})
+		}
+		return names
+	}
+	var moves []move
+	for _, name := range slices.Backward(order(f.earlier)) {
+		if path := filepath.Join(f.path, name); isOwnFile(f.path, name) {
+			moves = append(moves, move{path, filepath.Join(f.staging, stagingPrefix+"earlier", name)})
+		}
+	}
+	for _, name := range order(files) {
+		moves = append(moves, move{filepath.Join(f.staging, name), filepath.Join(f.path, name)})
+	}
+	for done, m := range moves {
+		if err := m.do(); err != nil {
+			return errors.Join(err, f.undo(moves[:done]))
+		}
+	}
+	for _, name := range f.earlier {
+		for dir := filepath.Dir(name); dir != "."; dir = filepath.Dir(dir) {
+			if info, err := os.Lstat(filepath.Join(f.path, dir)); err == nil && info.IsDir() {
+				_ = os.Remove(filepath.Join(f.path, dir)) // only an empty folder goes
+			}
+		}
+	}
+	return nil
+}
+
+// isOwnFile reports whether name is a file under dir, and not reached by a link that leaves it.
+func isOwnFile(dir, name string) bool {
+	root, err := os.OpenRoot(dir)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = root.Close() }()
+	info, err := root.Lstat(name)
+	return err == nil && !info.IsDir()
+}
+
+func (m move) do() error {
+	if _, err := os.Lstat(m.to); !errors.Is(err, fs.ErrNotExist) {
+		return refusal("%s is in the way, and is not part of an earlier result; move it, or name another folder", m.to)
+	}
+	if err := os.MkdirAll(filepath.Dir(m.to), dirMode); err != nil {
+		return err
+	}
+	return os.Rename(m.from, m.to)
+}
+
+func (f *Folder) undo(done []move) error {
+	for _, m := range slices.Backward(done) {
+		if err := os.Rename(m.to, m.from); err != nil {
+			kept := f.staging
+			f.staging = "" // Discard must spare it now
+			return fmt.Errorf("the files that could not be put back are in %s: %w", kept, err)
+		}
+	}
+	return nil
+}
