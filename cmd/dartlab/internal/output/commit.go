@@ -17,7 +17,6 @@ type Manifest struct {
 	Version   string    `json:"version"`
 	Command   string    `json:"command"`
 	Arguments []string  `json:"arguments"`
-	Study     string    `json:"study"` // the resolved study's file
 	Seed      uint64    `json:"seed"`
 	Started   time.Time `json:"started"`
 	Seconds   float64   `json:"seconds"`

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -17,6 +18,7 @@ import (
 	"time"
 	"unicode"
 
+	"dartlab/configs"
 	"dartlab/internal/input"
 )
 
@@ -24,11 +26,13 @@ import (
 const (
 	ResultFile   = "result.json"
 	ManifestFile = "manifest.json"
+	StudyFile    = "study.toml"
 )
 
 const (
 	stagingPrefix = "unfinished-dartlab-"
 	dirMode       = 0o777 // less the umask
+	fileMode      = 0o666
 )
 
 // Folder is a result being written. It ends with Commit or Discard.
@@ -103,8 +107,8 @@ func refusal(format string, args ...any) error {
 
 // claim stages before it looks, so that two commands that start at once cannot both find the folder empty.
 func (f *Folder) claim(replace bool) (*Folder, error) {
-	var err error
-	if f.staging, err = os.MkdirTemp(f.path, stagingPrefix); err == nil {
+	staging, err := os.MkdirTemp(f.path, stagingPrefix)
+	if f.staging, err = staging, writeError("to "+f.path, err); err == nil {
 		err = f.inspect(replace)
 	}
 	if err != nil {
@@ -180,13 +184,9 @@ func (f *file) Write(p []byte) (n int, err error) {
 }
 
 func (f *file) fail(err error) {
-	if err == nil || f.err != nil {
-		return
+	if f.err == nil {
+		f.err = writeError(f.name, err)
 	}
-	if inner, ok := errors.AsType[*fs.PathError](err); ok {
-		err = inner.Err // the staged path would mean nothing to a user
-	}
-	f.err = fmt.Errorf("cannot write %s: %w", f.name, err)
 }
 
 // Create adds a file to the result, under a relative name with forward slashes. Writes are not buffered.
@@ -198,7 +198,7 @@ func (f *Folder) Create(name string) (io.Writer, error) {
 	created, path := &file{name: name}, filepath.Join(f.staging, name)
 	err := os.MkdirAll(filepath.Dir(path), dirMode)
 	if err == nil {
-		created.to, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+		created.to, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
 	}
 	if created.fail(err); created.err != nil {
 		return nil, created.err
@@ -214,6 +214,17 @@ func (f *Folder) WriteFile(name string, data []byte) error {
 		_, err = out.Write(data)
 	}
 	return err
+}
+
+// WriteStudy adds the resolved study and the files that it reads.
+func (f *Folder) WriteStudy(study *configs.File) error {
+	text, inputs := study.Resolved()
+	for _, name := range slices.Sorted(maps.Keys(inputs)) {
+		if err := f.WriteFile(name, inputs[name]); err != nil {
+			return err
+		}
+	}
+	return f.WriteFile(StudyFile, text)
 }
 
 // closeFiles returns the first error that any file met.

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"dartlab/cmd/dartlab/internal/display"
+	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/configs"
+	"dartlab/internal/input"
+)
+
+func init() { register(initCommand) }
+
+func initCommand() *cobra.Command {
+	var printer printFlags
+	var force bool
+	command := &cobra.Command{
+		Use:   "init [EXAMPLE [FILE]]",
+		Short: "List the built-in examples, or copy one to start a study from",
+		Long: `List the built-in examples, or copy one to start a study from.
+
+FILE is EXAMPLE.toml unless you name another. Any files that the example reads
+are written beside it.`,
+		Example: `  dartlab init
+  dartlab init four-agents
+  dartlab init four-agents studies/mine.toml`,
+		Args: cobra.MaximumNArgs(2),
+		RunE: func(command *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return listExamples(command, &printer)
+			}
+			example, err := findExample(args[0])
+			if err != nil {
+				return err
+			}
+			path := example.Name + ".toml"
+			if len(args) > 1 {
+				path = args[1]
+			}
+			paths, err := copyExample(example, path, force)
+			if err != nil {
+				return err
+			}
+			return printer.printDocument(command, map[string]any{"format": 1, "files": paths}, func(page *display.Page) {
+				page.Line("Wrote %s.", strings.Join(paths, ", "))
+				page.Line("Edit it, then: dartlab run %s", path)
+			})
+		},
+	}
+	printer.addTo(command)
+	command.Flags().BoolVar(&force, "force", false, "replace files that exist")
+	return command
+}
+
+func listExamples(command *cobra.Command, printer *printFlags) error {
+	examples := configs.Examples()
+	titles, width := map[string]string{}, 0
+	for _, example := range examples {
+		titles[example.Name], width = example.Title, max(width, len(example.Name))
+	}
+	return printer.printDocument(command, map[string]any{"format": 1, "examples": titles}, func(page *display.Page) {
+		for _, example := range examples {
+			page.Line("%-*s  %s", width, example.Name, example.Title)
+		}
+		page.Line("")
+		page.Line("Run one with 'dartlab run NAME', or copy it with 'dartlab init NAME'.")
+	})
+}
+
+func findExample(name string) (*configs.Example, error) {
+	var names []string
+	for _, example := range configs.Examples() {
+		if example.Name == name {
+			return &example, nil
+		}
+		names = append(names, example.Name)
+	}
+	advice := "'dartlab init' lists them"
+	if nearest, found := input.Nearest(name, names); found {
+		advice = fmt.Sprintf("did you mean %q?", nearest)
+	}
+	return nil, &input.Error{Message: fmt.Sprintf("no example is named %q; %s", name, advice)}
+}
+
+// copyExample returns the paths of the example's files. It writes none if any is in the way.
+func copyExample(example *configs.Example, path string, force bool) (paths []string, err error) {
+	if path == "" || os.IsPathSeparator(path[len(path)-1]) {
+		return nil, &input.Error{File: path, Message: "name a file, such as " + filepath.Join(path, example.Name+".toml")}
+	}
+	paths, contents := []string{path}, [][]byte{[]byte(example.Text)}
+	for _, name := range slices.Sorted(maps.Keys(example.Files)) {
+		paths, contents = append(paths, filepath.Join(filepath.Dir(path), name)), append(contents, example.Files[name])
+	}
+	for f, path := range paths {
+		switch info, absent := os.Stat(path); {
+		case absent != nil:
+		case !info.Mode().IsRegular():
+			err = errors.Join(err, &input.Error{File: path, Message: "is not a file; name one, such as " + example.Name + ".toml"})
+		case !force && (f == 0 || !holds(path, contents[f])):
+			err = errors.Join(err, &input.Error{File: path, Message: "exists; name another file, or add --force to replace it"})
+		}
+	}
+	for f := 0; f < len(paths) && err == nil; f++ {
+		err = output.ReplaceFile(paths[f], contents[f])
+	}
+	return paths, err
+}
+
+// holds lets examples that share a grid be copied to one folder.
+func holds(path string, contents []byte) bool {
+	existing, err := os.ReadFile(path)
+	return err == nil && bytes.Equal(existing, contents)
+}

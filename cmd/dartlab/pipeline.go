@@ -1,0 +1,217 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"time"
+
+	"github.com/rs/zerolog"
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"dartlab/cmd/dartlab/internal/display"
+	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/configs"
+	"dartlab/engine"
+)
+
+const (
+	resultsDir = "results"
+	eventsFile = "events.jsonl"
+)
+
+// reports draw pages from the files of a whole result (see [output.Folder.Staged]), and add them to it.
+// Each returns the name of the page for a person to open. --no-report skips them.
+var reports []func(*output.Folder) (page string, err error)
+
+// pipeline is a command that loads a study, works on it, writes an output folder and prints the result.
+type pipeline struct {
+	studyFlags
+	workFlags
+	printFlags
+
+	unit string // what the progress bar counts
+	work func(context.Context, *job) (*product, error)
+}
+
+// job is what a command's work is given.
+type job struct {
+	study   *engine.Study
+	options engine.Options // with workers, events and progress filled in
+	folder  *output.Folder // for files that are written as the work goes on
+}
+
+// product is what a command's work gives back.
+type product struct {
+	document any                        // result.json, and what --json prints
+	tables   func(*output.Folder) error // adds the other files; may be nil
+	describe func(*display.Page)        // the summary for people
+
+	// ending is errInterrupted or errNoEquilibrium for a result that is written, yet is not what was asked for.
+	ending error
+}
+
+// played is the product of work that ends in one set of bids.
+func played(result *engine.Result) *product {
+	summary := result.Summary()
+	p := &product{
+		document: summary,
+		tables:   func(folder *output.Folder) error { return folder.WriteScenarios(result) },
+		describe: func(page *display.Page) { page.Result(result.Study, summary) },
+	}
+	switch {
+	case result.Stop == engine.Interrupted:
+		p.ending = errInterrupted
+	case result.Status == engine.Cycle, result.Status == engine.NotConverged:
+		p.ending = errNoEquilibrium
+	}
+	return p
+}
+
+// command gives a command the pipeline's argument, flags and action.
+func (p *pipeline) command(command *cobra.Command) *cobra.Command {
+	p.studyFlags.addTo(command)
+	p.workFlags.addTo(command)
+	p.printFlags.addTo(command)
+	command.Args = oneStudy
+	command.RunE = p.run
+	return command
+}
+
+// written is a result that stands in its folder.
+type written struct {
+	*product
+	json  []byte
+	pages []string
+}
+
+func (p *pipeline) run(command *cobra.Command, args []string) error {
+	started := time.Now()
+	if err := p.validate(command); err != nil {
+		return err
+	}
+	file, err := p.load(command, args[0])
+	if err != nil {
+		return err
+	}
+	var folder *output.Folder
+	if p.out == "" {
+		folder, err = output.Fresh(resultsDir, file.Name+"-"+command.Name(), started)
+	} else {
+		folder, err = output.Open(p.out, p.force)
+	}
+	if err != nil {
+		return err
+	}
+	result, err := p.produce(command, file, folder, started)
+	if errors.Is(err, context.Canceled) {
+		err = fmt.Errorf("%w before there was a result; nothing is written", errInterrupted)
+	}
+	if err != nil {
+		return errors.Join(err, folder.Discard())
+	}
+	return errors.Join(result.ending, p.announce(command, result, folder))
+}
+
+// produce does the work and commits the folder.
+func (p *pipeline) produce(command *cobra.Command, file *configs.File, folder *output.Folder, started time.Time) (*written, error) {
+	manifest := output.Manifest{Version: version(), Command: command.Name(), Seed: file.Study.Seed, Started: started}
+	manifest.Arguments, _ = command.Context().Value(argumentsKey{}).([]string)
+	if err := folder.WriteStudy(file); err != nil {
+		return nil, err
+	}
+	events, err := folder.Create(eventsFile)
+	if err != nil {
+		return nil, err
+	}
+	log := zerolog.New(zerolog.SyncWriter(uncomplaining{events})).Level(zerolog.InfoLevel).With().Timestamp().Logger()
+	log.Info().Str("command", command.Name()).Str("study", file.Name).Uint64("seed", manifest.Seed).
+		Str("version", manifest.Version).Msg("study loaded")
+
+	product, err := p.workWithProgress(command, &job{file.Study, engine.Options{Workers: p.workers, Log: &log}, folder})
+	if err != nil {
+		return nil, err
+	}
+	log.Info().AnErr("ending", product.ending).Float64("seconds", time.Since(started).Seconds()).Msg("work done")
+	result, err := p.write(product, file.Study, folder)
+	if err != nil {
+		return nil, err
+	}
+	manifest.Seconds = time.Since(started).Seconds()
+	log.Info().Float64("seconds", manifest.Seconds).Msg("result written")
+	if errors.Is(product.ending, errInterrupted) && folder.Replaces() {
+		if err := folder.KeepEarlier("interrupted"); err != nil {
+			return nil, err
+		}
+	}
+	return result, folder.Commit(manifest)
+}
+
+// uncomplaining keeps zerolog from printing each failed write. The folder reports the failure once.
+type uncomplaining struct{ io.Writer }
+
+func (u uncomplaining) Write(event []byte) (int, error) {
+	_, _ = u.Writer.Write(event)
+	return len(event), nil
+}
+
+func (p *pipeline) workWithProgress(command *cobra.Command, j *job) (*product, error) {
+	if !p.quiet {
+		bar := display.NewProgress(command.ErrOrStderr(), p.unit)
+		defer bar.Close()
+		j.options.Progress = bar.Update
+	}
+	return p.work(command.Context(), j)
+}
+
+func (p *pipeline) write(product *product, study *engine.Study, folder *output.Folder) (*written, error) {
+	result := &written{product: product}
+	// On a large grid the JSON takes as long as the tables.
+	var encoding errgroup.Group
+	encoding.Go(func() (err error) {
+		result.json, err = output.EncodeJSON(product.document)
+		return err
+	})
+	err := folder.WriteNetwork(study.Market)
+	if err == nil && product.tables != nil {
+		err = product.tables(folder)
+	}
+	if err := errors.Join(err, encoding.Wait()); err != nil {
+		return nil, err
+	}
+	if err := folder.WriteFile(output.ResultFile, result.json); err != nil || p.noReport {
+		return result, err
+	}
+	for _, draw := range reports {
+		page, err := draw(folder)
+		if err != nil { // hours of work are worth more than their picture
+			product.ending = errors.Join(product.ending, fmt.Errorf("the result is written, but not its report: %w", err))
+			continue
+		}
+		result.pages = append(result.pages, page)
+	}
+	return result, nil
+}
+
+// announce prints the result and where it is. With --json the place goes to standard error.
+func (p *pipeline) announce(command *cobra.Command, result *written, folder *output.Folder) error {
+	where := func(page *display.Page) {
+		page.Line("Results: %s", folder.Path())
+		for _, name := range result.pages {
+			page.Line("Report:  %s", filepath.Join(folder.Path(), name))
+		}
+	}
+	if p.json && !p.quiet {
+		var page display.Page
+		where(&page)
+		command.PrintErr(page.String())
+	}
+	return p.print(command, result.json, func(page *display.Page) {
+		result.describe(page)
+		page.Line("")
+		where(page)
+	})
+}
