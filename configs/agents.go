@@ -1,0 +1,152 @@
+package configs
+
+import (
+	"slices"
+	"strconv"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+)
+
+func (d *decoder) readAgents(v value) {
+	owners := newOwnership(d)
+	namedBy := map[string]value{}
+	for _, t := range v.entries("each agent under its own header, [[agent]]") {
+		for _, agent := range d.readAgent(t, owners) {
+			if !claimName(namedBy, t.get("name"), agent.Name) {
+				break // the other copies would repeat the message
+			}
+			d.parts[part{"agent", agent.Name}] = t.value
+			d.study.Agents = append(d.study.Agents, agent)
+		}
+	}
+}
+
+var conducts = []clearing.Conduct{clearing.Strategic, clearing.Cournot, clearing.Competitive}
+
+// readAgent returns the agents that one entry stands for.
+func (d *decoder) readAgent(t *table, owners *ownership) []agents.Agent {
+	var agent agents.Agent
+	owns, offer, virtual, ftr := t.get("owns"), t.get("offer"), t.get("virtual"), t.get("ftr")
+	agent.Name = t.get("name").need(`a name of its own, as in name = "trader"`).name()
+	agent.Conduct = conducts[t.get("conduct").choice("strategic", "cournot", "competitive")]
+	agent.Offer = readOffer(offer)
+	agent.Virtual = d.readBook(virtual)
+	agent.FTRs = d.readRights(ftr)
+	agent.Learning = readLearning(t.get("learning"))
+
+	assets := owners.claim(owns, t.value)
+	ownsGenerator := slices.ContainsFunc(assets, func(a asset) bool { return a.isGenerator })
+	if !ownsGenerator && !d.faulty[t.node] && !d.assetsUnread {
+		offer.refuse("applies only to an agent that owns a generator; remove it")
+	}
+	count, isSplit := t.get("count"), t.get("split").boolean(false)
+	copies := count.integer(0, maxAgents, 0)
+	switch {
+	case agent.Name == "":
+		return nil
+	case isSplit:
+		count.refuse("cannot stand beside split, which makes one agent for each asset; remove it")
+		virtual.refuse("cannot be shared among the agents of a split; give it an [[agent]] of its own")
+		ftr.refuse("cannot be shared among the agents of a split; give it an [[agent]] of its own")
+		owns.need(`the assets to split, as in owns = ["gen*"]`)
+		return d.splitAgent(t.value, agent, assets)
+	case count.given() && owns.given():
+		count.fail("cannot stand beside owns, since an asset has one owner; for one agent an asset, write split = true")
+		return nil
+	case count.given():
+		return d.copyAgent(count, agent, copies)
+	case !d.admit(t.value, agent, 1):
+		return nil
+	}
+	for _, a := range assets {
+		a.giveTo(&agent)
+	}
+	return []agents.Agent{agent}
+}
+
+// admit reports whether the study has room for that many copies of an agent.
+func (d *decoder) admit(v value, agent agents.Agent, copies int) bool {
+	if total := len(d.study.Agents) + copies; total > maxAgents {
+		v.fail("brings the study to %d agents, past the limit of %d; use fewer", total, maxAgents)
+		return false
+	}
+	positions := len(agent.FTRs)
+	if agent.Virtual != nil {
+		positions += len(agent.Virtual.Positions)
+	}
+	return d.reserve(v, float64(copies)*float64(positions)*float64(numbersPerPosition+d.periods))
+}
+
+func (d *decoder) splitAgent(v value, agent agents.Agent, assets []asset) []agents.Agent {
+	if !d.admit(v, agent, len(assets)) {
+		return nil
+	}
+	split := slices.Repeat([]agents.Agent{agent}, len(assets))
+	for i, a := range assets {
+		split[i].Name = a.name
+		a.giveTo(&split[i])
+		if !a.isGenerator {
+			split[i].Offer = agents.OfferRange{}
+		}
+	}
+	return split
+}
+
+func (d *decoder) copyAgent(count value, agent agents.Agent, n int) []agents.Agent {
+	if !d.admit(count, agent, n) {
+		return nil
+	}
+	copies := slices.Repeat([]agents.Agent{agent}, n)
+	for i := range copies {
+		copies[i].Name += strconv.Itoa(i + 1)
+		copies[i].FTRs = slices.Clone(agent.FTRs)
+		if agent.Virtual != nil {
+			book := *agent.Virtual
+			book.Positions = slices.Clone(book.Positions)
+			copies[i].Virtual = &book
+		}
+	}
+	return copies
+}
+
+func readOffer(v value) (offer agents.OfferRange) {
+	const want = "{ markup = [lo, hi] } or { price = [lo, hi] }"
+	t, ok := v.table(want)
+	switch key, given := t.oneOf("markup", "price"); {
+	case key == "markup":
+		offer.Markup = given.interval()
+	case key == "price":
+		offer.Price = given.interval()
+	case ok:
+		v.fail("gives no range; write %s", want)
+	}
+	return offer
+}
+
+// interval reads [lo, hi]. It is nil if the key is not given or at fault.
+func (v value) interval() *agents.Range {
+	if v.given() && len(v.node.items) != 2 {
+		v.expect("[lo, hi]")
+		return nil
+	}
+	ends := v.numbers(finite)
+	if ends == nil {
+		return nil
+	}
+	if ends[0] > ends[1] {
+		v.fail("runs from %g down to %g; write the lower end first", ends[0], ends[1])
+		return nil
+	}
+	return &agents.Range{Lo: ends[0], Hi: ends[1]}
+}
+
+var belowOne = rule{func(x float64) bool { return x >= 0 && x < 1 }, "a number from 0 up to, but not, 1"}
+
+func readLearning(v value) (learning agents.Learning) {
+	t, _ := v.table(`a table, as in learning = { rule = "best-response" }`)
+	rules := agents.Rules()
+	learning.Rule = rules[t.get("rule").choice(rules...)]
+	learning.Damping = t.get("damping").number(belowOne, 0)
+	return learning
+}

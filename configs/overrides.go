@@ -1,0 +1,164 @@
+package configs
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"dartlab/internal/input"
+)
+
+// Overrides changes a study as it is loaded.
+type Overrides struct {
+	// Set holds assignments such as "agent.trader.count=5", applied in order. A list entry is addressed by
+	// its name, or by its position from 1 if it has none. A value is TOML; a bare word is a string.
+	Set []string
+	// Seed takes the place of the study's seed.
+	Seed *uint64
+	// LoadScale multiplies network.load_scale, and so each bus's Pd and each written load's mw.
+	LoadScale *float64
+}
+
+const setFlag = "--set"
+
+// apply makes the assignments and sets the seed. LoadScale waits until the study's own scale is read.
+func (o Overrides) apply(top value) {
+	for _, assignment := range o.Set {
+		if path, err := assign(top.node, assignment); err != nil {
+			top.record(&input.Error{File: top.d.files.study, Key: setFlag + " " + path, Message: err.Error()})
+		}
+	}
+	if o.Seed != nil {
+		top.node.set("seed", seedNode(*o.Seed))
+	}
+}
+
+// seedNode writes a seed as text if it is too large for a TOML integer.
+func seedNode(seed uint64) *node {
+	if seed > math.MaxInt64 {
+		return &node{scalar: strconv.FormatUint(seed, 10)}
+	}
+	return &node{scalar: int64(seed)}
+}
+
+// assign carries out one key.path=value. With an error it returns the path as typed.
+func assign(root *node, assignment string) (path string, err error) {
+	steps, path, text, err := splitAssignment(assignment)
+	if err != nil {
+		return path, err
+	}
+	assigned, err := parseAssigned(text)
+	if err != nil {
+		return path, err
+	}
+	at := root
+	for i, step := range steps {
+		above, isLast := strings.Join(steps[:i], "."), i == len(steps)-1
+		switch {
+		case at.isList():
+			position, err := findEntry(at, above, step)
+			if err != nil {
+				return path, err
+			}
+			if isLast {
+				at.items[position] = assigned
+			}
+			at = at.items[position]
+		case !at.isTable():
+			return path, fmt.Errorf("%s is %s, which has no key %q; set it whole, as in %s={%s=…}",
+				above, describe(at), step, above, step)
+		case isLast:
+			at.set(step, assigned)
+		default:
+			if at.fields[step] == nil {
+				at.set(step, flagged(newTable()))
+			}
+			at = at.fields[step]
+		}
+	}
+	return path, nil
+}
+
+func splitAssignment(assignment string) (steps []string, path, text string, err error) {
+	malformed := errors.New("write key.path=value, as in agent.trader.count=5")
+	if !utf8.ValidString(assignment) {
+		return nil, strconv.Quote(assignment), "", errors.New("this is not UTF-8 text")
+	}
+	for rest := assignment; ; {
+		step, after, ok := cutStep(rest)
+		if !ok {
+			return nil, assignment, "", malformed
+		}
+		if steps = append(steps, step); len(steps) > maxNesting {
+			return nil, assignment, "", fmt.Errorf("the path is deeper than the limit of %d keys", maxNesting)
+		}
+		if rest = after[1:]; after[0] == '=' {
+			return steps, strings.TrimSpace(strings.TrimSuffix(assignment, after)), strings.TrimSpace(rest), nil
+		}
+	}
+}
+
+// cutStep takes one key off a path. What is left starts with "." or "=".
+func cutStep(path string) (step, rest string, ok bool) {
+	path = strings.TrimSpace(path)
+	if quoted, err := strconv.QuotedPrefix(path); err == nil && path[0] == '"' {
+		step, _ = strconv.Unquote(quoted)
+		rest = strings.TrimSpace(path[len(quoted):])
+	} else if end := strings.IndexAny(path, ".="); end >= 0 {
+		step, rest = strings.TrimSpace(path[:end]), path[end:]
+	}
+	return step, rest, step != "" && strings.IndexAny(rest, ".=") == 0
+}
+
+// pathStep spells a key as cutStep reads it.
+func pathStep(key string) string {
+	if key == "" || key != strings.TrimSpace(key) || strings.ContainsAny(key, ".=\"\n") {
+		return strconv.Quote(key)
+	}
+	return key
+}
+
+func parseAssigned(text string) (*node, error) {
+	if text == "" {
+		return nil, errors.New(`there is no value after "="; write one, or "" for empty text`)
+	}
+	document, fault := parseTree("", "value = "+text)
+	switch {
+	case fault == nil && len(document.keys) == 1:
+		return flagged(document.fields["value"]), nil
+	case fault == nil:
+		return nil, errors.New("the value runs over several keys; give each its own " + setFlag)
+	case strings.ContainsAny(text[:1], `[{"'`):
+		return nil, errors.New(fault.Message)
+	}
+	return flagged(&node{scalar: text}), nil
+}
+
+// flagged marks a node and all below it as given by --set.
+func flagged(n *node) *node {
+	n.line, n.flag = 0, setFlag
+	for _, item := range n.items {
+		flagged(item)
+	}
+	for _, key := range n.keys {
+		flagged(n.fields[key])
+	}
+	return n
+}
+
+func findEntry(list *node, path, step string) (int, error) {
+	names := entryNames(path, list)
+	for i, name := range names {
+		if name == "" {
+			names[i] = strconv.Itoa(i + 1)
+		}
+	}
+	if position := slices.Index(names, step); position >= 0 {
+		return position, nil
+	}
+	return 0, fmt.Errorf("%s has no entry %q; %s", path, step, suggest(step, names))
+}

@@ -1,0 +1,162 @@
+package configs
+
+import (
+	"math"
+	"strconv"
+
+	"dartlab/clearing"
+	"dartlab/engine"
+)
+
+const (
+	studyFormat = 1
+	defaultSeed = 1
+)
+
+// decoder turns one tree into a study, in two steps. Reading checks each key and notes the random inputs.
+// Once their number and the scenarios are known, they are drawn, and what depends on them is built.
+type decoder struct {
+	files      *files
+	references []reference
+
+	study              *engine.Study
+	market             *clearing.Market
+	periods            int // 0 if the key is at fault
+	dayAhead, realTime *stage
+	afterDraws         []func()
+
+	loadScale  clearing.Table[float64]
+	generators []*clearing.Generator
+	loads      []*clearing.Load
+	hasOneBus  bool // the study has no network, so buses need not be named
+	// Where the network is at fault, names of its buses or assets cannot be checked.
+	busesUnread, assetsUnread bool
+
+	names  map[string]value // the key that gave each asset its name
+	parts  map[part]value   // the entry that gave each asset and agent
+	tables []*table         // all that were read
+
+	faults   []fault
+	faulty   map[*node]bool
+	numbers  float64 // reserved so far
+	tooLarge bool
+}
+
+func newDecoder(f *files) *decoder {
+	market := &clearing.Market{}
+	return &decoder{
+		files: f, market: market, study: &engine.Study{Market: market},
+		names: map[string]value{}, parts: map[part]value{}, faulty: map[*node]bool{},
+	}
+}
+
+func (d *decoder) readStudy(root value, overrides Overrides) {
+	overrides.apply(root)
+	top, _ := root.table("")
+	if isNewer := readFormat(top.get("format")); isNewer {
+		return
+	}
+	d.study.Title = top.get("title").text()
+	d.study.Seed = readSeed(top.get("seed"))
+	top.node.set("seed", seedNode(d.study.Seed))
+	d.periods = 1
+	if periods := top.get("periods"); periods.given() {
+		d.periods = periods.integer(1, maxPeriods, 0)
+	}
+	d.market.Periods = d.periods
+
+	d.readMarket(top.section("market"))
+	d.dayAhead = newStage(top.section("day_ahead"))
+	realTime := top.section("real_time")
+	d.realTime = newStage(realTime)
+	d.realTime.readCorrelation(realTime.get("correlation"))
+	network := top.section("network")
+	d.readLoadScale(top, network, overrides.LoadScale)
+	d.readNetwork(network)
+	d.readAssets(top.get("generator"), top.get("load"))
+	d.readForecast(realTime.get("price"))
+	d.readAgents(top.get("agent"))
+	d.readRun(top.section("run"))
+
+	for _, t := range d.tables {
+		t.refuseUnknownKeys()
+	}
+	d.build(root)
+}
+
+// build draws the random inputs, makes what depends on them, and validates the whole.
+func (d *decoder) build(top value) {
+	d.dayAhead.settleCount()
+	d.realTime.settleCount()
+	if d.checkSize(top); d.tooLarge || d.periods == 0 {
+		return
+	}
+	d.market.States = d.dayAhead.draw()
+	d.market.Scenarios = d.realTime.draw()
+	for _, step := range d.afterDraws {
+		if !d.tooLarge {
+			step()
+		}
+	}
+	if !d.tooLarge {
+		d.validate(top)
+	}
+}
+
+// readFormat reports a newer format, whose other keys may mean anything.
+func readFormat(v value) (isNewer bool) {
+	format, _ := v.need("format = 1 at the top of the file").node.number()
+	if format > studyFormat && format == math.Trunc(format) {
+		v.fail("is %g, but this version of dartlab reads only format %d; install a newer one", format, studyFormat)
+		return true
+	}
+	if v.given() && format != studyFormat {
+		v.expect("format = 1")
+	}
+	return false
+}
+
+func readSeed(v value) uint64 {
+	if !v.given() {
+		return defaultSeed
+	}
+	seed, err := strconv.ParseUint(v.node.name(), 10, 64)
+	if err != nil {
+		v.expect("a whole number, zero or more")
+	}
+	return seed
+}
+
+func (d *decoder) readMarket(t *table) {
+	d.market.PriceCap = t.get("price_cap").number(finiteOrInf, clearing.DefaultPriceCap)
+	d.market.PriceFloor = t.get("price_floor").number(finiteOrNegInf, clearing.DefaultPriceFloor)
+}
+
+// readForecast reads real-time prices by bus.
+func (d *decoder) readForecast(v value) {
+	const want = "a price for each bus, as in price = { A = 30, B = 35 }"
+	t, ok := v.table(want)
+	if !ok {
+		return
+	}
+	if len(t.node.keys) == 0 {
+		v.fail("is empty; write %s", want)
+	}
+	forecast := make([]clearing.Table[float64], len(d.market.Network.Buses()))
+	for _, name := range t.node.keys {
+		price, into := t.get(name), new(clearing.Table[float64])
+		if bus, found := d.findBus(price, name); found {
+			into = &forecast[bus]
+		}
+		d.realTime.read(price, finite, into)
+	}
+	d.market.Forecast = forecast
+}
+
+func (d *decoder) readRun(t *table) {
+	run := &d.study.Run
+	run.Rounds = t.get("rounds").integer(1, maxRounds, engine.DefaultRounds)
+	run.Simultaneous = t.get("update").choice("sequential", "simultaneous") == 1
+	run.RecordEvery = t.get("record_every").integer(1, maxRounds, 1)
+	run.Tolerance = t.get("tolerance").number(positive, engine.DefaultTolerance)
+}
