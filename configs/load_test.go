@@ -286,6 +286,7 @@ func TestDefaults(t *testing.T) {
 func TestForecastIsReadByBus(t *testing.T) {
 	m := load(t, `periods = 2
 network.buses = ["A", "B", "C", "D", "E"]
+generator = [{ name = "G", bus = "A", cost = 1 }]
 [real_time.price]
 A = 30
 B = [31, 32]
@@ -396,4 +397,14 @@ func TestContractStudiesLoad(t *testing.T) {
 			checkRoundTrip(t, file)
 		})
 	}
+}
+
+func TestTheReferencesFirstStudyLoads(t *testing.T) {
+	page, err := os.ReadFile("../docs/study-file.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, study, _ := strings.Cut(string(page), "```toml")
+	study, _, _ = strings.Cut(study, "```")
+	equal(t, "agents", agentNames(mustLoad(t, write(t, study), Overrides{})), []string{"trader1", "trader2", "trader3"})
 }

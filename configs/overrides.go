@@ -88,6 +88,7 @@ func splitAssignment(assignment string) (steps []string, path, text string, err 
 	if !utf8.ValidString(assignment) {
 		return nil, strconv.Quote(assignment), "", errors.New("this is not UTF-8 text")
 	}
+	assignment = strings.TrimSpace(assignment)
 	for rest := assignment; ; {
 		step, after, ok := cutStep(rest)
 		if !ok {

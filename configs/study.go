@@ -101,6 +101,9 @@ func (d *decoder) build(top value) {
 	if !d.tooLarge {
 		d.validate(top)
 	}
+	if len(d.faults) == 0 && len(d.generators)+len(d.loads) == 0 {
+		top.fail("the study has nothing to trade; add a [[generator]] and a [[load]], or a file under [network]")
+	}
 }
 
 // readFormat reports a newer format, whose other keys may mean anything.

@@ -114,6 +114,7 @@ var syntaxHints = []struct {
 	pattern *regexp.Regexp
 	advice  string
 }{
+	{regexp.MustCompile("^```"), "delete the lines of backticks around the study"},
 	{regexp.MustCompile(`[“”‘’„]`), `write straight quotes (")`},
 	{regexp.MustCompile(`[\x{00A0}\x{202F}\x{2009}\x{200B}\x{3000}]`), "the line holds a special space; type an ordinary one"},
 	{regexp.MustCompile(`[−–—]\s*\d`), "write a plain minus sign (-)"},

@@ -59,6 +59,15 @@ type rule struct {
 	want   string
 }
 
+func (r rule) reject(v value) {
+	text, _ := v.node.scalar.(string)
+	if x, err := strconv.ParseFloat(text, 64); err == nil && r.allows(x) {
+		v.expect(strings.TrimSuffix(formatFloat(x), ".0") + ", without quotes")
+		return
+	}
+	v.expect(r.want)
+}
+
 func isFinite(x float64) bool { return !math.IsInf(x, 0) && !math.IsNaN(x) }
 
 var (
@@ -86,7 +95,7 @@ func (n *node) number() (float64, bool) {
 func (v value) validNumber(r rule) (float64, bool) {
 	x, ok := v.node.number()
 	if ok = ok && r.allows(x); !ok && v.given() {
-		v.expect(r.want)
+		r.reject(v)
 	}
 	return x, ok
 }
@@ -118,7 +127,7 @@ func (v value) numbers(r rule) []float64 {
 	for i, item := range v.node.items {
 		var ok bool
 		if numbers[i], ok = item.number(); !ok || !r.allows(numbers[i]) {
-			v.item(i).expect(r.want)
+			r.reject(v.item(i))
 			valid = false
 		}
 	}
