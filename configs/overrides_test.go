@@ -24,7 +24,7 @@ func TestSetGivesTheStudyOfAnEditedFile(t *testing.T) {
 		{"agent.trader.count=3", `name = "trader"`, "name = \"trader\"\ncount = 3"},
 		{"agent.trader.ftr.1.mw=20", "mw = [5, 6]", "mw = 20"},
 		{`agent.trader.virtual.start."St. John"=2`, `start = {`, `start = { "St. John" = 2,`},
-		{"real_time.price.B=4", "[market]", "real_time.price.B = 4\n[market]"},
+		{"real_time.probabilities=[0.1, 0.9]", "[market]", "real_time.probabilities = [0.1, 0.9]\n[market]"},
 	} {
 		t.Run(c.set, func(t *testing.T) {
 			if !strings.Contains(everyKey, c.old) {
