@@ -3,6 +3,7 @@ package agents
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"dartlab/clearing"
 )
@@ -60,4 +61,17 @@ func (l Learning) NewStrategy(space *Space) (Strategy, error) {
 		}
 	}
 	return nil, fmt.Errorf("no learning rule is named %q; choose from %q", l.Rule, Rules())
+}
+
+func (l Learning) check(agent string) (faults []error) {
+	fault := func(field, format string, args ...any) {
+		faults = append(faults, &clearing.InvalidError{Kind: "agent", Name: agent, Field: "learning." + field, Message: fmt.Sprintf(format, args...)})
+	}
+	if l.Rule != "" && !slices.Contains(Rules(), l.Rule) {
+		fault("rule", "%q is not a rule; choose from %q", l.Rule, Rules())
+	}
+	if !(l.Damping >= 0 && l.Damping < 1) {
+		fault("damping", "is %g; give a weight from 0 up to, but not including, 1", l.Damping)
+	}
+	return faults
 }

@@ -1,9 +1,14 @@
 package clearing
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
+
+// ErrUnsettled reports that Cournot or competitive participants have no expectation of real-time prices that
+// their own bids bear out, or that none was found.
+var ErrUnsettled = errors.New("no expected real-time prices were found that the Cournot and competitive agents' bids bear out; give the real-time curves a slope, or make those agents strategic")
 
 // InvalidError says what is wrong with one part of a market or its bids.
 type InvalidError struct {

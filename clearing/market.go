@@ -24,6 +24,19 @@ type Market struct {
 	// Forecast, if not nil, holds real-time prices by bus and scenario, and takes the place of
 	// real-time clearing. A bus with a nil table keeps its day-ahead price.
 	Forecast []Table[float64]
+
+	Rules Rules
+}
+
+// Rules are the operator's measures against manipulation. The zero value has none.
+type Rules struct {
+	VirtualFee    float64  // $ for each MW of virtual bid that clears
+	PositionLimit *float64 // the most MW in one virtual bid
+	OfferCap      *float64 // $/MWh: no offer may be raised above it
+
+	// Forfeiture takes away an FTR's profit in each hour in which its holder's virtual bids raised its
+	// payout, against the day-ahead market without those bids.
+	Forfeiture bool
 }
 
 // Generator is a unit with a convex cost.

@@ -58,6 +58,7 @@ type Account struct {
 
 	// Cost is a generator's true cost of its real-time output. For a load it is minus the area under
 	// its bid curve, plus the price cap for each MW of its real-time demand that went unserved.
+	// For a virtual bid it is the fee.
 	Cost float64
 }
 
@@ -66,10 +67,11 @@ func (a Account) Profit() float64 { return a.DayAhead + a.RealTime - a.Cost }
 
 // Statement is one portfolio's result.
 type Statement struct {
-	Cleared  []float64 // MW by virtual bid
-	Virtuals []Account // by virtual bid
-	FTRs     []float64 // by FTR: payout less the price paid for it
-	Profit   float64   // assets, virtual bids and FTRs together
+	Cleared   []float64 // MW by virtual bid
+	Virtuals  []Account // by virtual bid
+	FTRs      []float64 // by FTR: payout less the price paid for it, and less what was forfeited
+	Forfeited float64
+	Profit    float64 // assets, virtual bids and FTRs together
 }
 
 // Welfare is surplus by group. Inelastic demand has no stated value, so only changes in it mean anything.
@@ -77,7 +79,7 @@ type Welfare struct {
 	Consumers float64
 	Producers float64
 	Traders   float64 // virtual bids and FTRs, whoever holds them
-	Operator  float64 // congestion rent and the links' profit, less FTR payouts
+	Operator  float64 // congestion rent, fees and the links' profit, less FTR payouts
 }
 
 // Total returns the sum of the four groups.

@@ -26,6 +26,9 @@ func (m *Market) Validate() error {
 			c.numbers("real_time.price", prices, c.scenarios(), isFinite, "a finite price")
 		}
 	}
+	c.require(m.Rules.VirtualFee >= 0 && isFinite(m.Rules.VirtualFee), "virtual_fee", "is %g; give zero or more $/MW", m.Rules.VirtualFee)
+	c.require(m.Rules.PositionLimit == nil || *m.Rules.PositionLimit >= 0, "position_limit", "must be zero or more MW")
+	c.require(m.Rules.OfferCap == nil || isFinite(*m.Rules.OfferCap), "offer_cap", "must be a finite price")
 	names := map[string]bool{}
 	enter := func(kind, name string, buses ...int) {
 		c.kind, c.name = kind, name

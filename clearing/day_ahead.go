@@ -1,0 +1,192 @@
+package clearing
+
+import (
+	"math"
+
+	"dartlab/internal/dispatch"
+)
+
+// clearDayAhead writes the day-ahead book into a stage and clears it, leaving out one portfolio's virtual bids,
+// or nobody's.
+func (l *lane) clearDayAhead(s *stage, without int) error {
+	if err := l.writeDayAhead(s, without); err != nil {
+		return err
+	}
+	return l.explain(s.clear(), s)
+}
+
+func (l *lane) writeDayAhead(s *stage, without int) error {
+	s.begin(l.market)
+	for hour := range l.plan.hours {
+		l.offerDayAhead(s, hour)
+		l.buyDayAhead(s, hour)
+		l.addLinks(s, hour)
+		l.addVirtuals(s, hour, without)
+	}
+	if l.plan.hasFollowers {
+		return l.addConduct(s)
+	}
+	return nil
+}
+
+func (l *lane) conductOf(owner holding) Conduct {
+	if owner.portfolio == nobody {
+		return Strategic
+	}
+	return l.bids[owner.portfolio].Conduct
+}
+
+func (l *lane) offerDayAhead(s *stage, hour int) {
+	for g := range l.market.Generators {
+		unit := &l.market.Generators[g]
+		to := s.open(&s.generators, hour, unit.Bus, 1)
+		switch {
+		case unit.RealTimeOnly:
+		case l.conductOf(l.plan.generatorOwner[g]) != Strategic && l.hasExpectations && !unit.RealTime.Fixed:
+			// What it sells day-ahead it cannot sell in real time, so that price is its cost here.
+			lo, hi := unit.Bounds(l.first+hour, l.state)
+			s.bid(to, &curve{shift: l.expected[to.node], lo: fixed(lo), hi: fixed(hi)})
+			s.insist(to, fixed(nearestZero(lo, hi)))
+		default:
+			l.addOffer(s, to, g, l.first+hour)
+		}
+	}
+}
+
+func nearestZero(lo, hi float64) float64 {
+	switch {
+	case lo > 0:
+		return lo
+	case hi < 0:
+		return hi
+	}
+	return 0
+}
+
+// offerOf returns a generator's offer, or nil if it stands at cost.
+func (l *lane) offerOf(g int) *Offer {
+	owner := l.plan.generatorOwner[g]
+	if owner.portfolio == nobody || l.bids[owner.portfolio].Conduct != Strategic {
+		return nil
+	}
+	return &l.bids[owner.portfolio].Offers[owner.item]
+}
+
+// priceFactor returns 1 + markup.
+func (l *lane) priceFactor(g, period int) number {
+	if offer := l.offerOf(g); offer == nil || offer.Markup == nil {
+		return one
+	}
+	owner := l.plan.generatorOwner[g]
+	return one.Plus(1, l.read(Lever{Kind: Markup, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
+}
+
+// addOffer bids a generator's whole offer.
+func (l *lane) addOffer(s *stage, to *slot, g, period int) {
+	unit := &l.market.Generators[g]
+	lo, hi := unit.Bounds(period, l.state)
+	offer := l.offerOf(g)
+	if offer == nil || offer.Blocks == nil {
+		s.bid(to, &curve{segments: unit.Cost.At(period, l.state).segments, scale: l.priceFactor(g, period), lo: fixed(lo), hi: fixed(hi)})
+		s.insist(to, fixed(nearestZero(lo, hi)))
+		return
+	}
+	s.fix(to, fixed(lo))
+	owner, room := l.plan.generatorOwner[g], fixed(hi-lo)
+	for b := range offer.Blocks[period] {
+		size := l.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
+		if room.Value < size.Value*(1-bidRounding) { // its capacity is lower in this state
+			l.keep(size.Plus(-1, room))
+			size = room
+		}
+		s.bid(to, &curve{shift: l.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: size})
+		if !math.IsInf(room.Value, 1) {
+			room = room.Plus(-1, size)
+			room.Value = max(room.Value, 0)
+		}
+	}
+}
+
+func (l *lane) buyDayAhead(s *stage, hour int) {
+	period := l.first + hour
+	for i := range l.market.Loads {
+		load, owner := &l.market.Loads[i], l.plan.loadOwner[i]
+		to := s.open(&s.loads, hour, load.Bus, -1)
+		switch conduct := l.conductOf(owner); {
+		case conduct != Strategic && l.hasExpectations && !load.staysOnCurve():
+			s.bid(to, &curve{shift: l.expected[to.node].Times(-1), hi: fixed(math.Inf(1))})
+		case conduct == Strategic && owner.portfolio != nobody && l.bids[owner.portfolio].Purchases[owner.item].MW != nil:
+			s.fix(to, l.read(Lever{Kind: PurchaseMW, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
+		default:
+			l.addDemand(s, to, load, period)
+		}
+	}
+}
+
+// staysOnCurve reports whether the load answers the price in real time too.
+func (l *Load) staysOnCurve() bool { return l.Bid != nil && l.Actual == nil && l.Deviation == nil }
+
+// addDemand bids a load's true demand.
+func (l *lane) addDemand(s *stage, to *slot, load *Load, period int) {
+	if load.Bid == nil {
+		s.fix(to, fixed(load.MW.At(period, l.state)))
+		return
+	}
+	lo, hi := load.Bounds(period, l.state)
+	s.bid(to, &curve{segments: load.Bid.At(period, l.state).segments, scale: fixed(-1), lo: fixed(lo), hi: fixed(hi)})
+	s.insist(to, fixed(nearestZero(lo, hi)))
+}
+
+func (l *lane) addLinks(s *stage, hour int) {
+	for i := range l.market.Links {
+		link := &l.market.Links[i]
+		to, sink, loss := s.open(&s.links, hour, link.From, -1), l.node(hour, link.To), fixed(link.LossMW)
+		s.bid(to, &curve{segments: link.Cost.segments, scale: one, lo: fixed(link.Minimum), hi: fixed(link.Capacity)})
+		s.book.Variables[to.first].At[1] = dispatch.Injection{Bus: sink, Weight: 1 - link.LossShare}
+		s.inject(int32(sink), -1, &loss)
+	}
+}
+
+func (l *lane) addVirtuals(s *stage, hour, without int) {
+	for p := range l.bids {
+		for v := range l.bids[p].Virtuals {
+			bid := &l.bids[p].Virtuals[v]
+			to := s.open(&s.virtuals, hour, bid.Bus, 1)
+			switch {
+			case p == without:
+			case l.bids[p].Conduct == Strategic:
+				l.addVirtual(s, to, Lever{Kind: VirtualMW, Portfolio: p, Item: v, Period: l.first + hour})
+			default:
+				l.addArbitrage(s, to, bid, hour)
+			}
+		}
+	}
+}
+
+func (l *lane) addVirtual(s *stage, to *slot, lever Lever) {
+	bid, mw := &l.bids[lever.Portfolio].Virtuals[lever.Item], l.read(lever)
+	sink, widest := l.node(lever.Period-l.first, bid.Sink), l.market.PriceCap-l.market.PriceFloor
+	switch {
+	case bid.Price == nil && !bid.UpToCongestion:
+		s.fix(to, mw)
+		return
+	case bid.Price == nil && math.IsInf(widest, 1):
+		s.rest(to, mw)
+		s.inject(int32(sink), -1, &mw)
+		return
+	}
+	// The variable is the MW injected at Bus, so its price is that at Bus, less that at any Sink.
+	c := curve{lo: mw, shift: fixed(widest)}
+	if l.isPositive(mw) {
+		c = curve{hi: mw, shift: fixed(-widest)}
+	}
+	if lever.Kind = VirtualPrice; bid.Price != nil {
+		if c.shift = l.read(lever); bid.UpToCongestion {
+			c.shift = c.shift.Times(-1)
+		}
+	}
+	s.bid(to, &c)
+	if bid.UpToCongestion {
+		s.book.Variables[to.first].At[1] = dispatch.Injection{Bus: sink, Weight: -1}
+	}
+}

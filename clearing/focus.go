@@ -1,0 +1,240 @@
+package clearing
+
+import (
+	"slices"
+
+	"dartlab/internal/parallel"
+	"dartlab/internal/piecewise"
+)
+
+// Piece is a function around a point: its value, slope and Hessian in the step along up to three directions,
+// and the margins within which those are exact.
+type Piece = piecewise.Piece
+
+// Focus is one portfolio's expected profit as a function of some of its levers, the other bids standing still.
+// It covers the periods that those levers touch.
+//
+// That profit is a sum of terms, one for each state and scenario that clears on its own, and each term is
+// piecewise quadratic. A focus uses its session's memory, and lasts until the session's next call.
+type Focus struct {
+	session   *Session
+	portfolio int
+	levers    []Lever
+	terms     []term
+	probes    []*Probe
+
+	realTimeStands bool // no lever moves real-time clearing
+}
+
+// term is a window in one state, with some or all of its scenarios.
+type term struct {
+	first, state int
+	from, end    int
+
+	// If real-time clearing stands still, it is done once: these are its mean prices by node, and the
+	// portfolio's expected real-time earnings before it buys back its day-ahead positions.
+	meanPrices []number
+	earnings   float64
+}
+
+// Probe evaluates one term of a focus.
+type Probe struct {
+	focus *Focus
+	lane  *lane
+	term  *term
+	piece Piece
+}
+
+// Focus returns a portfolio's profit as a function of some of its levers.
+func (s *Session) Focus(bids Bids, portfolio int, levers []Lever) (*Focus, error) {
+	if err := s.prepare(bids); err != nil {
+		return nil, err
+	}
+	m := s.market
+	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), realTimeStands: !s.plan.realTimeFollows}
+	touched := make([]bool, m.Periods/s.plan.hours)
+	for i, lever := range levers {
+		f.levers[i].Portfolio = 0
+		f.realTimeStands = f.realTimeStands && lever.Kind != Markup && lever.Kind != BlockPrice && lever.Kind != BlockMW
+		touched[lever.Period/s.plan.hours] = true
+		for window := 0; lever.Kind == FTRSize && window < len(touched); window++ {
+			touched[window] = true
+		}
+	}
+	scenarios, together := len(m.ScenarioProbabilities()), 1
+	if f.realTimeStands || s.plan.hasFollowers || m.Forecast != nil {
+		together = scenarios
+	}
+	for window, isTouched := range touched {
+		for state := 0; isTouched && state < len(m.StateProbabilities()); state++ {
+			for from := 0; from < scenarios; from += together {
+				f.terms = append(f.terms, term{first: window * s.plan.hours, state: state, from: from, end: from + together})
+			}
+		}
+	}
+	const clearingsPerTerm = 20 // a search visits a term many times
+	for _, l := range s.lanesFor(max(1, len(f.terms)), clearingsPerTerm) {
+		own := bids[portfolio : portfolio+1]
+		l.ownBids = append(l.ownBids[:0], bids...)
+		l.bids, l.ownBids[portfolio], l.mover = l.ownBids, own.Clone()[0], portfolio
+		for way := range l.moves {
+			l.moves[way] = own.zero()
+		}
+		f.probes = append(f.probes, &Probe{focus: f, lane: l})
+	}
+	return f, nil
+}
+
+// Terms returns how many terms the profit has.
+func (f *Focus) Terms() int { return len(f.terms) }
+
+// Each visits every term, several at once if the session has the workers. A probe is valid during its visit.
+func (f *Focus) Each(visit func(term int, probe *Probe) error) error {
+	share := func(i int) error {
+		for term := i * len(f.terms) / len(f.probes); term < (i+1)*len(f.terms)/len(f.probes); term++ {
+			f.probes[i].term = &f.terms[term]
+			if err := visit(term, f.probes[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	if len(f.probes) == 1 {
+		return share(0)
+	}
+	return parallel.Do(f.session.workers, len(f.probes), share)
+}
+
+// Profit returns the profit with the levers at these values.
+func (f *Focus) Profit(values []float64) (float64, error) {
+	parts := make([]float64, len(f.terms))
+	err := f.Each(func(term int, probe *Probe) error {
+		piece, err := probe.Profit(values, nil, nil)
+		if err == nil {
+			parts[term] = piece.Value
+		}
+		return err
+	})
+	sum := 0.0
+	for _, part := range parts {
+		sum += part
+	}
+	return sum, err
+}
+
+// clearAt clears the term's day-ahead market with the levers at these values, following the directions.
+func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float64) error {
+	f, l := p.focus, p.lane
+	own := l.bids[f.portfolio : f.portfolio+1]
+	for i, lever := range f.levers {
+		own.Set(lever, values[i])
+		for way, direction := range directions {
+			l.moves[way].Set(lever, direction[i])
+		}
+	}
+	l.ways = 0
+	if f.realTimeStands && p.term.meanPrices == nil {
+		if err := p.clearRealTimeOnce(); err != nil {
+			return err
+		}
+	}
+	l.ways, l.margins.Reach = len(directions), reach
+	l.margins.Reset()
+	if !f.realTimeStands {
+		return l.clearState(p.term.first, p.term.state)
+	}
+	l.first, l.state, l.hasExpectations = p.term.first, p.term.state, true
+	if l.plan.hasFollowers {
+		l.expected = append(l.expected[:0], p.term.meanPrices...)
+	}
+	return l.clearDayAhead(l.dayAhead, nobody)
+}
+
+func (p *Probe) clearRealTimeOnce() error {
+	l := p.lane
+	l.first, l.state = p.term.first, p.term.state
+	mean, earnings := make([]number, len(l.realTime.grid.islandOf)), piecewise.Quadratic{}
+	for scenario, probability := range l.market.ScenarioProbabilities() {
+		if err := l.clearScenario(scenario); err != nil {
+			return err
+		}
+		for node, price := range l.realTime.award.Price {
+			mean[node].Value += probability * price
+		}
+		l.addRealTimeEarnings(&earnings, probability, p.focus.portfolio)
+	}
+	p.term.meanPrices, p.term.earnings = mean, earnings.Value
+	return nil
+}
+
+// finish fills in the piece's margins.
+func (p *Probe) finish() *Piece {
+	margins, ways := &p.lane.margins, p.lane.ways
+	p.piece.Margins, p.piece.Curved = p.piece.Margins[:0], margins.Curved
+	for i, value := range margins.Values {
+		margin := fixed(value)
+		copy(margin.Slope[:], margins.Rates[i*ways:(i+1)*ways])
+		p.piece.Margins = append(p.piece.Margins, margin)
+	}
+	return &p.piece
+}
+
+// Profit returns the term's piece with the levers at these values. Each of up to three directions holds a rate
+// for each lever, and has a reach: margins that no step within reach can cross are left out. The piece lasts
+// until the probe's next call.
+func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64) (*Piece, error) {
+	if err := p.clearAt(values, directions, reach); err != nil {
+		return nil, err
+	}
+	l, t, owner, sum := p.lane, p.term, p.focus.portfolio, &p.piece.Quadratic
+	*sum = piecewise.Quadratic{}
+	stateProbability, share := l.market.StateProbabilities()[t.state], 0.0
+	for scenario := t.from; scenario < t.end; scenario++ {
+		probability := stateProbability * l.market.ScenarioProbabilities()[scenario]
+		if share += probability; p.focus.realTimeStands {
+			continue
+		}
+		if err := l.clearScenario(scenario); err != nil {
+			return nil, err
+		}
+		l.addRealTimeEarnings(sum, probability, owner)
+		l.addPositions(sum, -probability, owner, l.realTimePrice)
+	}
+	if p.focus.realTimeStands {
+		sum.Value += stateProbability * t.earnings
+		l.addPositions(sum, -stateProbability, owner, func(hour, bus int) number { return t.meanPrices[l.node(hour, bus)] })
+	}
+	l.addPositions(sum, share, owner, func(hour, bus int) number { return l.dayAhead.price(l.node(hour, bus)) })
+	if err := l.addRightsAndFees(sum, share, owner); err != nil {
+		return nil, err
+	}
+	return p.finish(), nil
+}
+
+// Prices is like Profit, but adds the term's share of the expected prices in one period, with their rates, to
+// dayAhead and realTime, by bus. The piece has only margins.
+func (p *Probe) Prices(values []float64, directions [][]float64, reach []float64, period int, dayAhead, realTime []piecewise.Affine) (*Piece, error) {
+	if err := p.clearAt(values, directions, reach); err != nil {
+		return nil, err
+	}
+	l, t := p.lane, p.term
+	hour := period - t.first
+	for scenario := t.from; scenario < t.end && hour >= 0 && hour < l.plan.hours; scenario++ {
+		probability := l.market.StateProbabilities()[t.state] * l.market.ScenarioProbabilities()[scenario]
+		if !p.focus.realTimeStands {
+			if err := l.clearScenario(scenario); err != nil {
+				return nil, err
+			}
+		}
+		for bus := range dayAhead {
+			dayAhead[bus] = dayAhead[bus].Plus(probability, l.dayAhead.price(l.node(hour, bus)))
+			if p.focus.realTimeStands {
+				realTime[bus] = realTime[bus].Plus(probability, t.meanPrices[l.node(hour, bus)])
+			} else {
+				realTime[bus] = realTime[bus].Plus(probability, l.realTimePrice(hour, bus))
+			}
+		}
+	}
+	p.piece.Quadratic = piecewise.Quadratic{}
+	return p.finish(), nil
+}

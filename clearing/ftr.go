@@ -1,0 +1,60 @@
+package clearing
+
+import "dartlab/internal/piecewise"
+
+// forfeitureThreshold is the rise in an FTR's payout, in $/MWh, above which its holder's bids count as having
+// raised it.
+const forfeitureThreshold = 1e-6
+
+func (l *lane) ftrSize(p, f, hour int) number {
+	n := fixed(l.bids[p].FTRs[f].MW[l.first+hour])
+	for way := 0; way < l.ways && p == l.mover; way++ {
+		n.Slope[way] = l.moves[way][0].FTRs[f].MW[l.first+hour]
+	}
+	return n
+}
+
+// ftrRate returns what one MW of a right pays in a day-ahead market.
+func (l *lane) ftrRate(s *stage, right *FTR, hour int) number {
+	rate := s.price(l.node(hour, right.Sink)).Plus(-1, s.price(l.node(hour, right.Source)))
+	if right.Option {
+		return l.max(rate, number{})
+	}
+	return rate
+}
+
+// findForfeits decides which of a portfolio's FTRs lose their profit, in each hour of the lane's window.
+func (l *lane) findForfeits(p int) error {
+	portfolio := &l.bids[p]
+	l.forfeits = l.forfeits[:0]
+	if !l.market.Rules.Forfeiture || len(portfolio.Virtuals) == 0 || len(portfolio.FTRs) == 0 {
+		return nil
+	}
+	if l.counterfactual == nil {
+		l.counterfactual = newStage(l.market, l.plan.hours, &l.tracker)
+	}
+	if err := l.clearDayAhead(l.counterfactual, p); err != nil {
+		return err
+	}
+	for hour := range l.plan.hours {
+		for f := range portfolio.FTRs {
+			right, side := &portfolio.FTRs[f], -1.0
+			if l.isPositive(l.ftrSize(p, f, hour)) {
+				side = 1
+			}
+			rate := l.ftrRate(l.dayAhead, right, hour)
+			rise := rate.Plus(-1, l.ftrRate(l.counterfactual, right, hour)).Times(side)
+			l.forfeits = append(l.forfeits, l.isPositive(rise.Plus(-1, fixed(forfeitureThreshold))) &&
+				l.isPositive(rate.Plus(-1, fixed(right.Price)).Times(side)))
+		}
+	}
+	return nil
+}
+
+// ftrProfit returns a right's payout less its price, and whether that is forfeited. findForfeits must have been
+// called for its portfolio.
+func (l *lane) ftrProfit(p, f, hour int) (profit piecewise.Quadratic, isForfeited bool) {
+	right := &l.bids[p].FTRs[f]
+	profit.AddProduct(1, l.ftrSize(p, f, hour), l.ftrRate(l.dayAhead, right, hour).Plus(-1, fixed(right.Price)))
+	return profit, len(l.forfeits) > 0 && l.forfeits[hour*len(l.bids[p].FTRs)+f]
+}

@@ -1,0 +1,95 @@
+package clearing
+
+import "slices"
+
+func emptied[T any](list []T, n int) []T {
+	list = slices.Grow(list[:0], n)[:n]
+	clear(list)
+	return list
+}
+
+func addScaled(sum []float64, factor float64, source []float64) {
+	source = source[:len(sum)]
+	for i := range sum {
+		sum[i] += factor * source[i]
+	}
+}
+
+// resetHours returns count hours of zeros, shaped for a market and its bids, in the memory of the old ones.
+func resetHours(hours []Hour, count int, m *Market, bids Bids) []Hour {
+	hours = slices.Grow(hours[:0], count)[:count]
+	for i := range hours {
+		h := &hours[i]
+		h.DayAhead.reset(m)
+		h.RealTime.reset(m)
+		h.Settlement = Settlement{
+			Generators: emptied(h.Generators, len(m.Generators)),
+			Loads:      emptied(h.Loads, len(m.Loads)),
+			Links:      emptied(h.Links, len(m.Links)),
+			Portfolios: slices.Grow(h.Portfolios[:0], len(bids))[:len(bids)],
+		}
+		for p := range h.Portfolios {
+			s, virtuals := &h.Portfolios[p], len(bids[p].Virtuals)
+			*s = Statement{Cleared: emptied(s.Cleared, virtuals), Virtuals: emptied(s.Virtuals, virtuals), FTRs: emptied(s.FTRs, len(bids[p].FTRs))}
+		}
+	}
+	return hours
+}
+
+func (d *Dispatch) lists() [9]*[]float64 {
+	return [...]*[]float64{&d.Price, &d.Energy, &d.Unserved, &d.Spilled, &d.Flow, &d.ShadowPrice, &d.Generation, &d.Consumption, &d.LinkFlow}
+}
+
+func (d *Dispatch) reset(m *Market) {
+	buses, lines := len(m.Network.Buses()), len(m.Network.Lines())
+	sizes := [...]int{buses, buses, buses, buses, lines, lines, len(m.Generators), len(m.Loads), len(m.Links)}
+	for i, list := range d.lists() {
+		*list = emptied(*list, sizes[i])
+	}
+	d.Cost = 0
+}
+
+func (d *Dispatch) add(other *Dispatch) {
+	others := other.lists()
+	for i, list := range d.lists() {
+		addScaled(*list, 1, *others[i])
+	}
+	d.Cost += other.Cost
+}
+
+func addAccounts(sum, other []Account) {
+	for i, account := range other {
+		sum[i] = Account{sum[i].DayAhead + account.DayAhead, sum[i].RealTime + account.RealTime, sum[i].Cost + account.Cost}
+	}
+}
+
+// add adds another hour's dispatches and accounts; the totals are left to [Settlement.total].
+func (h *Hour) add(other *Hour) {
+	h.DayAhead.add(&other.DayAhead)
+	h.RealTime.add(&other.RealTime)
+	addAccounts(h.Generators, other.Generators)
+	addAccounts(h.Loads, other.Loads)
+	addAccounts(h.Links, other.Links)
+	for p := range h.Portfolios {
+		sum, more := &h.Portfolios[p], &other.Portfolios[p]
+		addScaled(sum.Cleared, 1, more.Cleared)
+		addScaled(sum.FTRs, 1, more.FTRs)
+		addAccounts(sum.Virtuals, more.Virtuals)
+		sum.Forfeited += more.Forfeited
+	}
+	h.DayAheadRent += other.DayAheadRent
+	h.RealTimeRent += other.RealTimeRent
+}
+
+// total fills in the sums over hours.
+func (o *Outcome) total(m *Market, bids Bids) {
+	o.Profit, o.Welfare = emptied(o.Profit, len(bids)), Welfare{}
+	for i := range o.Hours {
+		h := &o.Hours[i]
+		h.total(m, bids)
+		o.Welfare.add(1, h.Welfare)
+		for p := range bids {
+			o.Profit[p] += h.Portfolios[p].Profit
+		}
+	}
+}

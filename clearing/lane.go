@@ -1,0 +1,121 @@
+package clearing
+
+import (
+	"errors"
+	"fmt"
+
+	"dartlab/internal/dispatch"
+	"dartlab/internal/piecewise"
+)
+
+// lane clears one state or scenario after another, each from the active set of the last. A session gives each
+// of its lanes a fixed share of the work, so that results do not depend on how many run at once.
+type lane struct {
+	tracker
+	market *Market
+	plan   *plan
+	bids   Bids
+
+	// The rates of one portfolio's bids along each direction followed, each as bids of that portfolio alone.
+	mover int
+	moves [piecewise.MaxDimension]Bids
+
+	first, state, scenario int // the window's first period, and where in it the lane stands
+	dayAhead, realTime     *stage
+	ownBids                Bids   // a probe's copy of the bids
+	counterfactual         *stage // the day-ahead market without one portfolio's virtual bids
+
+	followers
+	forfeits          []bool // by hour and FTR of the portfolio last asked about
+	weights, forecast []float64
+}
+
+func newLane(m *Market, p *plan) *lane {
+	l := &lane{market: m, plan: p, mover: nobody}
+	l.dayAhead, l.realTime = newStage(m, p.hours, &l.tracker), newStage(m, p.hours, &l.tracker)
+	return l
+}
+
+// read returns a number of the bids, with its rates.
+func (l *lane) read(lever Lever) number {
+	n := fixed(l.bids.Get(lever))
+	if l.ways > 0 && lever.Portfolio == l.mover {
+		lever.Portfolio = 0
+		for way := range l.ways {
+			n.Slope[way] = l.moves[way].Get(lever)
+		}
+	}
+	return n
+}
+
+func (l *lane) node(hour, bus int) int { return hour*l.dayAhead.grid.buses + bus }
+
+// clearState clears the day-ahead market of the window that starts at a period, in one state.
+func (l *lane) clearState(first, state int) error {
+	l.first, l.state = first, state
+	if l.plan.hasFollowers {
+		return l.settleExpectations()
+	}
+	return l.clearDayAhead(l.dayAhead, nobody)
+}
+
+// explain turns the kernel's error into one that names the hour and the place.
+func (l *lane) explain(err error, s *stage) error {
+	if err == nil {
+		return nil
+	}
+	where := InfeasibleError{Period: l.first, State: l.state, Scenario: -1}
+	if s == l.realTime {
+		where.Scenario = l.scenario
+	}
+	var conflict *dispatch.Infeasible
+	var unbounded *dispatch.Unbounded
+	switch {
+	case errors.As(err, &conflict):
+		l.explainConflict(&where, conflict, s)
+	case errors.As(err, &unbounded) && unbounded.Variable < len(s.book.Variables):
+		node := s.book.Variables[unbounded.Variable].At[0].Bus
+		where.Period += node / s.grid.buses
+		where.Buses = []string{l.market.Network.Buses()[node%s.grid.buses]}
+		where.Reason = "supply and demand without limits trade without end; give one of them a limit or a slope"
+	default:
+		return fmt.Errorf("hour %d: %w", l.first+1, err)
+	}
+	return &where
+}
+
+func (l *lane) explainConflict(where *InfeasibleError, conflict *dispatch.Infeasible, s *stage) {
+	network := l.market.Network
+	if len(conflict.Lines) > 0 {
+		where.Period += conflict.Lines[0] / s.grid.lines
+		named := map[int]bool{}
+		for _, index := range conflict.Lines {
+			line := network.Lines()[index%s.grid.lines]
+			where.Lines = append(where.Lines, line.Name)
+			for _, bus := range []int{line.From, line.To} {
+				if !named[bus] {
+					named[bus], where.Buses = true, append(where.Buses, network.Buses()[bus])
+				}
+			}
+		}
+		where.Reason = "no dispatch serves the load within these lines' limits; raise a limit, or lower the load beyond them"
+		return
+	}
+	switch {
+	case len(conflict.Limits) > 0:
+		where.Reason = "no dispatch meets the units' limits across hours; loosen one"
+	case conflict.Short:
+		where.Reason = "demand is above all that can be produced; lower the load, add capacity, or set a price cap in a study file"
+	default:
+		where.Reason = "output that must run is above all demand; raise the load, lower a minimum, or set a price floor in a study file"
+	}
+	if len(conflict.Islands) == 0 {
+		return
+	}
+	where.Period += conflict.Islands[0] / network.Islands()
+	for bus, name := range network.Buses() {
+		if network.Island(bus) == conflict.Islands[0]%network.Islands() {
+			where.Buses = append(where.Buses, name)
+		}
+	}
+}

@@ -1,0 +1,120 @@
+package clearing
+
+import (
+	"dartlab/internal/dispatch"
+	"dartlab/internal/piecewise"
+)
+
+// number is a value with its rates along up to three directions of the bids. Books are written in numbers, so
+// that one piece of code gives both a clearing and its derivative.
+type number = piecewise.Affine
+
+func fixed(value float64) number { return number{Value: value} }
+
+// tracker follows numbers through their kinks, and keeps the conditions under which their rates hold.
+type tracker struct {
+	ways    int // how many directions are followed; 0 for a plain clearing
+	margins dispatch.Margins
+}
+
+// kinkRounding is how far past a kink a number may go unnoticed, in its own unit.
+const kinkRounding = 1e-10
+
+// keep records that n stays at or above zero.
+func (t *tracker) keep(n number) {
+	if t.ways > 0 && n.Moves() {
+		t.margins.Keep(n.Value, kinkRounding, func(way int) float64 { return n.Slope[way] })
+	}
+}
+
+// isPositive reports whether n is above zero, and records that it stays on its side.
+func (t *tracker) isPositive(n number) bool {
+	if n.Value > 0 {
+		t.keep(n)
+		return true
+	}
+	if t.ways > 0 {
+		t.keep(n.Times(-1))
+	}
+	return false
+}
+
+func (t *tracker) max(a, b number) number {
+	if t.ways == 0 && a.Value > b.Value || t.ways > 0 && t.isPositive(a.Plus(-1, b)) {
+		return a
+	}
+	return b
+}
+
+func (t *tracker) min(a, b number) number {
+	if t.ways == 0 && a.Value < b.Value || t.ways > 0 && t.isPositive(b.Plus(-1, a)) {
+		return a
+	}
+	return b
+}
+
+// clamp returns n within fixed bounds. Unlike max and min, it lets n be when n is at a bound.
+func (t *tracker) clamp(n number, lo, hi float64) number {
+	const rounding = 1e-9
+	switch {
+	case n.Value < lo-rounding:
+		t.keep(fixed(lo).Plus(-1, n))
+		return fixed(lo)
+	case n.Value > hi+rounding:
+		t.keep(n.Plus(-1, fixed(hi)))
+		return fixed(hi)
+	}
+	t.keep(n.Plus(-1, fixed(lo)))
+	t.keep(fixed(hi).Plus(-1, n))
+	n.Value = min(max(n.Value, lo), hi)
+	return n
+}
+
+// times returns a·b to first order.
+func (t *tracker) times(a, b number) number {
+	if t.ways > 0 && a.Moves() && b.Moves() {
+		t.margins.Curved = true
+	}
+	return number{Value: a.Value * b.Value, Slope: a.Slope.Times(b.Value).Plus(a.Value, b.Slope)}
+}
+
+// share returns part/whole to first order.
+func (t *tracker) share(part, whole number) number {
+	const rounding = 1e-12
+	ratio := part.Value / whole.Value
+	slope := part.Slope.Plus(-ratio, whole.Slope)
+	if slope.Dot(slope) <= rounding*rounding*whole.Slope.Dot(whole.Slope) {
+		return fixed(ratio)
+	}
+	t.margins.Curved = t.margins.Curved || whole.Moves()
+	return number{Value: ratio, Slope: slope.Times(1 / whole.Value)}
+}
+
+// segment returns the piece of a curve at mw, and records that mw stays on it. At a corner, or within rounding
+// above one, that is the piece below.
+func (t *tracker) segment(c Curve, mw number) dispatch.Segment {
+	const rounding = 1e-9
+	pieces, i := c.pieces(), c.locate(mw.Value-rounding*(1+max(mw.Value, -mw.Value)))
+	if i > 0 {
+		t.keep(mw.Plus(-1, fixed(pieces[i].From)))
+	}
+	if i < len(pieces)-1 {
+		t.keep(fixed(pieces[i].To).Plus(-1, mw))
+	}
+	return pieces[i]
+}
+
+// price is [Curve.Price] for a number.
+func (t *tracker) price(c Curve, mw number) number {
+	s := t.segment(c, mw)
+	return fixed(s.Intercept).Plus(s.Slope, mw)
+}
+
+// addArea adds factor times [Curve.Area] to a sum.
+func (t *tracker) addArea(sum *piecewise.Quadratic, factor float64, c Curve, mw number) {
+	sum.Value += factor * c.Area(mw.Value)
+	if mw.Moves() {
+		s, step := t.segment(c, mw), number{Slope: mw.Slope}
+		sum.AddProduct(factor, fixed(s.Intercept+s.Slope*mw.Value).Plus(s.Slope/2, step), step)
+	}
+}

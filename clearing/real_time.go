@@ -1,0 +1,214 @@
+package clearing
+
+import (
+	"dartlab/internal/piecewise"
+)
+
+// clearScenario clears the real-time market that follows the lane's day-ahead one. With a forecast there is
+// nothing to clear.
+func (l *lane) clearScenario(scenario int) error {
+	if l.scenario = scenario; l.market.Forecast != nil {
+		return nil
+	}
+	s := l.realTime
+	s.begin(l.market)
+	for hour := range l.plan.hours {
+		for g := range l.market.Generators {
+			l.redispatch(s, s.open(&s.generators, hour, l.market.Generators[g].Bus, 1), hour, g)
+		}
+		for i := range l.market.Loads {
+			load := &l.market.Loads[i]
+			if to := s.open(&s.loads, hour, load.Bus, -1); load.staysOnCurve() {
+				l.addDemand(s, to, load, l.first+hour)
+			} else {
+				s.fix(to, l.demand(hour, i))
+			}
+		}
+		l.addLinks(s, hour)
+	}
+	return l.explain(s.clear(), s)
+}
+
+func (l *lane) scheduleSlot(hour, g int) *slot {
+	return &l.dayAhead.generators[hour*len(l.market.Generators)+g]
+}
+
+func (l *lane) schedule(hour, g int) number { return l.dayAhead.mw(l.scheduleSlot(hour, g)) }
+
+func (l *lane) purchase(hour, load int) number {
+	return l.dayAhead.mw(&l.dayAhead.loads[hour*len(l.market.Loads)+load])
+}
+
+// demand returns the real-time demand of a load that does not answer the price there.
+func (l *lane) demand(hour, i int) number {
+	load, period := &l.market.Loads[i], l.first+hour
+	deviation := load.Deviation.At(period, l.scenario)
+	switch {
+	case load.Actual != nil:
+		return fixed(load.Actual.At(period, l.scenario))
+	case load.MW == nil || load.staysOnCurve():
+		return l.purchase(hour, i).Plus(1, fixed(deviation))
+	}
+	return fixed(load.MW.At(period, l.state) + deviation)
+}
+
+func (l *lane) redispatch(s *stage, to *slot, hour, g int) {
+	unit, period := &l.market.Generators[g], l.first+hour
+	switch way := &unit.RealTime; {
+	case way.Fixed:
+		s.fix(to, l.schedule(hour, g))
+	case way.Adjust != nil:
+		schedule, offer := l.schedule(hour, g), way.Adjust.At(period, l.scenario)
+		lo, hi := unit.Bounds(period, l.state)
+		from, until := offer.Range()
+		c := curve{segments: offer.segments, scale: l.priceFactor(g, period)}
+		c.lo, c.hi = l.clamp(fixed(lo).Plus(-1, schedule), from, until), l.clamp(fixed(hi).Plus(-1, schedule), from, until)
+		s.rest(to, schedule)
+		s.bid(to, &c)
+		s.insist(to, l.max(schedule.Plus(1, c.lo), number{}))
+	case way.UpSlope != nil || way.Peaker != nil:
+		l.addKinkedOffer(s, to, hour, g)
+	default:
+		l.addOffer(s, to, g, period)
+	}
+}
+
+// addKinkedOffer bids a generator's own offer up to its schedule, and a steeper one above it.
+func (l *lane) addKinkedOffer(s *stage, to *slot, hour, g int) {
+	unit, period := &l.market.Generators[g], l.first+hour
+	lo, hi := unit.Bounds(period, l.state)
+	kink, factor := l.clamp(l.schedule(hour, g), lo, hi), l.priceFactor(g, period)
+	room, start := fixed(hi).Plus(-1, kink), number{}
+	if offer := l.offerOf(g); offer != nil && offer.Blocks != nil && !unit.RealTimeOnly {
+		room, start = l.addScheduledBlocks(s, to, l.scheduleSlot(hour, g))
+	} else {
+		cost := unit.Cost.At(period, l.state)
+		s.bid(to, &curve{segments: cost.segments, scale: factor, lo: fixed(lo), hi: kink})
+		s.insist(to, fixed(nearestZero(lo, hi)))
+		start = l.times(factor, l.price(cost, kink))
+	}
+	peaker := unit.RealTime.Peaker
+	if peaker == nil {
+		s.bid(to, &curve{shift: start, steepen: factor.Times(unit.RealTime.UpSlope.At(period, l.scenario)), hi: room})
+		return
+	}
+	// This variable runs along the peaker's own curve, from the MW of it that the schedule has used.
+	used := l.peakerUsed(peaker, kink)
+	above := curve{segments: peaker.Curve.segments, scale: factor, lo: used, hi: used.Plus(1, room)}
+	above.shift = start.Plus(-1, l.times(factor, l.price(peaker.Curve, used)))
+	s.bid(to, &above)
+	back := used.Times(-1)
+	s.inject(to.node, 1, &back)
+	to.base = to.base.Plus(1, back)
+}
+
+func (l *lane) peakerUsed(peaker *Peaker, schedule number) number {
+	return l.max(schedule.Plus(-1, fixed(peaker.BaseMW)), number{})
+}
+
+// addScheduledBlocks bids what cleared of each block day-ahead. It returns the MW that did not, and the price
+// at the schedule: that of the dearest block that cleared, or else of the cheapest.
+func (l *lane) addScheduledBlocks(s *stage, to, scheduled *slot) (room, price number) {
+	s.fix(to, scheduled.base)
+	anyCleared := false
+	for j := scheduled.first; j < scheduled.end; j++ {
+		block, cleared := l.dayAhead.curveOf(j), l.dayAhead.x(j)
+		s.bid(to, &curve{shift: block.shift, hi: cleared})
+		room = room.Plus(1, block.hi).Plus(-1, cleared)
+		switch clears := cleared.Value > kinkRounding; {
+		case j == scheduled.first || clears && !anyCleared:
+			price, anyCleared = block.shift, clears
+		case clears:
+			price = l.max(price, block.shift)
+		case !anyCleared:
+			price = l.min(price, block.shift)
+		}
+	}
+	room.Value = max(room.Value, 0)
+	return room, price
+}
+
+// curveOf returns a variable's shift and upper bound.
+func (s *stage) curveOf(j int32) curve {
+	c := curve{shift: fixed(s.book.Variables[j].Shift), hi: fixed(s.book.Variables[j].Hi)}
+	for way := range s.ways {
+		change := &s.changes[way].Variables[j]
+		c.shift.Slope[way], c.hi.Slope[way] = change.Shift, change.Hi
+	}
+	return c
+}
+
+// realTimePrice returns the price at a bus in the lane's scenario.
+func (l *lane) realTimePrice(hour, bus int) number {
+	switch forecast := l.market.Forecast; {
+	case forecast == nil:
+		return l.realTime.price(l.node(hour, bus))
+	case forecast[bus] == nil:
+		return l.dayAhead.price(l.node(hour, bus))
+	}
+	return fixed(l.market.Forecast[bus].At(l.first+hour, l.scenario))
+}
+
+// output returns what a generator produces in the lane's scenario. Under a forecast it keeps to its schedule.
+func (l *lane) output(hour, g int) number {
+	if l.market.Forecast != nil {
+		return l.schedule(hour, g)
+	}
+	return l.realTime.mw(&l.realTime.generators[hour*len(l.market.Generators)+g])
+}
+
+// consumption returns what a load gets in the lane's scenario, and what it wanted and did not get.
+func (l *lane) consumption(hour, i int) (served, unserved number) {
+	if l.market.Forecast != nil {
+		return l.demand(hour, i), number{}
+	}
+	of := &l.realTime.loads[hour*len(l.market.Loads)+i]
+	if of.firm.Value > 0 {
+		unserved = l.realTime.cut(of)
+	}
+	return l.realTime.mw(of), unserved
+}
+
+// addCost adds factor times a generator's true cost of an output, in the lane's scenario.
+func (l *lane) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output number) {
+	unit, period := &l.market.Generators[g], l.first+hour
+	cost, way := unit.Cost.At(period, l.state), &unit.RealTime
+	sum.Value += factor * unit.FixedCost
+	if way.Adjust == nil && way.UpSlope == nil && way.Peaker == nil || l.market.Forecast != nil {
+		l.addArea(sum, factor, cost, output)
+		return
+	}
+	schedule := l.schedule(hour, g)
+	if way.Adjust != nil {
+		l.addArea(sum, factor, cost, schedule)
+		l.addArea(sum, factor, way.Adjust.At(period, l.scenario), output.Plus(-1, schedule))
+		return
+	}
+	lo, hi := unit.Bounds(period, l.state)
+	kink := l.clamp(schedule, lo, hi)
+	above := output.Plus(-1, kink)
+	if !l.isPositive(above) {
+		l.addArea(sum, factor, cost, output)
+		return
+	}
+	l.addArea(sum, factor, cost, kink)
+	sum.AddProduct(factor, l.price(cost, kink), above)
+	if way.Peaker == nil {
+		sum.AddProduct(factor*way.UpSlope.At(period, l.scenario)/2, above, above)
+		return
+	}
+	used := l.peakerUsed(way.Peaker, kink)
+	l.addArea(sum, factor, way.Peaker.Curve, used.Plus(1, above))
+	l.addArea(sum, -factor, way.Peaker.Curve, used)
+	sum.AddProduct(-factor, l.price(way.Peaker.Curve, used), above)
+}
+
+// addValue adds factor times what a load's consumption is worth to it. Unserved demand is worth the price cap.
+func (l *lane) addValue(sum *piecewise.Quadratic, factor float64, hour, i int, served, unserved number) {
+	if bid := l.market.Loads[i].Bid; bid != nil {
+		l.addArea(sum, factor, bid.At(l.first+hour, l.state), served.Plus(1, unserved))
+	}
+	if unserved != (number{}) {
+		sum.Affine = sum.Plus(-factor*l.market.PriceCap, unserved)
+	}
+}

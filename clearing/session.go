@@ -1,0 +1,199 @@
+package clearing
+
+import "dartlab/internal/parallel"
+
+const (
+	// A session has one lane for each laneWork of buses and assets, summed over its clearings, up to maxLanes.
+	// Less work than that is not worth a goroutine.
+	laneWork = 2500
+	maxLanes = 16
+)
+
+// Session clears one set of bids after another on a market, each from where the last one ended. It is not safe
+// for concurrent use, and the market must not change while it is open.
+type Session struct {
+	market  *Market
+	workers int
+	plan    plan
+	lanes   []*lane
+	shared  [][]Hour // by lane: its part of a window that an earlier lane began
+
+	outcome Outcome
+}
+
+// NewSession checks a market and opens a session on it. Scenarios and hours clear on up to that many workers,
+// or on every core if it is 0. Results do not depend on it.
+func NewSession(market *Market, workers int) (*Session, error) {
+	if err := market.Validate(); err != nil {
+		return nil, err
+	}
+	return &Session{market: market, workers: workers, plan: plan{realTimeFollows: market.realTimeFollowsSchedule()}}, nil
+}
+
+// prepare reads the bids, and sets up the lanes for them.
+func (s *Session) prepare(bids Bids) error {
+	if err := s.plan.read(s.market, bids); err != nil {
+		return err
+	}
+	if len(s.lanes) > 0 && s.lanes[0].dayAhead.grid.hours != s.plan.hours {
+		s.lanes = nil
+	}
+	return nil
+}
+
+// lanesFor returns the lanes among which a number of jobs are shared, each of that many clearings.
+func (s *Session) lanesFor(jobs, clearings int) []*lane {
+	m := s.market
+	size := s.plan.hours * (len(m.Network.Buses()) + len(m.Generators) + len(m.Loads) + s.plan.virtuals)
+	count := max(1, min(jobs, maxLanes, jobs*clearings*size/laneWork))
+	for len(s.lanes) < count {
+		s.lanes = append(s.lanes, newLane(m, &s.plan))
+	}
+	for _, l := range s.lanes[:count] {
+		l.ways, l.mover = 0, nobody
+	}
+	return s.lanes[:count]
+}
+
+// Clear clears and settles both markets in every period, state and scenario, and returns the expectation. The
+// outcome belongs to the session, and lasts until its next call.
+//
+// An error is an [*InvalidError] (or several joined), an [*InfeasibleError] or [ErrUnsettled], or says that a
+// clearing failed its optimality check.
+func (s *Session) Clear(bids Bids) (*Outcome, error) {
+	if err := s.prepare(bids); err != nil {
+		return nil, err
+	}
+	m := s.market
+	s.outcome.Hours = resetHours(s.outcome.Hours, m.Periods, m, bids)
+	// A job is a scenario. With followers it is all the scenarios of a state, as they are found together.
+	scenarios := len(m.ScenarioProbabilities())
+	jobs, each := m.Periods/s.plan.hours*len(m.StateProbabilities())*scenarios, 1
+	if s.plan.hasFollowers {
+		jobs, each = jobs/scenarios, scenarios
+	}
+	var err error
+	if lanes := s.lanesFor(jobs, each); len(lanes) == 1 {
+		err = s.clearRange(lanes[0], bids, 0, jobs*each, nil)
+	} else {
+		err = s.clearOn(lanes, bids, jobs, each)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.outcome.total(m, bids)
+	return &s.outcome, nil
+}
+
+func (s *Session) clearOn(lanes []*lane, bids Bids, jobs, each int) error {
+	m := s.market
+	perWindow := len(m.StateProbabilities()) * len(m.ScenarioProbabilities())
+	start := func(lane int) int { return lane * jobs / len(lanes) * each }
+	for len(s.shared) < len(lanes) {
+		s.shared = append(s.shared, nil)
+	}
+	err := parallel.Do(s.workers, len(lanes), func(i int) error {
+		if s.shared[i] = s.shared[i][:0]; start(i)%perWindow != 0 {
+			s.shared[i] = resetHours(s.shared[i], s.plan.hours, m, bids)
+		}
+		return s.clearRange(lanes[i], bids, start(i), start(i+1), s.shared[i])
+	})
+	for i := range lanes {
+		for hour := range s.shared[i] {
+			s.outcome.Hours[start(i)/perWindow*s.plan.hours+hour].add(&s.shared[i][hour])
+		}
+	}
+	return err
+}
+
+// clearRange clears scenarios from up to end, counted through windows, then states, then scenarios. If shared is
+// not empty, the first window's figures go there.
+func (s *Session) clearRange(l *lane, bids Bids, from, end int, shared []Hour) error {
+	states, scenarios := s.market.StateProbabilities(), s.market.ScenarioProbabilities()
+	firstWindow := from / len(scenarios) / len(states)
+	l.bids = bids
+	for from < end {
+		window, state := from/len(scenarios)/len(states), from/len(scenarios)%len(states)
+		hours := inHour(s.outcome.Hours, window, s.plan.hours)
+		if window == firstWindow && len(shared) > 0 {
+			hours = shared
+		}
+		if err := l.clearState(window*s.plan.hours, state); err != nil {
+			return err
+		}
+		if from%len(scenarios) == 0 {
+			if err := l.settleDayAhead(hours, states[state]); err != nil {
+				return err
+			}
+		}
+		for scenario := from % len(scenarios); scenario < len(scenarios) && from < end; scenario, from = scenario+1, from+1 {
+			if err := l.clearScenario(scenario); err != nil {
+				return err
+			}
+			l.settleRealTime(hours, states[state]*scenarios[scenario])
+		}
+	}
+	return nil
+}
+
+// ClearDrawn is [Session.Clear] for a single day-ahead state and real-time scenario, taken as certain.
+func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
+	if err := s.prepare(bids); err != nil {
+		return nil, err
+	}
+	if state < 0 || state >= len(s.market.StateProbabilities()) || scenario < 0 || scenario >= len(s.market.ScenarioProbabilities()) {
+		return nil, &InvalidError{Kind: "market", Field: "scenarios", Message: "the state or scenario asked for is not one of the market's"}
+	}
+	s.outcome.Hours = resetHours(s.outcome.Hours, s.market.Periods, s.market, bids)
+	l := s.lanesFor(1, 1)[0]
+	l.bids = bids
+	for first := 0; first < s.market.Periods; first += s.plan.hours {
+		if err := l.clearState(first, state); err != nil {
+			return nil, err
+		}
+		if err := l.settleScenario(s.outcome.Hours[first:first+s.plan.hours], scenario); err != nil {
+			return nil, err
+		}
+	}
+	s.outcome.total(s.market, bids)
+	return &s.outcome, nil
+}
+
+func (l *lane) settleScenario(hours []Hour, scenario int) error {
+	if err := l.clearScenario(scenario); err != nil {
+		return err
+	}
+	l.settleRealTime(hours, 1)
+	return l.settleDayAhead(hours, 1)
+}
+
+// Scenarios clears the bids and visits each period in each state and scenario, in a fixed order. A scenario is
+// valid only during its visit.
+func (s *Session) Scenarios(bids Bids, visit func(*Scenario) error) error {
+	if err := s.prepare(bids); err != nil {
+		return err
+	}
+	m, l := s.market, s.lanesFor(1, 1)[0]
+	l.bids = bids
+	var hours []Hour
+	for first := 0; first < m.Periods; first += s.plan.hours {
+		for state, stateProbability := range m.StateProbabilities() {
+			if err := l.clearState(first, state); err != nil {
+				return err
+			}
+			for scenario, probability := range m.ScenarioProbabilities() {
+				hours = resetHours(hours, s.plan.hours, m, bids)
+				if err := l.settleScenario(hours, scenario); err != nil {
+					return err
+				}
+				for hour := range hours {
+					hours[hour].total(m, bids)
+					if err := visit(&Scenario{first + hour, state, scenario, stateProbability * probability, hours[hour]}); err != nil {
+						return err
+					}
+				}
+			}
+		}
+	}
+	return nil
+}

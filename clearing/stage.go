@@ -1,0 +1,227 @@
+package clearing
+
+import (
+	"dartlab/internal/dispatch"
+	"dartlab/internal/piecewise"
+)
+
+// stage is one market, day-ahead or real-time, over a window of hours: its book, who stands behind each part
+// of it, and its award.
+type stage struct {
+	*tracker
+	grid    *windowGrid
+	auction *dispatch.Auction
+	book    dispatch.Book
+	changes [piecewise.MaxDimension]dispatch.BookChange
+
+	// Slots run over hours, then over the market's assets or the bids' virtuals.
+	generators, loads, links, virtuals []slot
+
+	award *dispatch.Award
+	rates []dispatch.Award
+}
+
+// slot is one asset's or bid's part of a book, in one hour. Its MW are sign times its injection at node.
+type slot struct {
+	node, first, end int32 // its variables are first to end−1
+	sign             float32
+	base             number // MW that it has whatever its variables do
+	firm             number // MW that it has at any price, and that a shortage or surplus may cut
+}
+
+// curve is a variable in numbers: its marginal cost is scale·segments + shift + steepen·x.
+type curve struct {
+	segments              []dispatch.Segment
+	scale, shift, steepen number
+	lo, hi                number
+}
+
+var one = fixed(1)
+
+func newStage(m *Market, hours int, t *tracker) *stage {
+	s := &stage{tracker: t, grid: newWindowGrid(m.Network, hours)}
+	s.auction = dispatch.NewAuction(s.grid)
+	return s
+}
+
+func zeroed(v []float64, n int) []float64 {
+	if cap(v) < n {
+		return make([]float64, n)
+	}
+	clear(v[:n])
+	return v[:n]
+}
+
+// begin empties the book.
+func (s *stage) begin(m *Market) {
+	nodes, b := len(s.grid.islandOf), &s.book
+	b.Cap, b.Floor = m.PriceCap, m.PriceFloor
+	b.Variables, b.Limits = b.Variables[:0], b.Limits[:0]
+	b.Fixed, b.Demand, b.Supply = zeroed(b.Fixed, nodes), zeroed(b.Demand, nodes), zeroed(b.Supply, nodes)
+	for way := range s.ways {
+		c := &s.changes[way]
+		c.Variables, c.Limits = c.Variables[:0], c.Limits[:0]
+		c.Fixed, c.Demand, c.Supply = zeroed(c.Fixed, nodes), zeroed(c.Demand, nodes), zeroed(c.Supply, nodes)
+	}
+	s.generators, s.loads, s.links, s.virtuals = s.generators[:0], s.loads[:0], s.links[:0], s.virtuals[:0]
+}
+
+// open starts a slot, to which the variables added next belong.
+func (s *stage) open(slots *[]slot, hour, bus int, sign float32) *slot {
+	next := int32(len(s.book.Variables))
+	*slots = append(*slots, slot{node: int32(hour*s.grid.buses + bus), first: next, end: next, sign: sign})
+	return &(*slots)[len(*slots)-1]
+}
+
+// variable adds a variable of no slot, and returns its position.
+func (s *stage) variable(c *curve, at [2]dispatch.Injection) int {
+	s.book.Variables = append(s.book.Variables, dispatch.Variable{
+		Curve: c.segments, Scale: c.scale.Value, Shift: c.shift.Value, Steepen: c.steepen.Value,
+		Lo: c.lo.Value, Hi: c.hi.Value, At: at,
+	})
+	for way := range s.ways {
+		s.changes[way].Variables = append(s.changes[way].Variables, dispatch.VariableChange{
+			Scale: c.scale.Slope[way], Shift: c.shift.Slope[way], Steepen: c.steepen.Slope[way],
+			Lo: c.lo.Slope[way], Hi: c.hi.Slope[way],
+		})
+	}
+	return len(s.book.Variables) - 1
+}
+
+// bid adds a variable that adds to a slot's MW.
+func (s *stage) bid(to *slot, c *curve) {
+	s.variable(c, [2]dispatch.Injection{{Bus: int(to.node), Weight: float64(to.sign)}})
+	to.end++
+}
+
+// limit adds a side limit, and returns it for its terms to be appended.
+func (s *stage) limit(lo, hi number) *dispatch.Limit {
+	limits := s.book.Limits
+	if len(limits) < cap(limits) {
+		limits = limits[:len(limits)+1]
+	} else {
+		limits = append(limits, dispatch.Limit{})
+	}
+	s.book.Limits = limits
+	next := &limits[len(limits)-1]
+	next.Terms, next.Lo, next.Hi = next.Terms[:0], lo.Value, hi.Value
+	for way := range s.ways {
+		s.changes[way].Limits = append(s.changes[way].Limits, dispatch.LimitChange{Lo: lo.Slope[way], Hi: hi.Slope[way]})
+	}
+	return next
+}
+
+func (s *stage) inject(node int32, factor float64, mw *number) {
+	s.book.Fixed[node] += factor * mw.Value
+	for way := range s.ways {
+		s.changes[way].Fixed[node] += factor * mw.Slope[way]
+	}
+}
+
+// fix gives a slot MW that take any price.
+func (s *stage) fix(to *slot, mw number) {
+	s.rest(to, mw)
+	s.insist(to, mw)
+}
+
+// rest gives a slot MW to which its variables add.
+func (s *stage) rest(to *slot, mw number) {
+	to.base = mw
+	s.inject(to.node, float64(to.sign), &to.base)
+}
+
+// insist says how many of a slot's MW take any price.
+func (s *stage) insist(to *slot, mw number) {
+	to.firm = mw
+	sign := float64(to.sign)
+	if sign*mw.Value > 0 {
+		s.book.Supply[to.node] += sign * mw.Value
+		for way := range s.ways {
+			s.changes[way].Supply[to.node] += sign * mw.Slope[way]
+		}
+		return
+	}
+	s.book.Demand[to.node] -= sign * mw.Value
+	for way := range s.ways {
+		s.changes[way].Demand[to.node] -= sign * mw.Slope[way]
+	}
+}
+
+// clear solves the book, and differentiates the award if directions are being followed.
+func (s *stage) clear() (err error) {
+	s.rates = nil
+	if s.award, err = s.auction.Clear(&s.book); err != nil || s.ways == 0 {
+		return err
+	}
+	s.rates = s.auction.Differentiate(s.changes[:s.ways], &s.margins)
+	if s.award.Unserved != nil { // then it matters which side a firm bid is on
+		for _, slots := range [][]slot{s.generators, s.loads, s.virtuals} {
+			for i := range slots {
+				s.isPositive(slots[i].firm)
+			}
+		}
+	}
+	return nil
+}
+
+func (s *stage) price(node int) number {
+	n := fixed(s.award.Price[node])
+	for way := range s.rates {
+		n.Slope[way] = s.rates[way].Price[node]
+	}
+	return n
+}
+
+func (s *stage) x(variable int32) number {
+	n := fixed(s.award.X[variable])
+	for way := range s.rates {
+		n.Slope[way] = s.rates[way].X[variable]
+	}
+	return n
+}
+
+// mw returns a slot's award.
+func (s *stage) mw(of *slot) number {
+	if len(s.rates) == 0 {
+		return fixed(s.plainMW(of))
+	}
+	total := of.base
+	for j := of.first; j < of.end; j++ {
+		total = total.Plus(float64(of.sign)*s.book.Variables[j].At[0].Weight, s.x(j))
+	}
+	return total.Plus(-1, s.cut(of))
+}
+
+// plainMW is mw without the rates.
+func (s *stage) plainMW(of *slot) float64 {
+	total := of.base.Value
+	for j := of.first; j < of.end; j++ {
+		total += float64(of.sign) * s.book.Variables[j].At[0].Weight * s.award.X[j]
+	}
+	if s.award.Unserved != nil {
+		total -= s.cut(of).Value
+	}
+	return total
+}
+
+// cut returns the MW that a slot loses to a shortage or surplus, which firm bids at a bus share pro rata.
+func (s *stage) cut(of *slot) number {
+	if s.award.Unserved == nil || of.firm.Value == 0 {
+		return number{}
+	}
+	lost, all := fixed(s.award.Unserved[of.node]), fixed(s.book.Demand[of.node])
+	isSupply := float64(of.sign)*of.firm.Value > 0
+	if isSupply {
+		lost, all = fixed(s.award.Spilled[of.node]), fixed(s.book.Supply[of.node])
+	}
+	for way := range s.rates {
+		lost.Slope[way], all.Slope[way] = s.rates[way].Unserved[of.node], s.changes[way].Demand[of.node]
+		if isSupply {
+			lost.Slope[way], all.Slope[way] = s.rates[way].Spilled[of.node], s.changes[way].Supply[of.node]
+		}
+	}
+	if lost == (number{}) {
+		return lost
+	}
+	return s.times(lost, s.share(of.firm, all))
+}

@@ -1,0 +1,143 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/rs/zerolog"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+	"dartlab/engine/internal/respond"
+)
+
+// game is a study in play: the agents' standing bids, and the means to clear them.
+type game struct {
+	study     *Study
+	log       *zerolog.Logger
+	session   *clearing.Session
+	responder *respond.Responder
+	Round
+}
+
+// Validate returns every fault of the study's market and agents, as joined [clearing.InvalidError]s.
+func (s *Study) Validate() error {
+	_, err := s.opening()
+	return err
+}
+
+// opening checks the study, and returns round 0 without its outcome.
+func (s *Study) opening() (round Round, err error) {
+	if s.Market == nil {
+		return round, &clearing.InvalidError{Kind: "market", Field: "market", Message: "is missing"}
+	}
+	if err := s.Market.Validate(); err != nil {
+		return round, err
+	}
+	faults, named := s.Run.check(), map[string]bool{}
+	for a := range s.Agents {
+		agent := &s.Agents[a]
+		if named[agent.Name] {
+			faults = append(faults, &clearing.InvalidError{Kind: "agent", Name: agent.Name, Field: "name", Message: "is used by another agent; rename one"})
+		}
+		portfolio, space, err := agents.NewSpace(s.Market, agent, a)
+		named[agent.Name], faults = true, append(faults, err)
+		round.Bids, round.Spaces = append(round.Bids, portfolio), append(round.Spaces, space)
+		round.Decisions = append(round.Decisions, space.Start())
+	}
+	if err := errors.Join(faults...); err != nil {
+		return round, err
+	}
+	return round, s.Market.CheckBids(round.Bids)
+}
+
+func (r *RunSettings) check() (faults []error) {
+	require := func(holds bool, field, message string) {
+		if !holds {
+			faults = append(faults, &clearing.InvalidError{Kind: "market", Field: "run." + field, Message: message})
+		}
+	}
+	require(r.Rounds >= 0, "rounds", "must not be negative")
+	require(r.RecordEvery >= 0, "record_every", "must not be negative")
+	require(r.Tolerance >= 0 && !math.IsInf(r.Tolerance, 1), "tolerance", "must be a finite share of zero or more")
+	return faults
+}
+
+func newGame(study *Study, options Options) (*game, error) {
+	opening, err := study.opening()
+	if err != nil {
+		return nil, err
+	}
+	g := &game{study: study, log: options.Log, Round: opening}
+	if g.log == nil {
+		silent := zerolog.Nop()
+		g.log = &silent
+	}
+	if g.session, err = clearing.NewSession(study.Market, options.Workers); err != nil {
+		return nil, err
+	}
+	// Searches get a session of their own, so that an outcome stays whole while agents think.
+	searching, err := clearing.NewSession(study.Market, options.Workers)
+	g.responder = respond.New(study.Market, searching)
+	return g, err
+}
+
+// place makes a bid an agent's standing one, and returns the furthest that a decision moved, as a share of its range.
+func (g *game) place(agent int, bid []float64) (moved float64) {
+	for d := range bid {
+		decision := &g.Spaces[agent].Decisions[d]
+		if decision.Hi > decision.Lo {
+			moved = max(moved, math.Abs(bid[d]-g.Decisions[agent][d])/(decision.Hi-decision.Lo))
+		}
+		g.Decisions[agent][d] = min(max(bid[d], decision.Lo), decision.Hi)
+		g.Bids.Set(decision.Lever, g.Decisions[agent][d])
+	}
+	return moved
+}
+
+func (g *game) placeAll(decisions [][]float64) (moved float64) {
+	for agent, bid := range decisions {
+		moved = max(moved, g.place(agent, bid))
+	}
+	return moved
+}
+
+func cloneDecisions(decisions [][]float64) [][]float64 {
+	clone := make([][]float64, len(decisions))
+	for agent := range decisions {
+		clone[agent] = slices.Clone(decisions[agent])
+	}
+	return clone
+}
+
+func (g *game) clear() (err error) {
+	g.Outcome, err = g.session.Clear(g.Bids)
+	return err
+}
+
+func (g *game) result(status Status) *Result {
+	return &Result{Study: g.study, Status: status, Round: g.Round}
+}
+
+// Clear clears and settles the agents' opening bids once.
+func Clear(ctx context.Context, study *Study, options Options) (*Result, error) {
+	g, err := newGame(study, options)
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(ctx.Err(), g.clear()); err != nil {
+		return nil, err
+	}
+	return g.result(Cleared), nil
+}
+
+// Scenarios clears the result's bids again, and visits each period, state and scenario in order.
+func (r *Result) Scenarios(visit func(*clearing.Scenario) error) error {
+	session, err := clearing.NewSession(r.Study.Market, 1)
+	if err != nil {
+		return err
+	}
+	return session.Scenarios(r.Bids, visit)
+}

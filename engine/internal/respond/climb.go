@@ -1,0 +1,134 @@
+package respond
+
+import (
+	"math"
+	"math/rand/v2"
+)
+
+const (
+	maxSweeps     = 30
+	maxRidgeSteps = 200
+	// A climb ends when a sweep gains less than climbGain of the profit, or of what the climb has gained.
+	climbGain = 1e-9
+	// A ridge step looks ahead by between these shares of a range.
+	leastStride, mostStride = 1e-4, 0.5
+)
+
+// climbFromStarts climbs from the current bid, from what is known already, and from random points.
+func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) {
+	starts := [][]float64{p.start}
+	if known.point != nil {
+		starts = append(starts, known.point)
+	}
+	if hint != nil {
+		starts = append(starts, p.pointOf(hint))
+	}
+	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.group[0])))
+	for range p.effort.Starts {
+		point := make([]float64, len(p.axes))
+		for i := range point {
+			point[i] = random.Float64()
+		}
+		starts = append(starts, point)
+	}
+	var best answer
+	for i, start := range starts {
+		c := climber{problem: p, stride: mostStride / 2}
+		if err := c.climb(p.inside(start)); err != nil {
+			return best, err
+		}
+		if i == 0 || c.at.profit > best.profit+c.worthwhile() {
+			best = c.at
+		}
+	}
+	best.global = false
+	return best, nil
+}
+
+// climber improves one point by exact line searches.
+type climber struct {
+	*problem
+	at     answer
+	from   float64 // the profit at the start
+	stride float64
+}
+
+func (c *climber) worthwhile() float64 {
+	if math.IsInf(c.from, 0) {
+		return climbGain * math.Abs(c.at.profit)
+	}
+	return climbGain * max(math.Abs(c.at.profit), c.at.profit-c.from, 1e-3)
+}
+
+// climb takes turns between sweeps of whole lines along the axes, which can leave a local peak, and steps along
+// gradients and ridges, which the axes cannot follow.
+func (c *climber) climb(start []float64) (err error) {
+	if c.from, err = c.profitAt(start); err != nil {
+		return err
+	}
+	c.at = answer{values: c.valuesOf(start), point: start, profit: c.from, bound: c.from}
+	for sweep := range maxSweeps {
+		before := c.at.profit
+		for i := range c.axes {
+			if _, err := c.along(unitVector(len(c.axes), i), 1); err != nil {
+				return err
+			}
+		}
+		if sweep > 0 && c.at.profit-before <= c.worthwhile() || math.IsInf(c.at.profit, -1) {
+			return nil
+		}
+		if err := c.followRidges(); err != nil || c.at.profit-before <= c.worthwhile() {
+			return err
+		}
+	}
+	return nil
+}
+
+// along moves to the best point within reach on a line, and reports whether that was a gain worth having.
+func (c *climber) along(direction []float64, reach float64) (gained bool, err error) {
+	length := distance(direction, make([]float64, len(direction)))
+	if length < leastShade {
+		return false, nil
+	}
+	found, err := c.searchLine(c.at.point, direction, reach/length)
+	if err != nil || found.values == nil {
+		return false, err
+	}
+	gain := found.profit - c.at.profit
+	if gain > profitNoise*math.Abs(found.profit) && (!found.isShaded || gain > found.bound-found.profit) {
+		c.at = found
+		return gain > c.worthwhile(), nil
+	}
+	return false, nil
+}
+
+func (c *climber) followRidges() error {
+	var earlier []float64
+	for range maxRidgeSteps {
+		here := c.at.point
+		gradient, walls, err := c.surroundings(here)
+		if err != nil || gradient == nil {
+			return err
+		}
+		gained := false
+		for _, respected := range [][]row{walls, nil} {
+			if gained, err = c.along(c.ascent(here, gradient, respected, c.stride), 4*c.stride); err != nil {
+				return err
+			}
+			if gained || len(walls) == 0 {
+				break
+			}
+		}
+		if !gained {
+			return nil
+		}
+		// The line through the point before last makes gradient steps conjugate (parallel tangents).
+		if earlier != nil {
+			if _, err := c.along(plus(c.at.point, -1, earlier), 8*c.stride); err != nil {
+				return err
+			}
+		}
+		earlier, c.stride = here, min(max(2*distance(c.at.point, here), c.stride/4, leastStride), mostStride)
+	}
+	return nil
+}

@@ -1,0 +1,183 @@
+package dispatch
+
+import (
+	"errors"
+	"math"
+)
+
+// Book is a problem in which what takes any price can be cut: demand at the price cap, and supply at the floor.
+type Book struct {
+	Variables      []Variable
+	Fixed          []float64
+	Demand, Supply []float64 // MW by bus that take any price, whether fixed or a variable's least
+	Limits         []Limit
+	Cap, Floor     float64 // may be infinite
+}
+
+// BookChange is a rate of change of a book's numbers.
+type BookChange struct {
+	Variables             []VariableChange
+	Fixed, Demand, Supply []float64
+	Limits                []LimitChange
+}
+
+// Award is a book's solution, or its rate of change.
+type Award struct {
+	Solution
+	Unserved, Spilled []float64 // MW by bus; nil if the market cleared within its price limits
+}
+
+// Auction clears books. Shortage is rare, so it first clears without the variables that stand for it, and
+// adds them only if that fails or a price passes its limit.
+type Auction struct {
+	network     Network
+	plain, full *Solver
+	book        *Book
+	problem     Problem
+	withCuts    []Variable
+	isShort     bool
+	award       Award
+
+	changes []Change
+	cuts    [][]VariableChange
+	rates   []Award
+}
+
+// defaultLowPrice is where prices that nothing bounds from below go in a market without a floor.
+const defaultLowPrice = -10000
+
+// NewAuction returns an auction on a network.
+func NewAuction(network Network) *Auction {
+	return &Auction{network: network, plain: NewSolver(network)}
+}
+
+// Reset makes the next clearing cold.
+func (a *Auction) Reset() {
+	a.plain.Reset()
+	a.full = nil
+}
+
+// Clear solves a book, which must stay unchanged while the award is in use. Errors are those of [Solver.Solve].
+func (a *Auction) Clear(book *Book) (*Award, error) {
+	a.book, a.isShort = book, false
+	p := &a.problem
+	p.Variables, p.Fixed, p.Limits, p.LowPrice = book.Variables, book.Fixed, book.Limits, book.Floor
+	if math.IsInf(book.Floor, 0) {
+		p.LowPrice = defaultLowPrice
+	}
+	solution, err := a.plain.Solve(p)
+	if err == nil && a.withinLimits(solution.Price) {
+		a.award = Award{Solution: *solution}
+		return &a.award, nil
+	}
+	if err != nil && (math.IsInf(book.Cap, 0) && math.IsInf(book.Floor, 0) || errors.As(err, new(*Unbounded))) {
+		return nil, err
+	}
+	return a.clearWithCuts()
+}
+
+func (a *Auction) withinLimits(prices []float64) bool {
+	for bus, price := range prices {
+		if price > a.book.Cap && a.book.Demand[bus] > 0 || price < a.book.Floor && a.book.Supply[bus] > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func (a *Auction) clearWithCuts() (*Award, error) {
+	book := a.book
+	a.withCuts = copied(a.withCuts, book.Variables)
+	cut := func(firm []float64, weight, price float64) {
+		for bus, mw := range firm {
+			v := Variable{Shift: weight * price, Hi: mw, At: [2]Injection{{bus, weight}}, Last: true}
+			if math.IsInf(price, 0) {
+				v.Shift, v.Hi = 0, 0
+			}
+			a.withCuts = append(a.withCuts, v)
+		}
+	}
+	cut(book.Demand, 1, book.Cap)
+	cut(book.Supply, -1, book.Floor)
+	if a.full == nil {
+		a.full = NewSolver(a.network)
+	}
+	a.problem.Variables, a.isShort = a.withCuts, true
+	solution, err := a.full.Solve(&a.problem)
+	if err != nil {
+		return nil, err
+	}
+	a.award = a.split(solution)
+	return &a.award, nil
+}
+
+func (a *Auction) split(solution *Solution) Award {
+	award := Award{Solution: *solution}
+	if n, buses := len(a.book.Variables), len(a.book.Demand); a.isShort {
+		award.X, award.Unserved, award.Spilled = solution.X[:n], solution.X[n:n+buses], solution.X[n+buses:]
+	}
+	return award
+}
+
+func (a *Auction) solver() *Solver {
+	if a.isShort {
+		return a.full
+	}
+	return a.plain
+}
+
+// Tolerances returns what the last clearing took as rounding, in MW and in $/MWh.
+func (a *Auction) Tolerances() (mw, price float64) {
+	return a.solver().mwTolerance(), a.solver().priceTolerance()
+}
+
+// Differentiate is [Solver.Differentiate] for the last award.
+func (a *Auction) Differentiate(changes []BookChange, margins *Margins) []Award {
+	a.changes, a.cuts, a.rates = resized(a.changes, len(changes)), resized(a.cuts, len(changes)), resized(a.rates, len(changes))
+	for c := range changes {
+		change := &a.changes[c]
+		*change = Change{changes[c].Variables, changes[c].Fixed, changes[c].Limits}
+		if a.isShort {
+			a.cuts[c] = appendCutChanges(copied(a.cuts[c], change.Variables), changes[c].Demand, a.book.Cap)
+			a.cuts[c] = appendCutChanges(a.cuts[c], changes[c].Supply, a.book.Floor)
+			change.Variables = a.cuts[c]
+		}
+	}
+	rates := a.solver().Differentiate(a.changes, margins)
+	for c := range rates {
+		a.rates[c] = a.split(&rates[c])
+	}
+	if !a.isShort {
+		a.keepWithinLimits(changes, rates, margins)
+	}
+	return a.rates
+}
+
+func appendCutChanges(changes []VariableChange, firm []float64, price float64) []VariableChange {
+	for _, rate := range firm {
+		if math.IsInf(price, 0) {
+			rate = 0
+		}
+		changes = append(changes, VariableChange{Hi: rate})
+	}
+	return changes
+}
+
+func (a *Auction) keepWithinLimits(changes []BookChange, rates []Solution, margins *Margins) {
+	book, tolerance := a.book, a.plain.priceTolerance()
+	for bus, price := range a.award.Price {
+		swing, demands, supplies := 0.0, book.Demand[bus] > 0, book.Supply[bus] > 0
+		for c, reach := range margins.Reach {
+			swing += math.Abs(rates[c].Price[bus]) * reach
+			if changes[c].Demand[bus] != 0 || changes[c].Supply[bus] != 0 { // it may change sides
+				demands, supplies = demands || price <= book.Cap, supplies || price >= book.Floor
+			}
+		}
+		if demands && price+swing > book.Cap {
+			margins.Keep(book.Cap-price, tolerance, func(c int) float64 { return -rates[c].Price[bus] })
+		}
+		if supplies && price-swing < book.Floor {
+			margins.Keep(price-book.Floor, tolerance, func(c int) float64 { return rates[c].Price[bus] })
+		}
+	}
+}

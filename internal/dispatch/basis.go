@@ -1,0 +1,237 @@
+package dispatch
+
+import "math"
+
+// row is a constraint in the active set, scaled so that its coefficients are of order one.
+type row struct {
+	id     int
+	a      []float64 // coefficient of each variable
+	target float64   // the bound at which it is held
+	side   float64   // the sign that its dual must have: +1 at its lower bound, −1 at its upper, 0 for an equality
+}
+
+// direction is a move of the active rows' duals. A held direction raises its holder's price by one and
+// leaves the other holders' alone; a free one leaves them all alone. Together they are the rows of the
+// basis inverse.
+type direction struct {
+	d         []float64
+	holder    int     // a variable on a flat segment, or free
+	curvature float64 // of the dual objective along a free direction; zero for a ray
+}
+
+const free = -1
+
+// basis is the active set: its rows, their duals and residuals, and as many directions as rows.
+type basis struct {
+	rows       []row
+	dual       []float64
+	residual   []float64 // target − activity, which is the gradient of the dual objective
+	directions []direction
+	conjugated bool // the free directions are conjugate, and their curvatures are current
+
+	column, pivots []float64
+	weighted       []float64
+	freeOnes       []int
+}
+
+func (b *basis) clear() {
+	b.rows, b.dual, b.residual, b.directions = b.rows[:0], b.dual[:0], b.residual[:0], b.directions[:0]
+	b.conjugated = false
+}
+
+func (b *basis) copyFrom(source *basis) {
+	b.rows, b.dual, b.residual = copied(b.rows, source.rows), copied(b.dual, source.dual), copied(b.residual, source.residual)
+	b.directions = resized(b.directions, len(source.directions))
+	for i, original := range source.directions {
+		b.directions[i] = direction{copied(b.directions[i].d, original.d), original.holder, original.curvature}
+	}
+	b.conjugated = source.conjugated
+}
+
+// add brings in a row with a dual of zero, and a free direction that moves that dual.
+func (b *basis) add(r row, residual float64) {
+	m := len(b.rows)
+	b.rows, b.dual, b.residual = append(b.rows, r), append(b.dual, 0), append(b.residual, residual)
+	b.directions = resized(b.directions, m+1)
+	d := zeroed(b.directions[m].d, m+1)
+	d[m] = 1
+	for i := range m {
+		other := &b.directions[i]
+		other.d = append(other.d, 0)
+		if other.holder != free {
+			addScaled(d, -r.a[other.holder], other.d)
+		}
+	}
+	b.directions[m] = direction{d: d, holder: free}
+	b.conjugated = false
+}
+
+// bestFree returns the free direction with the largest pivot, or free if none has one.
+func (b *basis) bestFree() (best int, size float64) {
+	best = free
+	for i := range b.directions {
+		if b.directions[i].holder == free && math.Abs(b.pivots[i]) > size {
+			best, size = i, math.Abs(b.pivots[i])
+		}
+	}
+	return best, size
+}
+
+// eliminate scales direction p to a pivot of one, and takes it out of the others.
+func (b *basis) eliminate(p int) {
+	pivot := b.directions[p].d
+	scale(pivot, 1/b.pivots[p])
+	for i := range b.directions {
+		if i != p {
+			addScaled(b.directions[i].d, -b.pivots[i], pivot)
+		}
+	}
+	b.conjugated = false
+}
+
+// hold spends a free direction on keeping a variable's price. It fails if the others already fix that price.
+func (b *basis) hold(variable int) bool {
+	const smallestPivot = 1e-11
+	m := len(b.rows)
+	b.column, b.pivots = resized(b.column, m), resized(b.pivots, m)
+	for i := range b.rows {
+		b.column[i] = b.rows[i].a[variable]
+	}
+	for i := range b.directions {
+		b.pivots[i] = dot(b.directions[i].d, b.column)
+	}
+	p, size := b.bestFree()
+	if size < smallestPivot {
+		return false
+	}
+	b.eliminate(p)
+	b.directions[p].holder = variable
+	return true
+}
+
+func (b *basis) release(i int) {
+	b.directions[i].holder = free
+	b.conjugated = false
+}
+
+// drop brings row r's dual to zero and removes the row. If no free direction can do that, it takes a held
+// one and returns its holder.
+func (b *basis) drop(r int, mayRelease bool) (released int) {
+	const usablePivot = 1e-6
+	last := len(b.rows) - 1
+	b.pivots = resized(b.pivots, last+1)
+	for i := range b.directions {
+		b.pivots[i] = b.directions[i].d[r]
+	}
+	p, size := b.bestFree()
+	if p == free || mayRelease && size < usablePivot*norm(b.directions[p].d) {
+		size = -1
+		for i := range b.directions {
+			if share := math.Abs(b.pivots[i]) / norm(b.directions[i].d); share > size {
+				p, size = i, share
+			}
+		}
+	}
+	released = b.directions[p].holder
+	b.eliminate(p)
+	addScaled(b.dual, -b.dual[r], b.directions[p].d)
+
+	b.directions[p], b.directions[last] = b.directions[last], b.directions[p]
+	b.directions = b.directions[:last]
+	for i := range b.directions {
+		d := b.directions[i].d
+		d[r] = d[last]
+		b.directions[i].d = d[:last]
+	}
+	b.rows[r], b.dual[r], b.residual[r] = b.rows[last], b.dual[last], b.residual[last]
+	b.rows, b.dual, b.residual = b.rows[:last], b.dual[:last], b.residual[:last]
+	return released
+}
+
+// resetDirections frees every direction and makes it a unit vector.
+func (b *basis) resetDirections() {
+	for i := range b.directions {
+		clear(b.directions[i].d)
+		b.directions[i].d[i], b.directions[i].holder = 1, free
+	}
+	b.conjugated = false
+}
+
+// combine writes, for each variable, Σ weights[row]·coefficient.
+func (b *basis) combine(sum, weights []float64) {
+	clear(sum)
+	for i := range b.rows {
+		addScaled(sum, weights[i], b.rows[i].a)
+	}
+}
+
+// slopedVariable is a variable that answers its price, with the square root of dx/dprice.
+type slopedVariable struct {
+	index int
+	root  float64
+}
+
+// conjugate makes the free directions conjugate under the dual's Hessian, Σ give·a·aᵀ over the sloped
+// variables. It is Gram-Schmidt with pivoting on the Hessian's square root, which keeps the digits that
+// forming the Hessian would lose.
+func (b *basis) conjugate(sloped []slopedVariable) {
+	const noCurvature = 1e-10 // of the steepest that a unit direction could have, in square roots
+	b.conjugated = true
+	ones := b.orthonormalise()
+	n := len(sloped)
+	if len(ones) == 0 || n == 0 {
+		return
+	}
+	b.weighted, b.column = zeroed(b.weighted, n*len(b.directions)), resized(b.column, n)
+	image := func(i int) []float64 { return b.weighted[i*n : (i+1)*n] }
+	noise := 0.0
+	for _, v := range sloped {
+		noise = max(noise, noCurvature*v.root)
+	}
+	for r := range b.rows {
+		a := b.rows[r].a
+		for k, v := range sloped {
+			b.column[k] = a[v.index] * v.root
+		}
+		for _, i := range ones {
+			addScaled(image(i), b.directions[i].d[r], b.column)
+		}
+	}
+	for len(ones) > 0 {
+		best, curvature := 0, -1.0
+		for k, i := range ones {
+			if square := dot(image(i), image(i)); square > curvature {
+				best, curvature = k, square
+			}
+		}
+		if curvature <= noise*noise {
+			return
+		}
+		ones[0], ones[best] = ones[best], ones[0]
+		p := ones[0]
+		b.directions[p].curvature, ones = curvature, ones[1:]
+		for _, i := range ones {
+			overlap := -dot(image(i), image(p)) / curvature
+			addScaled(image(i), overlap, image(p))
+			addScaled(b.directions[i].d, overlap, b.directions[p].d)
+		}
+	}
+}
+
+// orthonormalise makes the free directions orthonormal rays, and lists them.
+func (b *basis) orthonormalise() []int {
+	b.freeOnes = b.freeOnes[:0]
+	for i := range b.directions {
+		next := &b.directions[i]
+		if next.holder != free {
+			continue
+		}
+		for _, k := range b.freeOnes {
+			addScaled(next.d, -dot(next.d, b.directions[k].d), b.directions[k].d)
+		}
+		scale(next.d, 1/norm(next.d))
+		next.curvature = 0
+		b.freeOnes = append(b.freeOnes, i)
+	}
+	return b.freeOnes
+}

@@ -1,0 +1,79 @@
+package dispatch
+
+import "math"
+
+// fault returns how far a solution is from the optimality conditions, as a share of the MW or the prices in
+// play. It reads only the problem and the solution, not the active set. It also resets the solver's scales
+// to the solution's own.
+func (s *Solver) fault(solution *Solution) float64 {
+	t, p := s.table, s.problem
+	s.islandError = copied(s.islandError, t.balance)
+	s.mwScale = s.leastMWScale + t.fixedSize
+	for j, x := range solution.X {
+		s.mwScale += math.Abs(x)
+		s.rate[j] = 0
+		if t.network == nil {
+			continue
+		}
+		for _, at := range p.Variables[j].At {
+			s.islandError[t.islandOf[at.Bus]] -= at.Weight * x
+			s.rate[j] += at.Weight * solution.Price[at.Bus]
+		}
+	}
+	for k, price := range solution.LimitPrice {
+		if price != 0 {
+			for _, term := range t.terms[k] {
+				s.rate[term.Variable] += term.Weight * price
+			}
+		}
+	}
+	s.priceScale = max(largest(s.rate), largest(s.dual), largest(solution.Price), s.leastPriceScale())
+	for i := range s.rows {
+		s.mwScale = max(s.mwScale, math.Abs(s.rows[i].target))
+	}
+
+	worst := largest(s.islandError) / s.mwScale
+	for line, limit := range t.lineLimit {
+		flow, price := solution.Flow[line], solution.LinePrice[line]
+		if price != 0 || !(math.Abs(flow) <= limit) {
+			worst = max(worst, s.rowFault(t.islands+line, flow-t.baseFlow[line], price))
+		}
+	}
+	for k, price := range solution.LimitPrice {
+		worst = max(worst, s.rowFault(t.firstLimit()+k, t.limitActivity(k, solution.X), price*t.limitScale[k]))
+	}
+	for j, x := range solution.X {
+		if fault := s.variableFault(&p.Variables[j], x, s.rate[j]); !(fault <= worst) {
+			worst = max(worst, fault)
+		}
+	}
+	return worst
+}
+
+// rowFault measures a row's violation, or its dual where the row is not at the bound that the dual's sign names.
+func (s *Solver) rowFault(id int, activity, dual float64) float64 {
+	lo, hi := s.bounds(id)
+	slack := activity - lo
+	if dual < 0 {
+		slack = hi - activity
+	}
+	return max(math.Abs(excessOver(activity, lo, hi))/s.mwScale, min(slack/s.mwScale, math.Abs(dual)/s.priceScale))
+}
+
+// variableFault measures how far a price is from the marginal costs within rounding of x.
+func (s *Solver) variableFault(v *Variable, x, price float64) float64 {
+	lo, hi := v.bounds()
+	reach := goodSolution * s.mwScale
+	fault := math.Abs(excessOver(x, lo, hi)) / s.mwScale
+	if below := x - reach; below > lo {
+		if gap := v.marginal(segmentAt(v.Curve, below), below) - price; !(gap <= 0) {
+			fault = max(fault, gap/s.priceScale)
+		}
+	}
+	if above := x + reach; above < hi {
+		if gap := price - v.marginal(segmentAt(v.Curve, above), above); !(gap <= 0) {
+			fault = max(fault, gap/s.priceScale)
+		}
+	}
+	return fault
+}

@@ -1,0 +1,249 @@
+package dispatch
+
+import "math"
+
+const (
+	// leastRate is the smallest change of a price, for a unit step, that is more than rounding.
+	leastRate = 1e-10
+	// Events within harrisSlack of each other, as a share of the prices, are taken largest pivot first.
+	harrisSlack = 1e-12
+)
+
+// lineSearch maximises the dual objective along a step, exactly. The objective's slope is the residual
+// along the step; it falls steadily as sloped variables move, and by a jump as each flat segment is crossed.
+type lineSearch struct {
+	events  []event // a heap, by key
+	moved   []move
+	rayRows []int // the active rows when a step last found no end
+	slack   float64
+
+	curvature, peak float64
+	moving          int // sloped variables that add to the curvature
+}
+
+// event is a variable reaching the end of its piece.
+type event struct {
+	key, at  float64
+	variable int
+}
+
+type move struct {
+	variable int
+	by       float64
+}
+
+// run takes the step and returns its length. If the objective rises without end, it returns that slope as
+// shortfall, and the solver must be refreshed.
+func (l *lineSearch) run(s *Solver) (length, shortfall float64) {
+	s.combine(s.rate, s.step)
+	l.slack = harrisSlack * s.priceScale
+	leaving, leavesAt, leavingKey := l.firstDualAtZero(s)
+	l.collect(s, leavingKey)
+
+	slope, tolerance := dot(s.step, s.residual), s.mwTolerance()
+	entering := free
+	for {
+		next, rowFirst := leavesAt, true
+		if len(l.events) > 0 && l.events[0].key < leavingKey {
+			next, rowFirst = l.events[0].at, false
+		}
+		next = max(next, length)
+		if l.curvature > 0 && l.curvature*(next-length) >= slope {
+			length, leaving = length+slope/l.curvature, free
+			break
+		}
+		if next == infinity {
+			l.rayRows = l.rayRows[:0]
+			for i := range s.rows {
+				l.rayRows = append(l.rayRows, s.rows[i].id)
+			}
+			if slope > tolerance {
+				return 0, slope
+			}
+			s.forgiven, leaving = max(s.forgiven, slope), free
+			break
+		}
+		slope, length = slope-l.curvature*(next-length), next
+		if rowFirst {
+			break
+		}
+		j := l.pop()
+		if slope, entering = l.cross(s, j, length, slope, tolerance); entering != free {
+			leaving = free
+			break
+		}
+	}
+	l.advance(s, length)
+	if entering != free {
+		l.holdEntering(s, entering)
+	} else if leaving != free {
+		s.deactivate(leaving, false)
+	}
+	return length, 0
+}
+
+// firstDualAtZero returns the inequality row whose dual the step first brings to zero.
+func (l *lineSearch) firstDualAtZero(s *Solver) (leaving int, at, key float64) {
+	leaving, at, key = free, infinity, infinity
+	for i := range s.rows {
+		side := s.rows[i].side
+		if fall := -side * s.step[i]; fall > leastRate {
+			room := max(side*s.dual[i], 0)
+			if next := (room + l.slack) / fall; next < key {
+				leaving, at, key = i, room/fall, next
+			}
+		}
+	}
+	return leaving, at, key
+}
+
+// collect lists each variable's first event before the horizon, and sums the curvature.
+func (l *lineSearch) collect(s *Solver, horizon float64) {
+	l.events, l.curvature, l.moving = l.events[:0], 0, 0
+	for j, rate := range s.rate {
+		p := &s.at[j]
+		if math.Abs(rate) <= leastRate || p.held {
+			continue
+		}
+		if p.give > 0 {
+			l.curvature += rate * rate * p.give
+			l.moving++
+		}
+		if next := l.nextEvent(p, j, rate); next.key < horizon {
+			l.events = append(l.events, next)
+		}
+	}
+	l.peak = l.curvature
+	for i := len(l.events)/2 - 1; i >= 0; i-- {
+		l.sink(i)
+	}
+}
+
+func (l *lineSearch) nextEvent(p *position, j int, rate float64) event {
+	end, price := p.to, p.ceiling
+	if rate < 0 {
+		end, price = p.from, p.floor
+	}
+	if p.give > 0 {
+		at := p.since + (end-p.x)/(rate*p.give)
+		return event{at, at, j}
+	}
+	inverse := 1 / rate
+	at := (price - p.price) * inverse
+	return event{at + l.slack*math.Abs(inverse), at, j}
+}
+
+// cross takes variable j into its next piece. It returns the objective's slope beyond, and j if the slope
+// runs out on a flat segment.
+func (l *lineSearch) cross(s *Solver, j int, length, slope, tolerance float64) (remaining float64, entering int) {
+	p, v, rate, tilt := &s.at[j], &s.problem.Variables[j], s.rate[j], s.tiltOf(j)
+	onward := int32(1)
+	if rate < 0 {
+		onward = -1
+	}
+	gave := p.give
+	p.enter(v, p.piece+onward, tilt)
+	switch {
+	case gave > 0:
+		l.stopMoving(s, rate*rate*gave)
+		s.conjugated = false
+	case p.give > 0:
+		p.since = length
+		l.curvature += rate * rate * p.give
+		l.peak, l.moving = max(l.peak, l.curvature), l.moving+1
+		s.conjugated = false
+	default:
+		if slope -= math.Abs(rate) * (p.to - p.from); slope <= tolerance {
+			return 0, j
+		}
+		p.enter(v, p.piece+onward, tilt)
+	}
+	if next := l.nextEvent(p, j, rate); next.key < infinity {
+		l.push(next)
+	}
+	return slope, free
+}
+
+// stopMoving takes a variable's share out of the curvature, and sums it afresh if little but rounding is left.
+func (l *lineSearch) stopMoving(s *Solver, share float64) {
+	const trusted = 1e-6
+	l.curvature, l.moving = l.curvature-share, l.moving-1
+	if l.curvature > trusted*l.peak {
+		return
+	}
+	l.curvature = 0
+	for j := 0; j < len(s.rate) && l.moving > 0; j++ {
+		if rate := s.rate[j]; math.Abs(rate) > leastRate {
+			l.curvature += rate * rate * s.at[j].give
+		}
+	}
+	l.peak = l.curvature
+}
+
+// advance moves the duals, prices and sloped variables by the step, and updates the residuals.
+func (l *lineSearch) advance(s *Solver, length float64) {
+	addScaled(s.dual, length, s.step)
+	l.moved = l.moved[:0]
+	for j, rate := range s.rate {
+		p := &s.at[j]
+		p.price += length * rate
+		if p.give > 0 && math.Abs(rate) > leastRate {
+			p.x, p.since = clamp(p.x+(length-p.since)*rate*p.give, p.from, p.to), 0
+		}
+		if p.x != p.counted {
+			l.moved = append(l.moved, move{j, p.x - p.counted})
+			s.mwScale, p.counted = max(s.mwScale, math.Abs(p.x)), p.x
+		}
+	}
+	s.priceScale = max(s.priceScale, length)
+	if len(l.moved) == 0 {
+		return
+	}
+	for i := range s.rows {
+		a, sum := s.rows[i].a, 0.0
+		for _, m := range l.moved {
+			sum += a[m.variable] * m.by
+		}
+		s.residual[i] -= sum
+	}
+}
+
+func (l *lineSearch) holdEntering(s *Solver, j int) {
+	s.pivotsSinceRebuild++
+	if s.at[j].held = s.hold(j); !s.at[j].held {
+		s.rebuild()
+		s.refresh()
+	}
+}
+
+func (l *lineSearch) push(e event) {
+	i := len(l.events)
+	l.events = append(l.events, e)
+	for parent := (i - 1) / 2; i > 0 && l.events[parent].key > e.key; i, parent = parent, (parent-1)/2 {
+		l.events[i] = l.events[parent]
+	}
+	l.events[i] = e
+}
+
+func (l *lineSearch) pop() (variable int) {
+	variable, last := l.events[0].variable, len(l.events)-1
+	l.events[0] = l.events[last]
+	if l.events = l.events[:last]; last > 0 {
+		l.sink(0)
+	}
+	return variable
+}
+
+func (l *lineSearch) sink(i int) {
+	events, e := l.events, l.events[i]
+	for child := 2*i + 1; child < len(events); i, child = child, 2*child+1 {
+		if child+1 < len(events) && events[child+1].key < events[child].key {
+			child++
+		}
+		if events[child].key >= e.key {
+			break
+		}
+		events[i] = events[child]
+	}
+	events[i] = e
+}

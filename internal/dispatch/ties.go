@@ -1,0 +1,156 @@
+package dispatch
+
+import "math"
+
+const (
+	// Prices within tieWidth price tolerances of each other are tied.
+	tieWidth = 2
+	// unlimitedWidth is the size at which a block without a limit shares in a tie, in MW.
+	unlimitedWidth = 1e6
+	// lastResort is the handicap of a Last variable in a tie, where the others' costs are at most one.
+	lastResort = 1e3
+)
+
+// tieBreak chooses among optimal dispatches: the one with the least Σ (x − origin)²/width over the tied flat
+// stretches, where origin is a stretch's point nearest zero. That shares pro rata where the network allows.
+type tieBreak struct {
+	used    bool
+	child   *Solver
+	problem Problem
+	tied    []stretch
+	chosen  Solution
+	changes []Change
+	version int // of the row table when the child last solved
+}
+
+// stretch is a run of flat segments at a variable's price, from corner first to corner last.
+type stretch struct {
+	variable    int
+	first, last int32
+}
+
+// share replaces the dispatch in chosen if there is a tie.
+func (b *tieBreak) share(s *Solver, chosen *Solution) error {
+	tolerance := tieWidth * s.priceTolerance()
+	b.tied, b.used = b.tied[:0], false
+	for j := range s.at {
+		p := &s.at[j]
+		if p.held || p.give == 0 && (p.price-p.floor <= tolerance || p.ceiling-p.price <= tolerance) {
+			if run := s.stretchOf(j, tolerance); run.first < run.last {
+				b.tied, b.used = append(b.tied, run), b.used || !p.held
+			}
+		}
+	}
+	for i := range s.rows {
+		b.used = b.used || len(b.tied) > 0 && s.rows[i].side != 0 && math.Abs(s.dual[i]) <= tolerance
+	}
+	if !b.used {
+		return nil
+	}
+	if b.child == nil {
+		b.child = &Solver{table: s.table, leastMWScale: s.leastMWScale, isChild: true}
+	}
+	b.pose(s, tolerance)
+	restructured := b.version != s.table.version
+	b.version = s.table.version
+	shared, err := b.child.solveLoaded(&b.problem, restructured)
+	if err != nil {
+		return err
+	}
+	chosen.X, chosen.Flow = shared.X, shared.Flow
+	return nil
+}
+
+func (s *Solver) stretchOf(j int, tolerance float64) stretch {
+	p, v := &s.at[j], &s.problem.Variables[j]
+	isTied := func(k int32) bool {
+		if k < p.first || k > p.last {
+			return false
+		}
+		probe := *p
+		probe.enter(v, 2*k+1, 0)
+		return probe.give == 0 && math.Abs(probe.floor-p.price) <= tolerance
+	}
+	run := stretch{j, p.piece >> 1, (p.piece + 1) >> 1}
+	for isTied(run.first - 1) {
+		run.first--
+	}
+	for isTied(run.last) {
+		run.last++
+	}
+	return run
+}
+
+// pose writes the child's problem: the tied stretches are its only freedom, and rows with a price stay tight.
+func (b *tieBreak) pose(s *Solver, tolerance float64) {
+	b.problem.Fixed, b.problem.Limits = s.problem.Fixed, s.problem.Limits
+	b.problem.Variables = resized(b.problem.Variables, len(s.at))
+	for j, x := range s.out.X {
+		b.problem.Variables[j] = Variable{Lo: x, Hi: x, At: s.problem.Variables[j].At}
+	}
+	for _, run := range b.tied {
+		p, v, shared := &s.at[run.variable], &s.problem.Variables[run.variable], &b.problem.Variables[run.variable]
+		shared.Lo, shared.Hi = p.knot(v, run.first), p.knot(v, run.last)
+		shared.Steepen = 1 / min(shared.Hi-shared.Lo, unlimitedWidth)
+		shared.Shift = -clamp(0, shared.Lo, shared.Hi) * shared.Steepen
+		if shared.Last = v.Last; v.Last {
+			shared.Shift += lastResort
+		}
+	}
+	b.child.pinned = zeroed(b.child.pinned, s.table.count())
+	for i, r := range s.rows {
+		if math.Abs(s.dual[i]) > tolerance {
+			b.child.pinned[r.id] = r.side
+		}
+	}
+}
+
+// differentiate replaces the rates of the dispatch by those of the shared one.
+func (b *tieBreak) differentiate(s *Solver, changes []Change, rates []Solution, margins *Margins) {
+	own := s.tangent.byChange
+	b.changes = resized(b.changes, len(changes))
+	for c := range changes {
+		shared := &b.changes[c]
+		shared.Fixed, shared.Limits = changes[c].Fixed, changes[c].Limits
+		shared.Variables = resized(shared.Variables, len(s.at))
+		for j, rate := range own[c].X {
+			shared.Variables[j] = VariableChange{Lo: rate, Hi: rate}
+		}
+	}
+	for _, run := range b.tied {
+		j := run.variable
+		for c := range changes {
+			change := &changes[c].Variables[j]
+			lo, hi := s.at[j].knotRate(change, run.first), s.at[j].knotRate(change, run.last)
+			b.changes[c].Variables[j] = stretchChange(&b.problem.Variables[j], lo, hi)
+		}
+		for k := run.first; k < run.last; k++ {
+			margins.keepZero(s.priceTolerance(), func(c int) float64 {
+				return own[c].price[j] - changes[c].Variables[j].marginal(&s.problem.Variables[j], k, s.x[j])
+			})
+		}
+	}
+	for i, r := range s.rows {
+		if r.side != 0 && b.child.pinned[r.id] == 0 {
+			margins.keepZero(s.priceTolerance(), func(c int) float64 { return own[c].dual[i] })
+		}
+	}
+	for c, shared := range b.child.Differentiate(b.changes, margins) {
+		rates[c].X, rates[c].Flow = shared.X, shared.Flow
+	}
+}
+
+// stretchChange returns how a stretch's cost (x − origin)/width changes as its ends move.
+func stretchChange(shared *Variable, lo, hi float64) VariableChange {
+	change := VariableChange{Lo: lo, Hi: hi}
+	if shared.Hi-shared.Lo < unlimitedWidth {
+		change.Steepen = -(hi - lo) * shared.Steepen * shared.Steepen
+	}
+	change.Shift = -clamp(0, shared.Lo, shared.Hi) * change.Steepen
+	if shared.Lo > 0 {
+		change.Shift -= lo * shared.Steepen
+	} else if shared.Hi < 0 {
+		change.Shift -= hi * shared.Steepen
+	}
+	return change
+}
