@@ -72,7 +72,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	case err == nil:
 		return exitDone
 	case !started:
-		complain(stderr, fmt.Errorf("%s\nSee '%s --help'", strings.TrimSpace(err.Error()), command.CommandPath()))
+		complain(stderr, fmt.Errorf("%w\nSee '%s --help'", err, command.CommandPath()))
 		return exitBadInput
 	}
 	complain(stderr, err)
@@ -115,8 +115,8 @@ func exitCode(err error) int {
 func complain(stderr io.Writer, err error) {
 	var page display.Page
 	prefix := "dartlab: "
-	for line := range strings.SplitSeq(err.Error(), "\n") {
-		page.Line("%s%s", prefix, strings.TrimLeft(line, "\t"))
+	for line := range strings.FieldsFuncSeq(err.Error(), func(r rune) bool { return r == '\n' }) {
+		page.Line("%s%s", prefix, strings.ReplaceAll(line, "\t", "  "))
 		prefix = strings.Repeat(" ", len(prefix))
 	}
 	_, _ = io.WriteString(stderr, page.String()) // there is nowhere left to report a failure
