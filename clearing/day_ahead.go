@@ -23,6 +23,7 @@ func (l *lane) writeDayAhead(s *stage, without int) error {
 		l.addLinks(s, hour)
 		l.addVirtuals(s, hour, without)
 	}
+	l.addRamps(s)
 	if l.plan.hasFollowers {
 		return l.addConduct(s)
 	}

@@ -48,6 +48,11 @@ type Generator struct {
 	Cost      Table[Curve]   // by state; rising
 	FixedCost float64        // $/h: total cost is this plus the area under Cost from 0 MW
 
+	// Ramp is the most by which output changes from one hour to the next, in MW by period and state; nil for no
+	// limit. The first period is free unless InitialMW gives the output before it.
+	Ramp      Table[float64]
+	InitialMW *float64
+
 	RealTimeOnly bool // takes no part in the day-ahead market
 	RealTime     Redispatch
 }

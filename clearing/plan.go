@@ -60,6 +60,11 @@ func (p *plan) read(m *Market, bids Bids) error {
 
 // JoinsPeriods reports whether, with these bids, the periods must clear together.
 func (m *Market) JoinsPeriods(bids Bids) bool {
+	for g := 0; g < len(m.Generators) && m.Periods > 1; g++ {
+		if m.Generators[g].Ramp != nil {
+			return true
+		}
+	}
 	for i := range bids {
 		if bids[i].Conduct != Strategic && bids[i].Collateral != nil {
 			return true

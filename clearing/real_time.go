@@ -26,6 +26,7 @@ func (l *lane) clearScenario(scenario int) error {
 		}
 		l.addLinks(s, hour)
 	}
+	l.addRamps(s)
 	return l.explain(s.clear(), s)
 }
 

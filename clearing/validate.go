@@ -145,6 +145,8 @@ func (c *checker) generator(g *Generator) {
 	if len(c.faults) == before {
 		c.ordered(g.Bounds, max(len(g.Minimum), len(g.Capacity), len(g.Cost)), c.states())
 	}
+	c.numbers("ramp", g.Ramp, c.states(), isNotNegative, "zero or more MW an hour")
+	c.require(g.InitialMW == nil || isFinite(*g.InitialMW), "initial_mw", "must be finite")
 	ways := 0
 	for _, isSet := range []bool{g.RealTime.Fixed, g.RealTime.UpSlope != nil, g.RealTime.Adjust != nil, g.RealTime.Peaker != nil} {
 		if isSet {

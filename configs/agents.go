@@ -33,7 +33,7 @@ func (d *decoder) readAgent(t *table, owners *ownership) []agents.Agent {
 	agent.Offer = readOffer(offer)
 	agent.Virtual = d.readBook(virtual)
 	agent.FTRs = d.readRights(ftr)
-	agent.Learning = readLearning(t.get("learning"))
+	agent.Learning = d.readLearning(t.get("learning"))
 
 	assets := owners.claim(owns, t.value)
 	ownsGenerator := slices.ContainsFunc(assets, func(a asset) bool { return a.isGenerator })
@@ -139,14 +139,4 @@ func (v value) interval() *agents.Range {
 		return nil
 	}
 	return &agents.Range{Lo: ends[0], Hi: ends[1]}
-}
-
-var belowOne = rule{func(x float64) bool { return x >= 0 && x < 1 }, "a number from 0 up to, but not, 1"}
-
-func readLearning(v value) (learning agents.Learning) {
-	t, _ := v.table(`a table, as in learning = { rule = "best-response" }`)
-	rules := agents.Rules()
-	learning.Rule = rules[t.get("rule").choice(rules...)]
-	learning.Damping = t.get("damping").number(belowOne, 0)
-	return learning
 }

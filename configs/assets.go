@@ -48,6 +48,8 @@ func (d *decoder) readGenerator(t *table) *clearing.Generator {
 	d.dayAhead.read(t.get("capacity"), capacityRule, &g.Capacity)
 	span := func() (from, to float64) { return spanOf(g.Minimum, g.Capacity) }
 	t.get("cost").need("cost = "+curveExample).curve(curveUse{d.dayAhead, supply, span}, &g.Cost)
+	d.dayAhead.read(t.get("ramp"), limitMW, &g.Ramp)
+	g.InitialMW = t.get("initial_mw").optionalNumber(finite)
 	g.RealTimeOnly = !t.get("day_ahead").boolean(true)
 	d.readRedispatch(t.get("real_time"), &g.RealTime, span)
 	return g

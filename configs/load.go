@@ -15,6 +15,7 @@ import (
 // File is a loaded study.
 type File struct {
 	Study *engine.Study
+	Sweep *Sweep // nil without a [sweep] table
 	Name  string // of the file or the example, without folder or extension
 
 	tree       *node // with the overrides applied
@@ -43,7 +44,7 @@ func (f *File) With(overrides Overrides) (*File, error) {
 	if err := d.err(); err != nil {
 		return nil, err
 	}
-	return &File{Study: d.study, Name: f.Name, tree: tree, files: f.files, references: d.references}, nil
+	return &File{Study: d.study, Sweep: d.sweep, Name: f.Name, tree: tree, files: f.files, references: d.references}, nil
 }
 
 // parse returns a file that has its tree but no study yet.

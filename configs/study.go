@@ -32,6 +32,8 @@ type decoder struct {
 	// Where the network is at fault, names of its buses or assets cannot be checked.
 	busesUnread, assetsUnread bool
 
+	sweep *Sweep
+
 	names  map[string]value // the key that gave each asset its name
 	parts  map[part]value   // the entry that gave each asset and agent
 	tables []*table         // all that were read
@@ -77,6 +79,9 @@ func (d *decoder) readStudy(root value, overrides Overrides) {
 	d.readForecast(realTime.get("price"))
 	d.readAgents(top.get("agent"))
 	d.readRun(top.section("run"))
+	d.readSolve(top.section("solve"))
+	d.readBidding(top)
+	d.readSweep(top)
 
 	for _, t := range d.tables {
 		t.refuseUnknownKeys()
@@ -133,6 +138,12 @@ func readSeed(v value) uint64 {
 func (d *decoder) readMarket(t *table) {
 	d.market.PriceCap = t.get("price_cap").number(finiteOrInf, clearing.DefaultPriceCap)
 	d.market.PriceFloor = t.get("price_floor").number(finiteOrNegInf, clearing.DefaultPriceFloor)
+	d.market.Rules = clearing.Rules{
+		VirtualFee:    t.get("virtual_fee").number(notNegative, 0),
+		PositionLimit: t.get("position_limit").optionalNumber(notNegative),
+		OfferCap:      t.get("offer_cap").optionalNumber(finite),
+		Forfeiture:    t.get("forfeiture").boolean(false),
+	}
 }
 
 // readForecast reads real-time prices by bus.
@@ -154,12 +165,4 @@ func (d *decoder) readForecast(v value) {
 		d.realTime.read(price, finite, into)
 	}
 	d.market.Forecast = forecast
-}
-
-func (d *decoder) readRun(t *table) {
-	run := &d.study.Run
-	run.Rounds = t.get("rounds").integer(1, maxRounds, engine.DefaultRounds)
-	run.Simultaneous = t.get("update").choice("sequential", "simultaneous") == 1
-	run.RecordEvery = t.get("record_every").integer(1, maxRounds, 1)
-	run.Tolerance = t.get("tolerance").number(positive, engine.DefaultTolerance)
 }

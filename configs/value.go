@@ -107,6 +107,14 @@ func (v value) number(r rule, otherwise float64) float64 {
 	return otherwise
 }
 
+// optionalNumber is nil if the key is not given or at fault.
+func (v value) optionalNumber(r rule) *float64 {
+	if number, ok := v.validNumber(r); ok {
+		return &number
+	}
+	return nil
+}
+
 func (v value) integer(least, most, otherwise int) int {
 	return int(v.number(rule{
 		func(x float64) bool { return x == math.Trunc(x) && x >= float64(least) && x <= float64(most) },

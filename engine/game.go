@@ -16,6 +16,7 @@ import (
 // game is a study in play: the agents' standing bids, and the means to clear them.
 type game struct {
 	study     *Study
+	options   Options
 	log       *zerolog.Logger
 	session   *clearing.Session
 	responder *respond.Responder
@@ -36,7 +37,7 @@ func (s *Study) opening() (round Round, err error) {
 	if err := s.Market.Validate(); err != nil {
 		return round, err
 	}
-	faults, named := s.Run.check(), map[string]bool{}
+	faults, named := slices.Concat(s.Run.check(), s.Solve.check(), s.checkBidding()), map[string]bool{}
 	for a := range s.Agents {
 		agent := &s.Agents[a]
 		if named[agent.Name] {
@@ -53,24 +54,12 @@ func (s *Study) opening() (round Round, err error) {
 	return round, s.Market.CheckBids(round.Bids)
 }
 
-func (r *RunSettings) check() (faults []error) {
-	require := func(holds bool, field, message string) {
-		if !holds {
-			faults = append(faults, &clearing.InvalidError{Kind: "market", Field: "run." + field, Message: message})
-		}
-	}
-	require(r.Rounds >= 0, "rounds", "must not be negative")
-	require(r.RecordEvery >= 0, "record_every", "must not be negative")
-	require(r.Tolerance >= 0 && !math.IsInf(r.Tolerance, 1), "tolerance", "must be a finite share of zero or more")
-	return faults
-}
-
 func newGame(study *Study, options Options) (*game, error) {
 	opening, err := study.opening()
 	if err != nil {
 		return nil, err
 	}
-	g := &game{study: study, log: options.Log, Round: opening}
+	g := &game{study: study, options: options, log: options.Log, Round: opening}
 	if g.log == nil {
 		silent := zerolog.Nop()
 		g.log = &silent
@@ -115,6 +104,14 @@ func cloneDecisions(decisions [][]float64) [][]float64 {
 func (g *game) clear() (err error) {
 	g.Outcome, err = g.session.Clear(g.Bids)
 	return err
+}
+
+// bestResponse returns an agent's best response to the standing bids.
+func (g *game) bestResponse(ctx context.Context, agent int, effort respond.Effort) (respond.Response, error) {
+	if response, isPriceMaker, err := g.priceMakerResponse(ctx, agent, effort); isPriceMaker || err != nil {
+		return response, err
+	}
+	return g.responder.Best(g.Bids, g.Spaces[agent], effort)
 }
 
 func (g *game) result(status Status) *Result {

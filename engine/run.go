@@ -20,7 +20,7 @@ const runTick = 1e-3
 // run is a game whose agents play by their learning rules.
 type run struct {
 	*game
-	options  Options
+	ctx      context.Context
 	settings RunSettings
 	seats    []*seat
 	next     [][]float64 // this round's bids
@@ -39,7 +39,7 @@ type seat struct {
 // Run plays the rounds, until one in which no bid moves or the last. If ctx ends first, it returns the last whole
 // round, with Stop set to Interrupted.
 func Run(ctx context.Context, study *Study, options Options) (*Result, error) {
-	r, err := newRun(study, options)
+	r, err := newRun(ctx, study, options)
 	if err != nil {
 		return nil, err
 	}
@@ -57,12 +57,12 @@ func Run(ctx context.Context, study *Study, options Options) (*Result, error) {
 	return result, nil
 }
 
-func newRun(study *Study, options Options) (*run, error) {
+func newRun(ctx context.Context, study *Study, options Options) (*run, error) {
 	g, err := newGame(study, options)
 	if err != nil {
 		return nil, err
 	}
-	r := &run{game: g, options: options, settings: study.Run, next: cloneDecisions(g.Decisions), last: cloneDecisions(g.Decisions), recorded: -1}
+	r := &run{game: g, ctx: ctx, settings: study.Run, next: cloneDecisions(g.Decisions), last: cloneDecisions(g.Decisions), recorded: -1}
 	r.settings.Rounds, r.settings.RecordEvery = cmp.Or(r.settings.Rounds, DefaultRounds), cmp.Or(r.settings.RecordEvery, 1)
 	r.settings.Tolerance = cmp.Or(r.settings.Tolerance, DefaultTolerance)
 	for a, agent := range study.Agents {
@@ -173,6 +173,6 @@ func (s *seat) Profit(bid []float64) (float64, error) {
 }
 
 func (s *seat) BestResponse() ([]float64, error) {
-	response, err := s.responder.Best(s.Bids, s.Spaces[s.agent], respond.Effort{Tick: runTick})
+	response, err := s.bestResponse(s.ctx, s.agent, respond.Effort{Tick: runTick})
 	return response.Decisions, err
 }

@@ -11,31 +11,24 @@ import (
 
 // Study is a market, its agents and how they play.
 type Study struct {
-	Title  string
-	Seed   uint64
-	Market *clearing.Market
-	Agents []agents.Agent
-	Run    RunSettings
+	Title   string
+	Seed    uint64
+	Market  *clearing.Market
+	Agents  []agents.Agent
+	Run     RunSettings
+	Solve   SolveSettings
+	Bidding BiddingSettings
 }
 
-// RunSettings says how [Run] plays. A zero field takes its default.
-type RunSettings struct {
-	Rounds       int     // the last round; DefaultRounds if zero
-	Simultaneous bool    // all bid against the last round, and not one after another
-	RecordEvery  int     // rounds between calls of Options.Record; 1 if zero
-	Tolerance    float64 // a fixed point is a round in which no bid moves by more than this share of its range
-}
-
-// Defaults of [RunSettings].
-const (
-	DefaultRounds    = 100
-	DefaultTolerance = 1e-9
-)
-
-// Options holds what does not change a result.
+// Options holds what belongs to one call, and not to the study.
 type Options struct {
 	Workers int             // 0 for every core
 	Log     *zerolog.Logger // nil for no events
+
+	// AllowExternal lets agents with the rule "external" start the programs that the study names.
+	AllowExternal bool
+	// Solver names the MILP solver to run: "glpsol", "cbc", "lp_solve", "none", or empty for the first on the PATH.
+	Solver string
 
 	// Record, if not nil, gets round 0 (the opening bids), every RecordEvery-th round and the last one.
 	// The round is valid only during the call.
@@ -51,6 +44,7 @@ type Round struct {
 	Decisions [][]float64     // by agent, in the order of its space
 	Bids      clearing.Bids   // a portfolio for each agent
 	Outcome   *clearing.Outcome
+	Regrets   []float64 // by agent; nil in a round in which they were not measured
 }
 
 // Status says how play ended.
@@ -83,6 +77,11 @@ type Result struct {
 	Round       // the last one
 
 	Certificate *Certificate // nil if regrets were not measured
+
+	Play    *PlaySummary    // after a run
+	Search  *SearchSummary  // after a search for equilibria
+	Bidding *BiddingSummary // after a search for a price maker's bids
+	Monitor *MonitorSummary // after [Result.Screen]
 }
 
 // Certificate says how far the agents' bids are from an equilibrium.

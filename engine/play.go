@@ -1,0 +1,4 @@
+package engine
+
+// PlaySummary says how a run went.
+type PlaySummary struct{}
