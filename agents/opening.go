@@ -53,40 +53,6 @@ func (o *opening) decide(d Decision) float64 {
 	return d.Start
 }
 
-// peakOf returns the most that a load takes in a period. A curve without an end counts down to a price of zero.
-func (o *opening) peakOf(load *clearing.Load, period int) (peak float64) {
-	for state := range o.market.StateProbabilities() {
-		_, hi := load.Bounds(period, state)
-		if bid := load.Bid.At(period, state); math.IsInf(hi, 1) {
-			if hi = 0; bid.Price(1) < bid.Price(0) {
-				hi = bid.Price(0) / (bid.Price(0) - bid.Price(1))
-			}
-		}
-		peak = max(peak, hi)
-	}
-	dayAhead := peak
-	for scenario := range o.market.ScenarioProbabilities() {
-		peak = max(peak, load.Actual.At(period, scenario), dayAhead+load.Deviation.At(period, scenario))
-	}
-	return peak
-}
-
-// marketSize returns the MW that stand in for a bound that the study leaves open: all demand in the period.
-func (o *opening) marketSize(period int) float64 {
-	const withoutDemand = 1000
-	for len(o.demand) <= period {
-		total := 0.0
-		for l := range o.market.Loads {
-			total += o.peakOf(&o.market.Loads[l], len(o.demand))
-		}
-		if total == 0 {
-			total = withoutDemand
-		}
-		o.demand = append(o.demand, total)
-	}
-	return o.demand[period]
-}
-
 func (o *opening) addOffer(g int) {
 	offer, unit := clearing.Offer{Generator: g}, &o.market.Generators[g]
 	for period := 0; period < o.market.Periods && o.isStrategic(); period++ {
@@ -153,7 +119,7 @@ func (o *opening) addPurchase(l int) {
 		purchase.MW = append(purchase.MW, o.decide(Decision{
 			Name: "purchase:" + load.Name, Unit: "MW",
 			Lever: clearing.Lever{Kind: clearing.PurchaseMW, Item: len(o.portfolio.Purchases), Period: period},
-			Range: Range{0, o.peakOf(load, period) + o.marketSize(period)},
+			Range: Range{0, peakOf(o.market, load, period) + o.marketSize(period)},
 			Start: o.plannedDemand(load, period),
 		}))
 	}
@@ -208,7 +174,10 @@ func (o *opening) addVirtuals() {
 
 func (o *opening) openPosition(bid *clearing.Virtual, position *Position, period int) {
 	name, start := o.placeName(bid.Bus, bid.Sink, bid.UpToCongestion), position.Start.At(period, 0)
-	most := position.MaxMW.Or(max(o.marketSize(period), math.Abs(start)), period, 0)
+	most := position.MaxMW.At(period, 0)
+	if position.MaxMW == nil {
+		most = max(o.marketSize(period), math.Abs(start))
+	}
 	if limit := o.market.Rules.PositionLimit; limit != nil {
 		most = min(most, *limit)
 	}

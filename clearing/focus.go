@@ -20,6 +20,7 @@ type Focus struct {
 	session   *Session
 	portfolio int
 	levers    []Lever
+	rivals    []Chance
 	terms     []term
 	probes    []*Probe
 
@@ -28,6 +29,7 @@ type Focus struct {
 
 // term is a window in one state, with some or all of its scenarios.
 type term struct {
+	rivals       int // which of the others' possible bids
 	first, state int
 	from, end    int
 
@@ -39,19 +41,30 @@ type term struct {
 
 // Probe evaluates one term of a focus.
 type Probe struct {
-	focus *Focus
-	lane  *lane
-	term  *term
-	piece Piece
+	focus  *Focus
+	lane   *lane
+	term   *term
+	rivals int // which of them the lane holds
+	piece  Piece
 }
 
-// Focus returns a portfolio's profit as a function of some of its levers.
-func (s *Session) Focus(bids Bids, portfolio int, levers []Lever) (*Focus, error) {
+// Chance is a set of bids that is made with some probability.
+type Chance struct {
+	Bids        Bids
+	Probability float64
+}
+
+// Focus returns a portfolio's profit as a function of some of its levers. If any rivals are given, it is the
+// expectation over their bids, which must have the shape of bids.
+func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chance) (*Focus, error) {
+	if len(rivals) == 0 {
+		rivals = []Chance{{bids, 1}}
+	}
 	if err := s.prepare(bids); err != nil {
 		return nil, err
 	}
 	m := s.market
-	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), realTimeStands: !s.plan.realTimeFollows}
+	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeStands: !s.plan.realTimeFollows}
 	touched := make([]bool, m.Periods/s.plan.hours)
 	for i, lever := range levers {
 		f.levers[i].Portfolio = 0
@@ -72,10 +85,14 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever) (*Focus, error
 			}
 		}
 	}
+	for i, count := 0, len(f.terms); i < count*(len(rivals)-1); i++ {
+		f.terms = append(f.terms, f.terms[i])
+		f.terms[count+i].rivals++
+	}
 	const clearingsPerTerm = 20 // a search visits a term many times
 	for _, l := range s.lanesFor(max(1, len(f.terms)), clearingsPerTerm) {
 		own := bids[portfolio : portfolio+1]
-		l.ownBids = append(l.ownBids[:0], bids...)
+		l.ownBids = append(l.ownBids[:0], rivals[0].Bids...)
 		l.bids, l.ownBids[portfolio], l.mover = l.ownBids, own.Clone()[0], portfolio
 		for way := range l.moves {
 			l.moves[way] = own.zero()
@@ -126,6 +143,11 @@ func (f *Focus) Profit(values []float64) (float64, error) {
 func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float64) error {
 	f, l := p.focus, p.lane
 	own := l.bids[f.portfolio : f.portfolio+1]
+	if p.rivals != p.term.rivals {
+		kept := own[0]
+		copy(l.bids, f.rivals[p.term.rivals].Bids)
+		own[0], p.rivals = kept, p.term.rivals
+	}
 	for i, lever := range f.levers {
 		own.Set(lever, values[i])
 		for way, direction := range directions {
@@ -167,6 +189,10 @@ func (p *Probe) clearRealTimeOnce() error {
 	return nil
 }
 
+func (p *Probe) stateProbability() float64 {
+	return p.focus.rivals[p.term.rivals].Probability * p.lane.market.StateProbabilities()[p.term.state]
+}
+
 // finish fills in the piece's margins.
 func (p *Probe) finish() *Piece {
 	margins, ways := &p.lane.margins, p.lane.ways
@@ -188,7 +214,7 @@ func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64
 	}
 	l, t, owner, sum := p.lane, p.term, p.focus.portfolio, &p.piece.Quadratic
 	*sum = piecewise.Quadratic{}
-	stateProbability, share := l.market.StateProbabilities()[t.state], 0.0
+	stateProbability, share := p.stateProbability(), 0.0
 	for scenario := t.from; scenario < t.end; scenario++ {
 		probability := stateProbability * l.market.ScenarioProbabilities()[scenario]
 		if share += probability; p.focus.realTimeStands {
@@ -220,7 +246,7 @@ func (p *Probe) Prices(values []float64, directions [][]float64, reach []float64
 	l, t := p.lane, p.term
 	hour := period - t.first
 	for scenario := t.from; scenario < t.end && hour >= 0 && hour < l.plan.hours; scenario++ {
-		probability := l.market.StateProbabilities()[t.state] * l.market.ScenarioProbabilities()[scenario]
+		probability := p.stateProbability() * l.market.ScenarioProbabilities()[scenario]
 		if !p.focus.realTimeStands {
 			if err := l.clearScenario(scenario); err != nil {
 				return nil, err

@@ -1,30 +1,198 @@
 package engine
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
 
-// SolveSettings says how [Solve] searches.
+	"dartlab/clearing"
+	"dartlab/internal/parallel"
+)
+
+// SolveSettings says how [Solve] searches. A zero field takes its default.
 type SolveSettings struct {
-	Jacobi         bool
-	Sweeps, Starts int
-	Tolerance      float64
+	Jacobi bool // all respond to the same bids, and not one after another (Gauss-Seidel)
+	Sweeps int  // the most from each start; DefaultSweeps if zero
+
+	// Starts counts the opening bids and the random starts. By default there are DefaultStarts, or one if only
+	// one agent decides anything.
+	Starts int
+
+	// Tolerance is the regret that an equilibrium may leave an agent, as a share of its profit, or in $ if that
+	// is below $1.
+	Tolerance float64
 }
 
 // Defaults of [SolveSettings].
 const (
 	DefaultSweeps          = 500
+	DefaultStarts          = 4
 	DefaultRegretTolerance = 1e-6
 )
 
-// SearchSummary describes a search for equilibria.
-type SearchSummary struct{}
+func (s *SolveSettings) check() (faults []error) {
+	require := func(holds bool, field, message string) {
+		if !holds {
+			faults = append(faults, &clearing.InvalidError{Kind: "market", Field: "solve." + field, Message: message})
+		}
+	}
+	require(s.Sweeps >= 0, "sweeps", "must not be negative")
+	require(s.Starts >= 0, "starts", "must not be negative")
+	require(s.Tolerance >= 0 && !math.IsInf(s.Tolerance, 1), "tolerance", "must be a finite share of zero or more")
+	return faults
+}
 
-func (s *SolveSettings) check() []error { return nil }
-
-// Solve searches for equilibria and certifies them.
+// Solve searches for equilibria by diagonalization from several starts, and certifies what it finds. With one
+// strategic agent, that is its optimal bid.
+//
+// The result holds the equilibrium from the earliest start that found one, and Search lists the others. If none was
+// found it holds the point of least regret, with the status Cycle or NotConverged. Options.Record gets the sweeps
+// that led there. If ctx ends first, Solve returns its error.
 func Solve(ctx context.Context, study *Study, options Options) (*Result, error) {
 	g, err := newGame(study, options)
 	if err != nil {
 		return nil, err
 	}
-	return g.solveBidding(ctx)
+	if result, err := g.solveBidding(ctx); result != nil || err != nil {
+		return result, err
+	}
+	s := newSearch(ctx, g)
+	if err := s.clear(); err != nil {
+		return nil, err
+	}
+	ends, err := s.fromEachStart(s.starts())
+	if err != nil {
+		return nil, err
+	}
+	summary := &SearchSummary{Method: "gauss-seidel", Starts: len(ends), Equilibria: []EquilibriumSummary{}}
+	if s.settings.Jacobi {
+		summary.Method = "jacobi"
+	}
+	for _, end := range ends {
+		summary.Sweeps += len(end.path) - 1
+	}
+	best := slices.MinFunc(ends, func(a, b *ending) int { return cmp.Compare(a.shortfall(), b.shortfall()) })
+	status := Equilibrium
+	if !best.isEquilibrium {
+		if best, status, err = s.explainFailure(ends, best, summary); err != nil {
+			return nil, err
+		}
+		ends = append(ends, best)
+	}
+	if status == Equilibrium {
+		if summary.Equilibria, err = s.listEquilibria(ends); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.replay(best); err != nil {
+		return nil, err
+	}
+	s.log.Info().Str("status", string(status)).Float64("max_regret", best.certificate.MaxRegret).Msg("search ended")
+	result := s.result(status)
+	result.Certificate, result.Search = best.certificate, summary
+	return result, nil
+}
+
+// starts returns the opening bids and the seeded random starts.
+func (s *search) starts() [][][]float64 {
+	count := cmp.Or(s.settings.Starts, DefaultStarts)
+	if len(s.players) <= 1 {
+		count = 1 // its best response has starts of its own
+	}
+	starts := [][][]float64{cloneDecisions(s.Decisions)}
+	for len(starts) < count {
+		start := cloneDecisions(s.Decisions)
+		for _, agent := range s.players {
+			s.Spaces[agent].Draw(start[agent], newStream(s.study.Seed, fmt.Sprint("start ", len(starts), " ", s.Bids[agent].Name)))
+		}
+		starts = append(starts, start)
+	}
+	return starts
+}
+
+// fromEachStart searches from each start in a game of its own, so that no result depends on the workers. A random
+// start from which the market cannot clear is left out.
+func (s *search) fromEachStart(starts [][][]float64) ([]*ending, error) {
+	ends, options := make([]*ending, len(starts)), s.options
+	options.Workers = max(1, parallel.Workers(options.Workers)/len(starts))
+	var reporting sync.Mutex
+	done := 0
+	progress := func(sweeps int) {
+		reporting.Lock()
+		defer reporting.Unlock()
+		if done += sweeps; options.Progress != nil {
+			options.Progress(done, len(starts)*s.settings.Sweeps)
+		}
+	}
+	err := parallel.Do(s.options.Workers, len(starts), func(i int) error {
+		g, err := newGame(s.study, options)
+		if err != nil {
+			return err
+		}
+		own := newSearch(s.ctx, g)
+		own.progress = progress
+		if ends[i], err = own.from(starts[i]); err != nil {
+			if i > 0 && cannotClear(err) {
+				return nil
+			}
+			return err
+		}
+		progress(max(0, s.settings.Sweeps-own.sweeps))
+		s.log.Info().Int("start", i+1).Int("sweeps", own.sweeps).Float64("max_regret", ends[i].certificate.MaxRegret).Msg("start ended")
+		return nil
+	})
+	return slices.DeleteFunc(ends, func(end *ending) bool { return end == nil }), err
+}
+
+// explainFailure names a cycle if there was one, and looks for a mixed equilibrium. That may turn out to be pure.
+func (s *search) explainFailure(ends []*ending, best *ending, summary *SearchSummary) (*ending, Status, error) {
+	status, seeds := NotConverged, best.path[len(best.path)/2:]
+	if i := slices.IndexFunc(ends, func(end *ending) bool { return end.cycle != nil }); i >= 0 {
+		status, seeds, summary.Cycle = Cycle, ends[i].cycle, s.describeCycle(ends[i].cycle)
+		if best.cycle == nil {
+			best.path = append(slices.Clone(ends[i].path), best.path[len(best.path)-1])
+		}
+	}
+	mix, err := s.doubleOracle(seeds)
+	if mix == nil || err != nil {
+		return best, status, err
+	}
+	if point := mix.pure(); point != nil {
+		end, err := s.judge(point)
+		if err != nil || end.isEquilibrium {
+			end.path, summary.Cycle = append(best.path, point), nil
+			return end, Equilibrium, err
+		}
+	}
+	summary.Mixed = s.describeMix(mix)
+	return best, status, nil
+}
+
+// replay clears the points of a path for Options.Record, and leaves the game at the last.
+func (s *search) replay(end *ending) error {
+	for sweep, point := range end.path {
+		isLast := sweep == len(end.path)-1
+		if s.options.Record == nil && !isLast {
+			continue
+		}
+		s.placeAll(point)
+		s.Number = sweep
+		if err := s.clear(); cannotClear(err) && !isLast {
+			continue
+		} else if err != nil {
+			return err
+		}
+		for agent := 0; isLast && agent < len(point); agent++ {
+			s.Regrets = append(s.Regrets, end.certificate.Deviations[agent].Regret)
+		}
+		if s.options.Record != nil {
+			if err := s.options.Record(&s.Round); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }

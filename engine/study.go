@@ -78,10 +78,11 @@ type Result struct {
 
 	Certificate *Certificate // nil if regrets were not measured
 
-	Play    *PlaySummary    // after a run
-	Search  *SearchSummary  // after a search for equilibria
-	Bidding *BiddingSummary // after a search for a price maker's bids
-	Monitor *MonitorSummary // after [Result.Screen]
+	Play        *PlaySummary        // after a run
+	Search      *SearchSummary      // after a search for equilibria
+	Bidding     *BiddingSummary     // after a search for a price maker's bids
+	Sensitivity *SensitivitySummary // after [Sensitivity]
+	Monitor     *MonitorSummary     // after [Result.Screen]
 }
 
 // Certificate says how far the agents' bids are from an equilibrium.

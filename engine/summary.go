@@ -3,6 +3,7 @@ package engine
 import (
 	"slices"
 
+	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/clearing/grid"
 )
@@ -18,11 +19,17 @@ type Summary struct {
 	Rounds  int    `json:"rounds"`
 	Periods int    `json:"periods"`
 
-	Certificate *CertificateSummary     `json:"certificate,omitempty"`
-	Welfare     WelfareSummary          `json:"welfare"`
-	FTRPayouts  float64                 `json:"ftr_payouts"` // from the operator to the holders
-	FTRRevenue  float64                 `json:"ftr_revenue"` // what the holders paid for their rights
-	Agents      map[string]AgentSummary `json:"agents"`
+	Certificate *CertificateSummary `json:"certificate,omitempty"`
+	Play        *PlaySummary        `json:"play,omitempty"`
+	Search      *SearchSummary      `json:"search,omitempty"`
+	Bidding     *BiddingSummary     `json:"bidding,omitempty"`
+	Sensitivity *SensitivitySummary `json:"sensitivity,omitempty"`
+	Monitor     *MonitorSummary     `json:"monitor,omitempty"`
+
+	Welfare    WelfareSummary          `json:"welfare"`
+	FTRPayouts float64                 `json:"ftr_payouts"` // from the operator to the holders
+	FTRRevenue float64                 `json:"ftr_revenue"` // what the holders paid for their rights
+	Agents     map[string]AgentSummary `json:"agents"`
 
 	DayAhead     MarketSummary             `json:"day_ahead"`
 	RealTime     MarketSummary             `json:"real_time"`
@@ -49,10 +56,11 @@ type MarketSummary struct {
 
 // AgentSummary is what an agent bid and earned.
 type AgentSummary struct {
-	Profit       float64            `json:"profit"`
-	ProfitByPart ProfitParts        `json:"profit_by_part"`
-	Regret       *float64           `json:"regret,omitempty"` // nil without a certificate
-	Decisions    map[string]float64 `json:"decisions"`
+	Profit        float64            `json:"profit"`
+	ProfitByPart  ProfitParts        `json:"profit_by_part"`
+	BestDeviation map[string]float64 `json:"best_deviation,omitempty"` // the decisions that would gain the regret
+	Regret        *float64           `json:"regret,omitempty"`         // nil without a certificate
+	Decisions     map[string]float64 `json:"decisions"`
 
 	Virtual        map[string][]float64 `json:"virtual"`          // net MW cleared by bus; an INC is positive
 	UpToCongestion map[string][]float64 `json:"up_to_congestion"` // net MW cleared by path, "SOURCE->SINK"
@@ -106,12 +114,13 @@ type CertificateSummary struct {
 // summaryFormat changes only if a key changes its meaning or goes away.
 const summaryFormat = 1
 
-// Summary returns the result by name. It shares no memory with the result, and holds no −0.
+// Summary returns the result by name. It holds no −0.
 func (r *Result) Summary() *Summary {
 	hours := r.Outcome.Hours
 	s := &Summary{
 		Format: summaryFormat, Title: r.Study.Title, Seed: r.Study.Seed,
 		Status: r.Status, Stop: r.Stop, Rounds: r.Number, Periods: len(hours),
+		Play: r.Play, Search: r.Search, Bidding: r.Bidding, Sensitivity: r.Sensitivity, Monitor: r.Monitor,
 		Agents:   make(map[string]AgentSummary, len(r.Study.Agents)),
 		DayAhead: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.DayAhead, h.DayAheadRent }),
 		RealTime: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.RealTime, h.RealTimeRent }),
@@ -131,10 +140,7 @@ func (r *Result) Summary() *Summary {
 		s.Agents[r.Study.Agents[a].Name] = agent
 	}
 	if r.Certificate != nil {
-		s.Certificate = &CertificateSummary{MaxRegret: unsignedZero(r.Certificate.MaxRegret), Strength: "local"}
-		if r.Certificate.Global {
-			s.Certificate.Strength = "global"
-		}
+		s.Certificate = new(verdictOf(r.Certificate.MaxRegret, r.Certificate.Global))
 	}
 	return s
 }
@@ -241,13 +247,18 @@ func (r *Result) assetSummaries() map[string]AssetSummary {
 	return assets
 }
 
+func decisionsByName(space *agents.Space, bid []float64) map[string]float64 {
+	byName := make(map[string]float64, len(bid))
+	for d, value := range bid {
+		byName[space.Decisions[d].Name] = unsignedZero(value)
+	}
+	return byName
+}
+
 // agentSummary also marks the agent's assets with its name.
 func (r *Result) agentSummary(a int, assets map[string]AssetSummary) AgentSummary {
 	agent, market := &r.Study.Agents[a], r.Study.Market
-	s := AgentSummary{Profit: unsignedZero(r.Outcome.Profit[a]), Decisions: map[string]float64{}}
-	for d, decision := range r.Spaces[a].Decisions {
-		s.Decisions[decision.Name] = unsignedZero(r.Decisions[a][d])
-	}
+	s := AgentSummary{Profit: unsignedZero(r.Outcome.Profit[a]), Decisions: decisionsByName(r.Spaces[a], r.Decisions[a])}
 	own := func(name string) (profit float64) {
 		asset := assets[name]
 		asset.Owner = agent.Name
@@ -263,7 +274,8 @@ func (r *Result) agentSummary(a int, assets map[string]AssetSummary) AgentSummar
 	r.addVirtuals(&s, a)
 	r.addFTRs(&s, a)
 	if r.Certificate != nil {
-		s.Regret = new(unsignedZero(r.Certificate.Deviations[a].Regret))
+		deviation := r.Certificate.Deviations[a]
+		s.Regret, s.BestDeviation = new(unsignedZero(deviation.Regret)), decisionsByName(r.Spaces[a], deviation.Decisions)
 	}
 	return s
 }

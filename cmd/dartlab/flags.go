@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -86,6 +87,8 @@ type workFlags struct {
 	out             string
 	force, noReport bool
 	workers         int
+	allowExternal   bool
+	solver          string
 }
 
 func (f *workFlags) addTo(command *cobra.Command) {
@@ -94,12 +97,16 @@ func (f *workFlags) addTo(command *cobra.Command) {
 	flags.BoolVar(&f.force, "force", false, "let --out replace an earlier result")
 	flags.BoolVar(&f.noReport, "no-report", false, "draw no report")
 	flags.IntVar(&f.workers, "workers", 0, "work on `N` threads; the result is the same (default: every core)")
+	flags.BoolVar(&f.allowExternal, "allow-external", false, "let the study start the programs that its external agents name")
+	flags.StringVar(&f.solver, "solver", "", "use the MILP solver `NAME`: glpsol, cbc, lp_solve or none (default: one on the PATH)")
 }
 
 func (f *workFlags) validate(command *cobra.Command) error {
 	switch {
 	case f.workers < 0:
 		return &input.Error{Key: "--workers", Message: fmt.Sprintf("is %d; give 1 or more, or 0 for every core", f.workers)}
+	case !slices.Contains([]string{"", "glpsol", "cbc", "lp_solve", "none"}, f.solver):
+		return &input.Error{Key: "--solver", Message: fmt.Sprintf("is %q; give glpsol, cbc, lp_solve or none", f.solver)}
 	case f.out == "" && command.Flags().Changed("out"):
 		return &input.Error{Key: "--out", Message: "is empty; name a folder"}
 	}

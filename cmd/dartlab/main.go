@@ -105,7 +105,7 @@ func exitCode(err error) int {
 		return exitBadInput
 	case errors.As(err, new(*clearing.InfeasibleError)):
 		return exitInfeasible
-	case errors.Is(err, errNoEquilibrium):
+	case errors.Is(err, errNoEquilibrium), errors.Is(err, clearing.ErrUnsettled):
 		return exitNoEquilibrium
 	}
 	return exitFailed

@@ -27,6 +27,9 @@ const (
 // Each returns the name of the page for a person to open. --no-report skips them.
 var reports []func(*output.Folder) (page string, err error)
 
+// extraTables add the files that only some results have. Each one's file appends it from init.
+var extraTables []func(*output.Folder, *engine.Result) error
+
 // pipeline is a command that loads a study, works on it, writes an output folder and prints the result.
 type pipeline struct {
 	studyFlags
@@ -59,7 +62,13 @@ func played(result *engine.Result) *product {
 	summary := result.Summary()
 	p := &product{
 		document: summary,
-		tables:   func(folder *output.Folder) error { return folder.WriteScenarios(result) },
+		tables: func(folder *output.Folder) error {
+			err := folder.WriteScenarios(result)
+			for _, write := range extraTables {
+				err = errors.Join(err, write(folder, result))
+			}
+			return err
+		},
 		describe: func(page *display.Page) { page.Result(result.Study, summary) },
 	}
 	switch {
@@ -131,7 +140,7 @@ func (p *pipeline) produce(command *cobra.Command, file *configs.File, folder *o
 	log.Info().Str("command", command.Name()).Str("study", file.Name).Uint64("seed", manifest.Seed).
 		Str("version", manifest.Version).Msg("study loaded")
 
-	product, err := p.workWithProgress(command, &job{file.Study, engine.Options{Workers: p.workers, Log: &log}, folder})
+	product, err := p.workWithProgress(command, &job{file.Study, engine.Options{Workers: p.workers, Log: &log, AllowExternal: p.allowExternal, Solver: p.solver}, folder})
 	if err != nil {
 		return nil, err
 	}

@@ -5,8 +5,7 @@ import "math"
 const (
 	// A quantity within edgeWidth MW tolerances of a bound is at it.
 	edgeWidth = 10
-	// rowPriceWeight is the weight of a line's or limit's price, against a bus's, in the choice of prices.
-	// It is small, and only splits a price among rows that bind alike.
+	// rowPriceWeight is the weight, against a bus's price, of the way in which rows that bind alike split theirs.
 	rowPriceWeight = 1e-2
 )
 
@@ -41,6 +40,8 @@ type freedom struct {
 	dual    []float64 // by row of wide
 	feature []float64 // bus prices, then weighted duals
 	rate    []float64 // by variable
+
+	movesBuses bool
 }
 
 // limitSource says what a limit of the child keeps: a variable's price within its corner, or a row's sign.
@@ -133,10 +134,26 @@ func (s *Solver) cornerOf(j int, tolerance float64) int32 {
 	return k
 }
 
+// cornersNear returns the first and the last of the corners that are within rounding of corner k.
+func (s *Solver) cornersNear(j int, k int32) (low, high int32) {
+	p, v, tolerance := &s.at[j], &s.problem.Variables[j], edgeWidth*s.mwTolerance()
+	x := p.knot(v, k)
+	for low = k; low > p.first && x-p.knot(v, low-1) <= tolerance; {
+		low--
+	}
+	for high = k; high <= p.last && p.knot(v, high+1)-x <= tolerance; {
+		high++
+	}
+	return low, high
+}
+
 func (s *Solver) cornerPrices(j int, k int32) (floor, ceiling float64) {
+	low, high := s.cornersNear(j, k)
 	probe := s.at[j]
-	probe.enter(&s.problem.Variables[j], 2*k, 0)
-	return probe.floor, probe.ceiling
+	probe.enter(&s.problem.Variables[j], 2*low, 0)
+	floor = probe.floor
+	probe.enter(&s.problem.Variables[j], 2*high, 0)
+	return floor, probe.ceiling
 }
 
 // findFreedoms lists the moves of the duals that change no price of a variable inside its piece.
@@ -162,21 +179,60 @@ func (l *lowestPrices) findFreedoms(s *Solver) bool {
 		next := &l.freedoms[len(l.freedoms)-1]
 		next.dual = copied(next.dual, l.wide.directions[i].d)
 		s.table.price(&l.out, l.wide.rows, next.dual, &s.priceWork)
-		next.feature = l.features(s, next.feature, l.out.Price, next.dual)
-		for range 2 { // a second pass restores the orthogonality that the first loses to rounding
-			for _, earlier := range l.freedoms[:len(l.freedoms)-1] {
-				overlap := -dot(next.feature, earlier.feature)
-				addScaled(next.feature, overlap, earlier.feature)
-				addScaled(next.dual, overlap, earlier.dual)
+		next.feature = l.features(s, next.feature, l.out.Price, nil)
+		next.movesBuses = next.orthonormalise(l.freedoms[:len(l.freedoms)-1], true)
+	}
+	// The freedoms that move no bus's price only split a price among rows. They are measured on the rows, and the
+	// others are cleared of them, so that the choice of bus prices comes first.
+	noPrices := zeroed(l.out.Price, len(s.table.islandOf))
+	for _, movesBuses := range [2]bool{false, true} {
+		for q := range l.freedoms {
+			if next := &l.freedoms[q]; next.movesBuses == movesBuses {
+				l.separate(s, q, noPrices)
+				next.rate = resized(next.rate, len(s.at))
+				l.wide.combine(next.rate, next.dual)
 			}
 		}
-		inverse := 1 / norm(next.feature)
-		scale(next.feature, inverse)
-		scale(next.dual, inverse)
-		next.rate = resized(next.rate, len(s.at))
-		l.wide.combine(next.rate, next.dual)
 	}
 	return len(l.freedoms) > 0
+}
+
+// separate takes out of freedom q what the freedoms that move no bus's price can do.
+func (l *lowestPrices) separate(s *Solver, q int, noPrices []float64) {
+	next := &l.freedoms[q]
+	if !next.movesBuses {
+		next.feature = l.features(s, next.feature, noPrices, next.dual)
+		next.orthonormalise(l.freedoms[:q], false)
+		return
+	}
+	l.gap = l.features(s, l.gap, noPrices, next.dual)
+	for _, other := range l.freedoms {
+		if !other.movesBuses {
+			addScaled(next.dual, -dot(l.gap, other.feature), other.dual)
+		}
+	}
+}
+
+// orthonormalise makes a freedom orthogonal to the earlier ones of one kind, and of unit length unless nothing but
+// rounding is left. It reports whether more was.
+func (f *freedom) orthonormalise(earlier []freedom, movesBuses bool) bool {
+	const rounding = 1e-9
+	for range 2 { // a second pass restores the orthogonality that the first loses to rounding
+		for _, other := range earlier {
+			if other.movesBuses == movesBuses {
+				overlap := -dot(f.feature, other.feature)
+				addScaled(f.feature, overlap, other.feature)
+				addScaled(f.dual, overlap, other.dual)
+			}
+		}
+	}
+	length := norm(f.feature)
+	if length <= rounding*norm(f.dual) {
+		return false
+	}
+	scale(f.feature, 1/length)
+	scale(f.dual, 1/length)
+	return true
 }
 
 // features returns the vector whose length the rule minimises. Rows beyond dual count as zero.
@@ -292,7 +348,9 @@ func (l *lowestPrices) poseChange(s *Solver, posed, change *Change, own *rates) 
 	}
 	for k, source := range l.sources {
 		if j := source.variable; j != free {
-			floor, ceiling := s.cornerPriceRates(j, l.corner[j], &change.Variables[j])
+			low, high := s.cornersNear(j, l.corner[j])
+			floor, _ := s.cornerPriceRates(j, low, &change.Variables[j])
+			_, ceiling := s.cornerPriceRates(j, high, &change.Variables[j])
 			posed.Limits[k] = LimitChange{floor - own.price[j], ceiling - own.price[j]}
 		} else if source.row < len(own.dual) {
 			posed.Limits[k] = LimitChange{-own.dual[source.row], -own.dual[source.row]}

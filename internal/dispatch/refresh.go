@@ -39,9 +39,8 @@ func (s *Solver) leastPriceScale() float64 {
 	const share = 1e-3
 	most := 0.0
 	for j := range s.at {
-		if v := &s.problem.Variables[j]; !v.Last {
-			intercept, slope := v.line(s.at[j].first)
-			if size := math.Abs(intercept) + math.Abs(slope)*s.leastMWScale; size > most {
+		if v := &s.problem.Variables[j]; !v.Last && v.Lo < v.Hi {
+			if size := math.Abs(v.marginal(s.at[j].first, clamp(s.leastMWScale, v.Lo, v.Hi))); size > most {
 				most = size
 			}
 		}

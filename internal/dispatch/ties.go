@@ -36,7 +36,8 @@ func (b *tieBreak) share(s *Solver, chosen *Solution) error {
 	for j := range s.at {
 		p := &s.at[j]
 		if p.held || p.give == 0 && (p.price-p.floor <= tolerance || p.ceiling-p.price <= tolerance) {
-			if run := s.stretchOf(j, tolerance); run.first < run.last {
+			run, v := s.stretchOf(j, tolerance), &s.problem.Variables[j]
+			if p.knot(v, run.last)-p.knot(v, run.first) > edgeWidth*s.mwTolerance() {
 				b.tied, b.used = append(b.tied, run), b.used || !p.held
 			}
 		}

@@ -2,6 +2,7 @@ package piecewise
 
 import (
 	"cmp"
+	"iter"
 	"math"
 	"slices"
 )
@@ -148,22 +149,32 @@ func addSpans(terms [][]Span) []Span {
 	}
 	a, b := addSpans(terms[:len(terms)/2]), addSpans(terms[len(terms)/2:])
 	sum := make([]Span, 0, len(a)+len(b))
-	for len(a) > 0 && len(b) > 0 {
-		x, y := &a[0], &b[0]
-		if from, to := max(x.From, y.From), min(x.To, y.To); to-from > hairline/100 {
-			at := (from + to) / 2
-			sum = append(sum, Span{
-				from, to, at, x.ValueAt(at) + y.ValueAt(at), x.SlopeAt(at) + y.SlopeAt(at), x.Curvature + y.Curvature,
-				x.Error + y.Error, x.Curved || y.Curved,
-			})
-		}
-		if x.To < y.To {
-			a = a[1:]
-		} else {
-			b = b[1:]
-		}
+	for x, y := range Overlaps(a, b) {
+		from, to := max(x.From, y.From), min(x.To, y.To)
+		at := (from + to) / 2
+		sum = append(sum, Span{
+			from, to, at, x.ValueAt(at) + y.ValueAt(at), x.SlopeAt(at) + y.SlopeAt(at), x.Curvature + y.Curvature,
+			x.Error + y.Error, x.Curved || y.Curved,
+		})
 	}
 	return sum
+}
+
+// Overlaps yields, in order, each pair of spans from two ordered lists that share more than rounding.
+func Overlaps(a, b []Span) iter.Seq2[*Span, *Span] {
+	return func(yield func(x, y *Span) bool) {
+		for len(a) > 0 && len(b) > 0 {
+			x, y := &a[0], &b[0]
+			if min(x.To, y.To)-max(x.From, y.From) > hairline/100 && !yield(x, y) {
+				return
+			}
+			if x.To < y.To {
+				a = a[1:]
+			} else {
+				b = b[1:]
+			}
+		}
+	}
 }
 
 // size returns the spans' magnitude near their highest point, which sets the scale of rounding in comparing them.

@@ -60,7 +60,7 @@ func (r *Responder) pose(bids clearing.Bids, space *agents.Space, group []int, e
 	p.start = p.pointOf(p.current)
 	r.shareLines(p, bids)
 	var err error
-	if p.focus, err = r.session.Focus(bids, levers[0].Portfolio, levers); err != nil {
+	if p.focus, err = r.session.Focus(bids, levers[0].Portfolio, levers, effort.Against...); err != nil {
 		return nil, err
 	}
 	p.currentProfit, err = p.focus.Profit(p.current)

@@ -31,6 +31,9 @@ type Effort struct {
 	// Tick is how far, as a share of its range, a price steps below a rival's that it undercuts. With zero it
 	// steps as little as clearing can tell.
 	Tick float64
+
+	// Against, if not nil, is the others' mixed play, and takes the place of their standing bids.
+	Against []clearing.Chance
 }
 
 // Response is a best response.
@@ -163,7 +166,7 @@ func (p *problem) prefersCurrent(best answer) bool {
 	case gain < -noise:
 		return true
 	case best.isShaded:
-		return gain <= noise+(best.bound-best.profit)/2 && p.effort.Tick == 0 || gain <= noise || distance(best.point, p.start) < 4*leastShade
+		return gain <= noise+(best.bound-best.profit)/2 && p.effort.Tick == 0 || gain <= noise
 	default:
 		return gain <= noise && distance(best.point, p.start) > nearby
 	}

@@ -60,21 +60,29 @@ func (p *Page) Result(study *engine.Study, s *engine.Summary) {
 		{"", "consumers", "producers", "traders", "operator", "total"},
 		{"Welfare, $", Figure(w.Consumers), Figure(w.Producers), Figure(w.Traders), Figure(w.Operator), Figure(w.Total)},
 	})
+	for _, section := range sections {
+		section(p, s)
+	}
 }
 
+// sections add what only some results have. Each one's file appends it from init.
+var sections []func(*Page, *engine.Summary)
+
 func verdict(s *engine.Summary) string {
-	rounds := Count(s.Rounds, "round")
+	rounds, sweeps := Count(s.Rounds, "round"), Count(s.Rounds, "sweep")
 	switch {
 	case s.Stop == engine.Interrupted:
 		return fmt.Sprintf("Interrupted after %s; these are the figures of the last whole one.", rounds)
 	case s.Status == engine.Cleared:
 		return "Cleared once, on the opening bids."
+	case s.Status == engine.Equilibrium && s.Certificate != nil && s.Certificate.Strength != "global":
+		return fmt.Sprintf("After %s, a local search finds no better bid for any agent.", sweeps)
 	case s.Status == engine.Equilibrium:
-		return fmt.Sprintf("Found an equilibrium after %s.", rounds)
+		return fmt.Sprintf("Found an equilibrium after %s.", sweeps)
 	case s.Status == engine.Cycle:
-		return fmt.Sprintf("No equilibrium after %s: best responses go round in a cycle.", rounds)
+		return "Found no pure equilibrium: best responses go round in a cycle. These are the figures of the best point."
 	case s.Status == engine.NotConverged:
-		return fmt.Sprintf("No equilibrium within %s; these are the figures of the best point.", rounds)
+		return "Found no equilibrium within the limits. These are the figures of the best point."
 	case s.Stop == engine.FixedPoint:
 		return fmt.Sprintf("Stopped at a fixed point after %s: no agent changed its bid.", rounds)
 	}

@@ -1,0 +1,73 @@
+package display
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"dartlab/engine"
+)
+
+func init() { sections = append(sections, (*Page).sensitivity) }
+
+func slope(value float64) string { return fmt.Sprintf("%+.6f", value) }
+
+func diverging(does bool) string {
+	if does {
+		return "diverges"
+	}
+	return ""
+}
+
+func (p *Page) sensitivity(summary *engine.Summary) {
+	s := summary.Sensitivity
+	if s == nil {
+		return
+	}
+	p.Line("")
+	if s.Screen != nil {
+		p.screen(s)
+		return
+	}
+	if own := s.BusSensitivity; own != nil {
+		p.Line("At bus %s in hour %d the spread is %.4f $/MWh. Its slope is %s as the bid rises and %s as it falls.",
+			s.Bus, s.Hour, own.Spread, slope(own.Slope), slope(own.SlopeDown))
+		if own.Diverges {
+			p.Line("The virtual bid that profits here drives the two prices apart.")
+		}
+	}
+	p.Table(append([][]string{{"Slope by bus, $/MWh per " + s.Unit, "day-ahead", "real-time", "day-ahead, down", "real-time, down"}},
+		extremes(slices.Sorted(maps.Keys(s.Rates)), func(bus string) []string {
+			r := s.Rates[bus]
+			return []string{bus, slope(r.DayAhead), slope(r.RealTime), slope(r.DayAheadDown), slope(r.RealTimeDown)}
+		})...))
+	if len(s.Curve) == 0 {
+		return
+	}
+	// The pieces nearest the bid matter most.
+	at := max(0, slices.IndexFunc(s.Curve, func(c engine.CurvePiece) bool { return c.To > s.At }))
+	first := max(0, min(at-maxRows/2, len(s.Curve)-maxRows))
+	rows := [][]string{{"Bid from, " + s.Unit, "to", "spread from", "to", "slope", ""}}
+	for _, c := range s.Curve[first:min(len(s.Curve), first+maxRows)] {
+		rows = append(rows, []string{
+			fmt.Sprintf("%.3f", c.From), fmt.Sprintf("%.3f", c.To), Figure(c.Spread[0]), Figure(c.Spread[1]), slope(c.Slope), diverging(c.Diverges),
+		})
+	}
+	if p.Table(rows); len(s.Curve) > maxRows {
+		p.Line("All %d pieces are in sensitivity.csv.", len(s.Curve))
+	}
+}
+
+func (p *Page) screen(s *engine.SensitivitySummary) {
+	p.Line("In hour %d a profitable virtual bid drives the two prices apart at %d of %s.", s.Hour, len(s.Divergent), Count(len(s.Screen), "bus"))
+	buses := s.Divergent
+	if len(s.Screen) <= maxRows {
+		buses = slices.Sorted(maps.Keys(s.Screen))
+	}
+	if len(buses) > 0 {
+		p.Table(append([][]string{{"Bus", "spread, $/MWh", "slope for an INC", "for a DEC", ""}}, extremes(buses, func(bus string) []string {
+			own := s.Screen[bus]
+			return []string{bus, Figure(own.Spread), slope(own.Slope), slope(own.SlopeDown), diverging(own.Diverges)}
+		})...))
+	}
+}

@@ -1,0 +1,191 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"dartlab/clearing"
+	"dartlab/engine/internal/respond"
+	"dartlab/internal/nash"
+)
+
+const (
+	maxMixingPlayers = 6
+	maxOracleRounds  = 40
+	// maxProfileWork bounds profiles × clearings in each × buses, which the table of payoffs costs.
+	maxProfiles, maxProfileWork = 40_000, 4e6
+	// Double oracle stops after oraclePatience rounds that do not lower the regret.
+	oraclePatience = 10
+)
+
+// mix is a mixed strategy for each player.
+type mix struct {
+	bids             [][][]float64 // by player
+	probabilities    [][]float64
+	profits, regrets []float64
+	isGlobal         bool
+	template         [][]float64 // a point, for the agents that decide nothing
+	players          []int
+}
+
+// pure returns the point that the mix plays for certain, or nil.
+func (m *mix) pure() [][]float64 {
+	point := cloneDecisions(m.template)
+	for p, agent := range m.players {
+		likeliest := floats.MaxIdx(m.probabilities[p])
+		if m.probabilities[p][likeliest] < 1-1e-9 {
+			return nil
+		}
+		point[agent] = m.bids[p][likeliest]
+	}
+	return point
+}
+
+// oracle is the double oracle method of McMahan, Gordon and Blum: solve the game restricted to a few bids each, add
+// each player's best response to that solution, and repeat.
+type oracle struct {
+	*search
+	bids    [][][]float64
+	payoffs map[[maxMixingPlayers]int][]float64
+	most    int // bids for each player
+}
+
+// doubleOracle returns the mixed strategies of least regret that it finds, starting from the bids in some points.
+// It returns nil if the game is too large to tabulate, or some profile cannot clear.
+func (s *search) doubleOracle(seeds [][][]float64) (*mix, error) {
+	m, players := s.study.Market, len(s.players)
+	work := m.Periods * len(m.StateProbabilities()) * (1 + len(m.ScenarioProbabilities())) * len(m.Network.Buses())
+	o := &oracle{search: s, bids: make([][][]float64, players), payoffs: map[[maxMixingPlayers]int][]float64{}}
+	o.most = int(math.Pow(min(maxProfiles, maxProfileWork/float64(work)), 1/float64(players)))
+	if players < 2 || players > maxMixingPlayers || o.most < 3 {
+		return nil, nil
+	}
+	for i, count := 0, min(len(seeds), (o.most+3)/4); i < count; i++ {
+		for p, agent := range s.players {
+			o.add(p, seeds[i*len(seeds)/count][agent])
+		}
+	}
+	var best *mix
+	tick := coarseTick
+	for round, idle := 0, 0; round < maxOracleRounds && idle < oraclePatience; round, idle = round+1, idle+1 {
+		current, err := o.solveRestricted()
+		grew := false
+		if err == nil {
+			grew, err = o.respond(current, tick)
+		}
+		if cannotClear(err) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if best == nil || slices.Max(current.regrets) < slices.Max(best.regrets) {
+			best, idle = current, -1
+		}
+		if slices.Max(current.regrets) <= s.tolerated(slices.Max(current.profits)) {
+			break
+		}
+		if !grew {
+			tick /= 2
+		}
+	}
+	return best, nil
+}
+
+// add gives a player one more bid, unless it has it or has no room.
+func (o *oracle) add(p int, bid []float64) bool {
+	space := o.Spaces[o.players[p]]
+	isKnown := slices.ContainsFunc(o.bids[p], func(known []float64) bool {
+		for d, decision := range space.Decisions {
+			if math.Abs(known[d]-bid[d]) > revisited*(decision.Hi-decision.Lo) {
+				return false
+			}
+		}
+		return true
+	})
+	if isKnown || len(o.bids[p]) >= o.most {
+		return false
+	}
+	o.bids[p] = append(o.bids[p], slices.Clone(bid))
+	return true
+}
+
+func (o *oracle) placeProfile(profile []int) {
+	for p, agent := range o.players {
+		o.place(agent, o.bids[p][profile[p]])
+	}
+}
+
+func (o *oracle) solveRestricted() (*mix, error) {
+	table := nash.Game{Payoffs: make([][]float64, len(o.players))}
+	for _, bids := range o.bids {
+		table.Sizes = append(table.Sizes, len(bids))
+	}
+	for profile := range table.Profiles() {
+		var key [maxMixingPlayers]int
+		if copy(key[:], profile); o.payoffs[key] == nil {
+			o.placeProfile(profile)
+			if err := o.ctx.Err(); err != nil {
+				return nil, err
+			}
+			if err := o.clear(); err != nil {
+				return nil, err
+			}
+			o.payoffs[key] = slices.Clone(o.Outcome.Profit)
+		}
+		for p, agent := range o.players {
+			table.Payoffs[p] = append(table.Payoffs[p], o.payoffs[key][agent])
+		}
+	}
+	m := &mix{bids: slices.Clone(o.bids), probabilities: table.Solve(), isGlobal: true, template: o.Decisions, players: o.players}
+	for p, values := range table.Values(m.probabilities) {
+		m.profits = append(m.profits, floats.Dot(values, m.probabilities[p]))
+		m.regrets = append(m.regrets, floats.Max(values)-m.profits[p]) // of its best bid so far; respond adds the rest
+		o.place(o.players[p], o.bids[p][floats.MaxIdx(values)])
+	}
+	return m, nil
+}
+
+// respond completes a mix's regrets by best responses, and adds those, taken with a tick, to the players' bids.
+func (o *oracle) respond(m *mix, tick float64) (grew bool, err error) {
+	standing := cloneDecisions(o.Decisions)
+	for p, agent := range o.players {
+		effort := respond.Effort{Starts: certifyingStarts, Seed: o.study.Seed, Against: o.rivalsOf(m, p)}
+		o.placeAll(standing)
+		exact, err := o.responder.Best(o.Bids, o.Spaces[agent], effort)
+		if err != nil {
+			return false, err
+		}
+		m.regrets[p], m.isGlobal = max(0, m.regrets[p]+exact.Gain), m.isGlobal && exact.Global
+		effort.Tick, effort.Starts = tick, 0
+		ticked, err := o.responder.Best(o.Bids, o.Spaces[agent], effort)
+		if err != nil {
+			return false, err
+		}
+		grew = o.add(p, ticked.Decisions) || grew
+	}
+	return grew, nil
+}
+
+// rivalsOf lists the bids that the others of player p may make together.
+func (o *oracle) rivalsOf(m *mix, p int) (chances []clearing.Chance) {
+	var others nash.Game
+	for _, probabilities := range m.probabilities {
+		others.Sizes = append(others.Sizes, len(probabilities))
+	}
+	others.Sizes[p] = 1
+	for profile := range others.Profiles() {
+		probability := 1.0
+		for rival, bid := range profile {
+			if rival != p {
+				probability *= m.probabilities[rival][bid]
+			}
+		}
+		if probability > 0 {
+			o.placeProfile(profile)
+			chances = append(chances, clearing.Chance{Bids: o.Bids.Clone(), Probability: probability})
+		}
+	}
+	return chances
+}

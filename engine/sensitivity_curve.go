@@ -1,0 +1,104 @@
+package engine
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+	"dartlab/internal/piecewise"
+)
+
+// priceLine is one expected price at a bus, as the probe's only lever runs through a range.
+type priceLine struct {
+	*priceProbe
+	agents.Range
+	ctx        context.Context
+	bus        int
+	isRealTime bool
+}
+
+func (l *priceLine) Terms() int { return l.focus.Terms() }
+
+func (l *priceLine) bid(share float64) float64 { return l.Lo*(1-share) + l.Hi*share }
+
+func (l *priceLine) Each(visit func(term int, oracle piecewise.Oracle) error) error {
+	return l.focus.Each(func(term int, probe *clearing.Probe) error {
+		dayAhead, realTime := make([]piecewise.Affine, l.buses), make([]piecewise.Affine, l.buses)
+		return visit(term, func(t piecewise.Vector) (*piecewise.Piece, error) {
+			dayAhead[l.bus], realTime[l.bus] = piecewise.Affine{}, piecewise.Affine{}
+			piece, err := probe.Prices([]float64{l.bid(t[0])}, [][]float64{{l.Hi - l.Lo}}, []float64{1}, l.period, dayAhead, realTime)
+			if cannotClear(err) {
+				return nil, nil
+			} else if err != nil {
+				return nil, err
+			}
+			if piece.Affine = dayAhead[l.bus]; l.isRealTime {
+				piece.Affine = realTime[l.bus]
+			}
+			return piece, l.ctx.Err()
+		})
+	})
+}
+
+// spans traces the line. A curved one is traced again in short stretches.
+func (l *priceLine) spans() (spans []piecewise.Span, isCurved bool, err error) {
+	const stretches = 40
+	spans, _, err = piecewise.Trace(l, 0, 1)
+	if isCurved = slices.ContainsFunc(spans, func(s piecewise.Span) bool { return s.Curved }); isCurved {
+		spans = nil
+		for i := 0.0; i < stretches && err == nil; i++ {
+			var more []piecewise.Span
+			more, _, err = piecewise.Trace(l, i/stretches, (i+1)/stretches)
+			spans = append(spans, more...)
+		}
+	}
+	return spans, isCurved, err
+}
+
+// trace fills in the curve of both prices at a bus. It has gaps where the market cannot clear.
+func (p *priceProbe) trace(ctx context.Context, summary *SensitivitySummary, bus int, r agents.Range) error {
+	line := &priceLine{priceProbe: p, Range: r, ctx: ctx, bus: bus}
+	dayAhead, isCurved, err := line.spans()
+	if summary.IsCurved = isCurved; err != nil {
+		return err
+	}
+	line.isRealTime = true
+	realTime, _, err := line.spans()
+	for x, y := range piecewise.Overlaps(dayAhead, realTime) {
+		from, to := max(x.From, y.From), min(x.To, y.To)
+		next := CurvePiece{
+			From: line.bid(from), To: line.bid(to), Slope: unsignedZero((x.Slope - y.Slope) / (r.Hi - r.Lo)),
+			DayAhead: [2]float64{x.ValueAt(from), x.ValueAt(to)}, RealTime: [2]float64{y.ValueAt(from), y.ValueAt(to)},
+		}
+		if n := len(summary.Curve); n > 0 && summary.Curve[n-1].leadsStraightTo(&next) {
+			last := &summary.Curve[n-1]
+			last.To, last.DayAhead[1], last.RealTime[1] = next.To, next.DayAhead[1], next.RealTime[1]
+		} else {
+			summary.Curve = append(summary.Curve, next)
+		}
+	}
+	for i := range summary.Curve {
+		c := &summary.Curve[i]
+		c.Spread = [2]float64{c.DayAhead[0] - c.RealTime[0], c.DayAhead[1] - c.RealTime[1]}
+		c.Diverges = summary.Bid == "" && c.Slope > leastSlope && (c.To > 0 && c.Spread[1] > leastSpread || c.From < 0 && c.Spread[0] < -leastSpread)
+		if i > 0 {
+			summary.Breakpoints = append(summary.Breakpoints, c.From)
+		}
+	}
+	return err
+}
+
+// leadsStraightTo reports whether both prices go on into the next piece with no jump or bend.
+func (c *CurvePiece) leadsStraightTo(next *CurvePiece) bool {
+	const rounding = 1e-9
+	share := (c.To - c.From) / (next.To - c.From)
+	for _, pair := range [][2][2]float64{{c.DayAhead, next.DayAhead}, {c.RealTime, next.RealTime}} {
+		onChord := pair[0][0]*(1-share) + pair[1][1]*share
+		if max(math.Abs(pair[0][1]-onChord), math.Abs(pair[1][0]-onChord)) > rounding*(1+math.Abs(onChord)) {
+			return false
+		}
+	}
+	return next.From-c.To <= 100*rounding*(next.To-c.From)
+}
