@@ -6,8 +6,8 @@ type bestResponse struct {
 	bid     []float64
 }
 
-func newBestResponse(learning Learning, space *Space) (Strategy, error) {
-	return &bestResponse{learning.Damping, make([]float64, len(space.Decisions))}, nil
+func newBestResponse(learning Learning, space *Space) Strategy {
+	return &bestResponse{learning.Damping, make([]float64, len(space.Decisions))}
 }
 
 func (b *bestResponse) Bid(turn Turn) ([]float64, error) {
@@ -20,3 +20,6 @@ func (b *bestResponse) Bid(turn Turn) ([]float64, error) {
 	}
 	return b.bid, nil
 }
+
+// AtRest is always true: the bid depends on nothing but the standing bids.
+func (b *bestResponse) AtRest() bool { return true }

@@ -6,8 +6,8 @@ type random struct {
 	bid   []float64
 }
 
-func newRandom(_ Learning, space *Space) (Strategy, error) {
-	return &random{space, make([]float64, len(space.Decisions))}, nil
+func newRandom(_ Learning, space *Space) Strategy {
+	return &random{space, make([]float64, len(space.Decisions))}
 }
 
 func (r *random) Bid(turn Turn) ([]float64, error) {

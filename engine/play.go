@@ -1,4 +1,65 @@
 package engine
 
-// PlaySummary says how a run went.
-type PlaySummary struct{}
+import "dartlab/clearing"
+
+// PlaySummary says how a run went. Its means are over the closing rounds: the last tenth, whole cycles of it if
+// play cycled, or the last round of a fixed point.
+type PlaySummary struct {
+	Verdict       Verdict `json:"verdict"`
+	CycleLength   int     `json:"cycle_length"` // in rounds; 0 unless play cycled
+	ClosingRounds int     `json:"closing_rounds"`
+
+	MeanBids    Profile            `json:"mean_bids"`
+	MeanProfits map[string]float64 `json:"mean_profits"`
+
+	// The players are the strategic agents that decide something. These are their profits together, in $ a round:
+	// in play, if all took prices as given, and if they acted as one. Each is nil if it was not found.
+	Profit            float64  `json:"profit"`
+	CompetitiveProfit *float64 `json:"competitive_profit"`
+	MonopolyProfit    *float64 `json:"monopoly_profit"`
+	// CollusionIndex is 0 at the competitive profit and 1 at the monopoly's. It is nil unless those differ.
+	CollusionIndex *float64 `json:"collusion_index"`
+
+	// CompetitiveBasis is "price-taking", or "truthful" where price takers have no consistent expectations: then
+	// offers are at cost, loads bid their forecasts, and the players place no virtual bids.
+	CompetitiveBasis string `json:"competitive_basis,omitempty"`
+	// MonopolyStrength is "global", or "local" if a greater joint profit may exist.
+	MonopolyStrength string  `json:"monopoly_strength,omitempty"`
+	MonopolyBids     Profile `json:"monopoly_bids,omitempty"`
+
+	Repeats *RepeatSummary `json:"repeats,omitempty"`
+}
+
+// Verdict says what the bids did. Bids that converge need not be an equilibrium: the regret tells.
+type Verdict string
+
+// The verdicts on a run.
+const (
+	Converged Verdict = "converged" // the bids stood still, or nearly, in the closing rounds
+	Cycled    Verdict = "cycled"    // they repeated with a period of two rounds or more
+	Wandered  Verdict = "wandered"  // they did neither
+)
+
+// isPlayer reports whether an agent counts in the joint profit.
+func (r *Round) isPlayer(agent int) bool {
+	return r.Bids[agent].Conduct == clearing.Strategic && len(r.Decisions[agent]) > 0
+}
+
+func (r *Round) jointProfit(profits []float64) (sum float64) {
+	for agent, profit := range profits {
+		if r.isPlayer(agent) {
+			sum += profit
+		}
+	}
+	return sum
+}
+
+func (r *Round) profileOf(decisions [][]float64) Profile {
+	profile := Profile{}
+	for agent, bid := range decisions {
+		if len(bid) > 0 {
+			profile[r.Bids[agent].Name] = decisionsByName(r.Spaces[agent], bid)
+		}
+	}
+	return profile
+}

@@ -1,21 +1,17 @@
 package engine
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"hash/fnv"
+	"io"
 	"math/rand/v2"
 	"slices"
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond"
 )
-
-// runTick is how far a best response in a run undercuts a rival's price, as a share of its range. With no tick, a
-// price war would creep down by rounding errors.
-const runTick = 1e-3
 
 // run is a game whose agents play by their learning rules.
 type run struct {
@@ -25,36 +21,62 @@ type run struct {
 	seats    []*seat
 	next     [][]float64 // this round's bids
 	last     [][]float64 // the last round's
-	recorded int
+	draws    *draws      // nil if rounds settle on the expectation
+	inquiry  inquiry
+
+	observer   *game // made on first use; see [run.observe]
+	regret     *Certificate
+	nextRegret int // the next round in which it is due, by default
+	recorded   int
 }
 
-// seat is one agent's strategy, and its view of the run.
-type seat struct {
-	*run
-	agent    int
-	strategy agents.Strategy
-	random   *rand.Rand
-}
-
-// Run plays the rounds, until one in which no bid moves or the last. If ctx ends first, it returns the last whole
-// round, with Stop set to Interrupted.
+// Run plays the rounds, until a fixed point or the last. If ctx ends first, it returns the last whole round, with
+// Stop set to Interrupted. The result's outcome is an expectation, even if rounds settle on draws.
 func Run(ctx context.Context, study *Study, options Options) (*Result, error) {
-	r, err := newRun(ctx, study, options)
+	repeats := study.Run.withDefaults().Repeats
+	result, seen, err := runOnce(ctx, study, withProgress(options, repeats))
+	if err != nil || result.Stop == Interrupted {
+		return result, err
+	}
+	if err = result.Play.addBenchmarks(ctx, study, options, seen); err == nil && repeats > 1 {
+		err = result.Play.addRepeats(ctx, result, options, repeats)
+	}
+	if ctx.Err() != nil {
+		result.Stop, err = Interrupted, nil
+	}
 	if err != nil {
 		return nil, err
 	}
+	return result, nil
+}
+
+// runOnce returns a result without benchmarks, and the bids at which the players together earned most.
+func runOnce(ctx context.Context, study *Study, options Options) (result *Result, richest [][]float64, err error) {
+	r, err := newRun(ctx, study, options)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer func() {
+		if err = errors.Join(err, r.close()); err != nil {
+			result = nil
+		}
+	}()
 	r.log.Info().Int("agents", len(study.Agents)).Int("rounds", r.settings.Rounds).Uint64("seed", study.Seed).Msg("run started")
-	stop, err := r.play(ctx)
+	history := newHistory(r.game, r.settings)
+	stop, err := r.play(history)
 	if err == nil {
 		err = r.record()
 	}
+	if err == nil && r.draws != nil {
+		err = r.clear()
+	}
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	r.log.Info().Int("round", r.Number).Str("stop", string(stop)).Msg("run stopped")
-	result := r.result(Finished)
-	result.Stop = stop
-	return result, nil
+	result = r.result(Finished)
+	result.Stop, result.Certificate, result.Play = stop, r.regret, history.summarise(stop)
+	return result, history.richest, nil
 }
 
 func newRun(ctx context.Context, study *Study, options Options) (*run, error) {
@@ -62,60 +84,112 @@ func newRun(ctx context.Context, study *Study, options Options) (*run, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &run{game: g, ctx: ctx, settings: study.Run, next: cloneDecisions(g.Decisions), last: cloneDecisions(g.Decisions), recorded: -1}
-	r.settings.Rounds, r.settings.RecordEvery = cmp.Or(r.settings.Rounds, DefaultRounds), cmp.Or(r.settings.RecordEvery, 1)
-	r.settings.Tolerance = cmp.Or(r.settings.Tolerance, DefaultTolerance)
-	for a, agent := range study.Agents {
-		if len(g.Spaces[a].Decisions) == 0 {
-			continue
+	r := &run{game: g, ctx: ctx, settings: study.Run.withDefaults(), recorded: -1}
+	r.next, r.last = cloneDecisions(g.Decisions), cloneDecisions(g.Decisions)
+	if r.settings.Drawn {
+		r.draws = newDraws(study)
+	}
+	for a := range study.Agents {
+		if err := r.addSeat(a); err != nil {
+			return nil, errors.Join(err, r.close())
 		}
-		strategy, err := agent.Learning.NewStrategy(g.Spaces[a])
-		if err != nil {
-			return nil, fmt.Errorf("agent %q: %w", agent.Name, err)
-		}
-		r.seats = append(r.seats, &seat{r, a, strategy, newStream(study.Seed, agent.Name)})
 	}
 	return r, nil
+}
+
+func (r *run) addSeat(a int) error {
+	agent := &r.study.Agents[a]
+	if len(r.Spaces[a].Decisions) == 0 {
+		return nil
+	}
+	// No program starts before its first turn, so refusing one agent refuses them all.
+	if agent.Learning.StartsProgram() && !r.options.AllowExternal {
+		return &clearing.InvalidError{Kind: "agent", Name: agent.Name, Field: "learning.command",
+			Message: fmt.Sprintf("would start the program %q; if you trust the study, add --allow-external", agent.Learning.Command)}
+	}
+	strategy, err := agent.Learning.NewStrategy(r.Spaces[a])
+	if err == nil && strategy == nil {
+		err = errors.New("its Custom function returned no strategy")
+	}
+	if err != nil {
+		return fmt.Errorf("agent %q: %w", agent.Name, err)
+	}
+	r.seats = append(r.seats, &seat{run: r, agent: a, strategy: strategy, random: newStream(r.study.Seed, agent.Name)})
+	return nil
+}
+
+func (r *run) close() (err error) {
+	for _, s := range r.seats {
+		if closer, ok := s.strategy.(io.Closer); ok {
+			if failure := closer.Close(); failure != nil {
+				err = errors.Join(err, fmt.Errorf("agent %q: %w", s.Name(), failure))
+			}
+		}
+	}
+	r.seats = nil
+	return err
 }
 
 // newStream returns a random stream that depends only on the seed and a name.
 func newStream(seed uint64, name string) *rand.Rand {
 	hash := fnv.New64a()
 	_, _ = hash.Write([]byte(name)) // a hash cannot fail
-	return rand.New(rand.NewPCG(seed, hash.Sum64()))
+	// Mixing keeps the streams of neighbouring seeds, as repeats have, unrelated from their first draw.
+	mixer := rand.NewPCG(seed, hash.Sum64())
+	return rand.New(rand.NewPCG(mixer.Uint64(), mixer.Uint64()))
 }
 
-func (r *run) play(ctx context.Context) (Stop, error) {
-	if err := r.clear(); err != nil {
+func (r *run) play(history *history) (stop Stop, err error) {
+	if err := r.settle(); err != nil {
 		return "", err
 	}
 	for {
-		if r.Number%r.settings.RecordEvery == 0 {
-			if err := r.record(); err != nil {
-				return "", err
-			}
+		history.add()
+		if stop == "" && r.Number == r.settings.Rounds {
+			stop = LastRound
 		}
-		if r.Number == r.settings.Rounds {
-			return LastRound, nil
+		if err := r.report(stop != ""); err != nil || stop != "" {
+			return r.ending(stop, err)
 		}
-		moved, err := r.collectBids(ctx)
-		if ctx.Err() != nil {
-			r.placeAll(r.last)
-			return Interrupted, nil
-		}
-		if r.Number++; err == nil {
-			err = r.clear()
-		}
+		moved, err := r.advance()
 		if err != nil {
-			return "", fmt.Errorf("round %d: %w", r.Number, err)
+			return r.ending("", err)
 		}
 		if r.options.Progress != nil {
 			r.options.Progress(r.Number, r.settings.Rounds)
 		}
-		if moved <= r.settings.Tolerance {
-			return FixedPoint, nil
+		if moved <= r.settings.Tolerance && !slices.ContainsFunc(r.seats, (*seat).mayMove) {
+			stop = FixedPoint
 		}
 	}
+}
+
+// ending tells an interruption from a failure.
+func (r *run) ending(stop Stop, err error) (Stop, error) {
+	if r.ctx.Err() != nil && errors.Is(err, r.ctx.Err()) {
+		return Interrupted, nil
+	}
+	return stop, err
+}
+
+func (s *seat) mayMove() bool {
+	rester, ok := s.strategy.(agents.Rester)
+	return !ok || !rester.AtRest()
+}
+
+// report measures and records the round, as far as each is due.
+func (r *run) report(isLast bool) error {
+	isRecorded := r.Number%r.settings.RecordEvery == 0
+	if r.regretIsDue(isRecorded, isLast) {
+		if err := r.measureRegret(); err != nil {
+			return fmt.Errorf("regret in round %d: %w", r.Number, err)
+		}
+		isRecorded = true
+	}
+	if isRecorded {
+		return r.record()
+	}
+	return nil
 }
 
 func (r *run) record() error {
@@ -126,21 +200,38 @@ func (r *run) record() error {
 	return r.options.Record(&r.Round)
 }
 
-// collectBids asks each agent for its bid and places it. It returns the furthest that a decision moved.
-func (r *run) collectBids(ctx context.Context) (moved float64, err error) {
+// advance plays one round, and returns the furthest that a decision moved, as a share of its range. If an agent
+// fails to bid, or the run is interrupted, the last round still stands.
+func (r *run) advance() (moved float64, err error) {
 	for _, s := range r.seats {
 		copy(r.last[s.agent], r.Decisions[s.agent])
 	}
+	if moved, err = r.collectBids(); r.ctx.Err() != nil {
+		err = r.ctx.Err()
+	}
+	if err != nil {
+		r.placeAll(r.last)
+		return 0, fmt.Errorf("round %d: %w", r.Number+1, err)
+	}
+	r.Number++
+	r.Regrets, r.regret = nil, nil
+	if err := r.settle(); err != nil {
+		return 0, fmt.Errorf("round %d: %w", r.Number, err)
+	}
+	return moved, nil
+}
+
+func (r *run) collectBids() (moved float64, err error) {
 	for _, s := range r.seats {
-		if ctx.Err() != nil {
-			return 0, ctx.Err()
+		if err := r.ctx.Err(); err != nil {
+			return 0, err
 		}
 		bid, err := s.strategy.Bid(s)
 		if err == nil {
-			err = s.check(bid)
+			err = r.Spaces[s.agent].Check(bid)
 		}
 		if err != nil {
-			return 0, fmt.Errorf("agent %q: %w", r.Bids[s.agent].Name, err)
+			return 0, fmt.Errorf("agent %q: %w", s.Name(), err)
 		}
 		if copy(r.next[s.agent], bid); !r.settings.Simultaneous {
 			moved = max(moved, r.place(s.agent, bid))
@@ -149,30 +240,47 @@ func (r *run) collectBids(ctx context.Context) (moved float64, err error) {
 	return max(moved, r.placeAll(r.next)), nil
 }
 
-func (s *seat) check(bid []float64) error {
-	if space := s.Spaces[s.agent]; !space.Contains(bid) {
-		return fmt.Errorf("the bid %g is outside its space of %d decisions; keep to their ranges and the collateral", bid, len(space.Decisions))
+func (r *run) settle() (err error) {
+	if r.draws != nil {
+		r.draws.next()
 	}
-	return nil
+	r.Outcome, err = r.settleIn(r.session, r.Bids)
+	return err
 }
 
-func (s *seat) Round() int                     { return s.Number + 1 }
-func (s *seat) Rand() *rand.Rand               { return s.random }
-func (s *seat) LastBid() []float64             { return s.last[s.agent] }
-func (s *seat) LastProfit() float64            { return s.Outcome.Profit[s.agent] }
-func (s *seat) LastOutcome() *clearing.Outcome { return s.Outcome }
-
-func (s *seat) Profit(bid []float64) (float64, error) {
-	if err := s.check(bid); err != nil {
-		return 0, err
+// settleIn clears bids on the terms of the latest round.
+func (r *run) settleIn(session *clearing.Session, bids clearing.Bids) (*clearing.Outcome, error) {
+	if r.draws == nil {
+		return session.Clear(bids)
 	}
-	standing := slices.Clone(s.Decisions[s.agent])
-	defer s.place(s.agent, standing)
-	s.place(s.agent, bid)
-	return s.responder.Profit(s.Bids, s.agent)
+	return session.ClearDrawn(bids, r.draws.state, r.draws.scenario)
 }
 
-func (s *seat) BestResponse() ([]float64, error) {
-	response, err := s.bestResponse(s.ctx, s.agent, respond.Effort{Tick: runTick})
-	return response.Decisions, err
+// draws picks each round's day-ahead state and real-time scenario.
+type draws struct {
+	random            *rand.Rand
+	states, scenarios []float64 // running totals of their probabilities
+	state, scenario   int
+}
+
+func newDraws(study *Study) *draws {
+	totals := func(probabilities []float64) []float64 {
+		totals := slices.Clone(probabilities)
+		for i := 1; i < len(totals); i++ {
+			totals[i] += totals[i-1]
+		}
+		return totals
+	}
+	const stream = "" // no agent has this name
+	return &draws{
+		random: newStream(study.Seed, stream),
+		states: totals(study.Market.StateProbabilities()), scenarios: totals(study.Market.ScenarioProbabilities()),
+	}
+}
+
+func (d *draws) next() { d.state, d.scenario = d.from(d.states), d.from(d.scenarios) }
+
+func (d *draws) from(totals []float64) int {
+	at, _ := slices.BinarySearch(totals, (1-d.random.Float64())*totals[len(totals)-1])
+	return at
 }

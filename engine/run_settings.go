@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"math"
 
 	"dartlab/clearing"
@@ -10,8 +11,21 @@ import (
 type RunSettings struct {
 	Rounds       int     // the last round; DefaultRounds if zero
 	Simultaneous bool    // all bid against the last round, and not one after another
+	Drawn        bool    // each round settles on one drawn state and scenario, and not on their expectation
 	RecordEvery  int     // rounds between calls of Options.Record; 1 if zero
 	Tolerance    float64 // a fixed point is a round in which no bid moves by more than this share of its range
+
+	// RegretEvery is the number of rounds between measurements of regret. If zero, they are made in recorded rounds
+	// that lie ever further apart. Either way the first and last rounds have one, unless it is NoRegret.
+	RegretEvery int
+
+	// Benchmarks says whether play is compared with the competitive and joint-monopoly outcomes. If nil, it is,
+	// except that a joint monopoly of very many decisions is not searched.
+	Benchmarks *bool
+
+	// Repeats is how many times the run is played, the agents' seed rising by one each time; 1 if zero. Only the
+	// first is recorded.
+	Repeats int
 }
 
 // Defaults of [RunSettings].
@@ -19,6 +33,9 @@ const (
 	DefaultRounds    = 100
 	DefaultTolerance = 1e-9
 )
+
+// NoRegret, as [RunSettings.RegretEvery], has regret never measured.
+const NoRegret = -1
 
 func (r *RunSettings) check() (faults []error) {
 	require := func(holds bool, field, message string) {
@@ -28,6 +45,14 @@ func (r *RunSettings) check() (faults []error) {
 	}
 	require(r.Rounds >= 0, "rounds", "must not be negative")
 	require(r.RecordEvery >= 0, "record_every", "must not be negative")
+	require(r.RegretEvery >= NoRegret, "regret_every", "must be a number of rounds, or NoRegret")
+	require(r.Repeats >= 0, "repeats", "must not be negative")
 	require(r.Tolerance >= 0 && !math.IsInf(r.Tolerance, 1), "tolerance", "must be a finite share of zero or more")
 	return faults
+}
+
+func (r RunSettings) withDefaults() RunSettings {
+	r.Rounds, r.RecordEvery, r.Repeats = cmp.Or(r.Rounds, DefaultRounds), cmp.Or(r.RecordEvery, 1), cmp.Or(r.Repeats, 1)
+	r.Tolerance = cmp.Or(r.Tolerance, DefaultTolerance)
+	return r
 }

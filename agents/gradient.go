@@ -1,0 +1,119 @@
+package agents
+
+import (
+	"cmp"
+	"math"
+)
+
+const (
+	defaultStep = 0.1
+
+	// A rate grows while moves keep their direction, and shrinks when they turn back.
+	rateGrowth, rateShrink = 1.2, 0.5
+	// shortestStep, as a share of the longest, keeps a rate that has shrunk at a kink within reach of growing again.
+	shortestStep = 1e-10
+	// A slope is none if over the whole range it would earn less than flatSlope of the profit.
+	flatSlope = 1e-10
+)
+
+// gradient moves to the projection of (last bid + rate·slope of profit) on its space. No one rate suits MW,
+// prices and markups in every market, so the rates adapt.
+type gradient struct {
+	space  *Space
+	paces  []*pace
+	bid    []float64
+	moves  []float64 // of the last round
+	atRest bool
+}
+
+// pace is the rate of one decision, or of all that share the collateral: with rates of their own, those would
+// come to rest where profit can still be gained.
+type pace struct {
+	decisions []int
+	longest   float64 // move in one round
+	rate      float64 // units of the decision for each $ per unit; zero until there is a slope
+}
+
+func newGradient(learning Learning, space *Space) Strategy {
+	g := &gradient{space: space, bid: make([]float64, len(space.Decisions)), moves: make([]float64, len(space.Decisions))}
+	shared := &pace{}
+	for d, decision := range space.Decisions {
+		p := shared
+		if math.IsInf(space.Collateral, 1) || decision.IncReference+decision.DecReference == 0 {
+			p = &pace{}
+		}
+		if p.decisions == nil {
+			g.paces = append(g.paces, p)
+		}
+		p.decisions = append(p.decisions, d)
+		p.longest = max(p.longest, cmp.Or(learning.Step, defaultStep)*(decision.Hi-decision.Lo))
+	}
+	return g
+}
+
+func (g *gradient) Bid(turn Turn) ([]float64, error) {
+	slopes, err := turn.Gradient()
+	if err != nil {
+		return nil, err
+	}
+	last, noise := turn.LastBid(), flatSlope*(1+math.Abs(turn.LastProfit()))
+	g.atRest = g.isStationary(last, slopes, noise)
+	if g.atRest {
+		return last, nil
+	}
+	for _, p := range g.paces {
+		if steepest := p.steepest(slopes); steepest*p.longest > noise/float64(len(g.paces)) {
+			most := p.longest / steepest
+			p.rate = min(max(cmp.Or(p.rate, most), shortestStep*most), most)
+		}
+		for _, d := range p.decisions {
+			g.bid[d] = last[d] + p.rate*slopes[d]
+		}
+	}
+	g.space.Project(g.bid)
+	for _, p := range g.paces {
+		g.adapt(p, last)
+	}
+	return g.bid, nil
+}
+
+func (p *pace) steepest(slopes []float64) (steepest float64) {
+	for _, d := range p.decisions {
+		steepest = max(steepest, math.Abs(slopes[d]))
+	}
+	return steepest
+}
+
+func (g *gradient) adapt(p *pace, last []float64) {
+	agreement := 0.0
+	for _, d := range p.decisions {
+		move := g.bid[d] - last[d]
+		agreement, g.moves[d] = agreement+move*g.moves[d], move
+	}
+	if agreement < 0 {
+		p.rate *= rateShrink
+	} else {
+		p.rate *= rateGrowth
+	}
+}
+
+// isStationary reports whether even the longest step would earn nothing, to first order. A short move alone may
+// only mean a small rate.
+func (g *gradient) isStationary(last, slopes []float64, noise float64) bool {
+	copy(g.bid, last)
+	for _, p := range g.paces {
+		steepest := p.steepest(slopes)
+		for i := 0; i < len(p.decisions) && steepest > 0; i++ {
+			g.bid[p.decisions[i]] += p.longest * slopes[p.decisions[i]] / steepest
+		}
+	}
+	g.space.Project(g.bid)
+	gain := 0.0
+	for d, slope := range slopes {
+		gain += slope * (g.bid[d] - last[d])
+	}
+	return gain <= noise
+}
+
+// AtRest reports whether its last bid met the first-order conditions.
+func (g *gradient) AtRest() bool { return g.atRest }

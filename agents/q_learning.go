@@ -1,0 +1,101 @@
+package agents
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+const (
+	defaultRate      = 0.15
+	defaultDiscount  = 0.9
+	defaultPriceBins = 6
+
+	// By default the chance of exploring falls to exp(−finalDecay) in the last round.
+	finalDecay = 10
+	// The warm-up lasts a tenth of the run, up to longestWarmUp rounds.
+	longestWarmUp = 200
+)
+
+func (l Learning) priceBins() int { return cmp.Or(l.PriceBins, defaultPriceBins) }
+
+// qLearning keeps a value for each state and level. The state is the bins of the last round's day-ahead and
+// real-time prices, where the decision trades.
+//
+// It begins with a warm-up of random play. The prices seen in it place the bins, and its mean profit, earned for
+// ever, is every value's start.
+type qLearning struct {
+	rate, discount, decay float64
+	levels                int
+
+	dayAhead, realTime priceBins
+	warmUpProfit       float64   // $, summed
+	values             []float64 // by state, then level; nil during the warm-up
+	row                []float64 // the values of the state in which it last chose
+}
+
+func newQLearning(learning Learning, space *Space) Strategy {
+	return newBandit(learning, space, func(levels int) chooser {
+		bins := priceBins{count: learning.priceBins()}
+		return &qLearning{
+			rate: cmp.Or(learning.Rate, defaultRate), discount: valueOr(learning.Discount, defaultDiscount),
+			decay: learning.ExplorationDecay, levels: levels, dayAhead: bins, realTime: bins,
+		}
+	})
+}
+
+func (q *qLearning) choose(turn Turn, last feedback) int {
+	dayAhead, realTime := turn.LastPrices(last.decision)
+	if q.values == nil {
+		if last.level != noLevel {
+			q.warmUp(dayAhead, realTime, last.profit, min(turn.Rounds()/10, longestWarmUp))
+		}
+		return turn.Rand().IntN(q.levels)
+	}
+	state := q.dayAhead.of(dayAhead)*q.realTime.count + q.realTime.of(realTime)
+	next := q.values[state*q.levels:][:q.levels]
+	if q.row != nil {
+		q.row[last.level] += q.rate * (last.profit + q.discount*slices.Max(next) - q.row[last.level])
+	}
+	q.row = next
+	decay := cmp.Or(q.decay, finalDecay/float64(turn.Rounds()))
+	if turn.Rand().Float64() < math.Exp(-decay*float64(turn.Round())) {
+		return turn.Rand().IntN(q.levels)
+	}
+	return greatest(next, turn.Rand())
+}
+
+func (q *qLearning) warmUp(dayAhead, realTime, profit float64, rounds int) {
+	q.dayAhead.seen, q.realTime.seen = append(q.dayAhead.seen, dayAhead), append(q.realTime.seen, realTime)
+	q.warmUpProfit += profit
+	if played := len(q.dayAhead.seen); played >= rounds {
+		q.dayAhead.place()
+		q.realTime.place()
+		forEver := q.warmUpProfit / float64(played) / (1 - q.discount)
+		q.values = slices.Repeat([]float64{forEver}, q.dayAhead.count*q.realTime.count*q.levels)
+	}
+}
+
+// priceBins sorts prices into bins of equal width. The outer two have no end.
+type priceBins struct {
+	count     int
+	seen      []float64
+	lo, width float64
+}
+
+// place spreads the bins over the prices seen, less the outer 2% on each side, which may be spikes.
+func (b *priceBins) place() {
+	const rounding = 1e-6 // $/MWh
+	slices.Sort(b.seen)
+	outer := len(b.seen) / 50
+	b.lo = b.seen[outer]
+	if b.width = (b.seen[len(b.seen)-1-outer] - b.lo) / float64(b.count); b.width < rounding {
+		b.count, b.width = 1, 1
+	}
+	b.seen = nil
+}
+
+func (b *priceBins) of(price float64) int {
+	const nudge = 1e-6 // so that rounding does not split a price that lies on an edge between two bins
+	return int(min(max((price-b.lo)/b.width+nudge, 0), float64(b.count-1)))
+}

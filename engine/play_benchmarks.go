@@ -1,0 +1,167 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+	"dartlab/engine/internal/respond"
+)
+
+// mostCartelDecisions is the size of the largest joint monopoly that is searched unasked.
+const mostCartelDecisions = 50
+
+// addBenchmarks places the players' profit between the competitive and joint-monopoly outcomes. The search for the
+// second starts from the richest bids seen in play.
+func (s *PlaySummary) addBenchmarks(ctx context.Context, study *Study, options Options, richest [][]float64) error {
+	asked := study.Run.Benchmarks
+	if asked != nil && !*asked {
+		return nil
+	}
+	g, err := newGame(study, options)
+	if err != nil {
+		return err
+	}
+	decisions := 0
+	for agent, bid := range g.Decisions {
+		if g.isPlayer(agent) {
+			decisions += len(bid)
+		}
+	}
+	if decisions == 0 {
+		return nil
+	}
+	if err := s.addCompetitive(g); err != nil && !cannotClear(err) {
+		return fmt.Errorf("the competitive benchmark (run.benchmarks = false leaves it out): %w", err)
+	}
+	if asked == nil && decisions > mostCartelDecisions || ctx.Err() != nil {
+		return nil
+	}
+	g.placeAll(richest)
+	if err := s.addMonopoly(g); err != nil && !cannotClear(err) {
+		return fmt.Errorf("the joint-monopoly benchmark (run.benchmarks = false leaves it out): %w", err)
+	}
+	s.CollusionIndex = s.indexOf(s.Profit)
+	return nil
+}
+
+func (s *PlaySummary) indexOf(profit float64) *float64 {
+	const rounding = 1e-9
+	if s.CompetitiveProfit == nil || s.MonopolyProfit == nil {
+		return nil
+	}
+	competitive, monopoly := *s.CompetitiveProfit, *s.MonopolyProfit
+	if monopoly-competitive <= rounding*(1+math.Abs(competitive)) {
+		return nil
+	}
+	return new(unsignedZero((profit - competitive) / (monopoly - competitive)))
+}
+
+// addCompetitive makes every player a price taker. FTRs keep their opening sizes.
+func (s *PlaySummary) addCompetitive(g *game) error {
+	bids, basis := g.Bids.Clone(), "price-taking"
+	for a, agent := range g.study.Agents {
+		if !g.isPlayer(a) {
+			continue
+		}
+		if agent.Conduct = clearing.Competitive; agent.Virtual != nil {
+			agent.Virtual = &agents.Book{Positions: agent.Virtual.Positions, Collateral: agent.Virtual.Collateral}
+		}
+		var err error
+		if bids[a], _, err = agents.NewSpace(g.study.Market, &agent, a); err != nil {
+			return err
+		}
+	}
+	outcome, err := g.session.Clear(bids)
+	if cannotClear(err) {
+		for a := range bids {
+			if g.isPlayer(a) {
+				bids[a].Conduct, bids[a].Virtuals = clearing.Strategic, nil
+			}
+		}
+		basis = "truthful"
+		outcome, err = g.session.Clear(bids)
+	}
+	if err == nil {
+		s.CompetitiveProfit, s.CompetitiveBasis = new(g.jointProfit(outcome.Profit)), basis
+	}
+	return err
+}
+
+// addMonopoly finds the best response of the players merged into one, and settles it among the real ones. Merging
+// pools their collateral and changes what they forfeit, so the answer is global only where neither mattered.
+func (s *PlaySummary) addMonopoly(g *game) error {
+	if err := g.clear(); err != nil {
+		return err
+	}
+	profit, point := g.jointProfit(g.Outcome.Profit), cloneDecisions(g.Decisions)
+	bids, space := g.cartel()
+	response, err := g.responder.Best(bids, space, respond.Effort{})
+	if err != nil {
+		return err
+	}
+	isGlobal, rest := response.Global && (!g.study.Market.Rules.Forfeiture || len(bids) == len(g.Bids)), response.Decisions
+	for agent, own := range g.Spaces {
+		if g.isPlayer(agent) {
+			bid := rest[:len(own.Decisions)]
+			if rest = rest[len(bid):]; !own.Contains(bid) {
+				own.Project(bid)
+				isGlobal = false
+			}
+			g.place(agent, bid)
+		}
+	}
+	if err := g.clear(); err != nil {
+		return err
+	}
+	if found := g.jointProfit(g.Outcome.Profit); found > profit {
+		profit, point = found, g.Decisions
+	}
+	s.MonopolyProfit, s.MonopolyBids, s.MonopolyStrength = &profit, g.profileOf(point), verdictOf(0, isGlobal).Strength
+	return nil
+}
+
+// cartel returns the standing bids with all the players' in the first portfolio, and that portfolio's space.
+func (g *game) cartel() (clearing.Bids, *agents.Space) {
+	bids, space, isLimited := clearing.Bids{{Name: "joint monopoly"}}, &agents.Space{}, false
+	for agent, own := range g.Bids.Clone() {
+		if !g.isPlayer(agent) {
+			bids = append(bids, own)
+			continue
+		}
+		all, collateral := &bids[0], g.Spaces[agent].Collateral
+		for _, decision := range g.Spaces[agent].Decisions {
+			decision.Lever.Portfolio = 0
+			decision.Lever.Item += itemsOfKind(all, decision.Lever.Kind)
+			if math.IsInf(collateral, 1) {
+				decision.IncReference, decision.DecReference = 0, 0
+			}
+			space.Decisions = append(space.Decisions, decision)
+		}
+		if !math.IsInf(collateral, 1) {
+			space.Collateral, isLimited = space.Collateral+collateral, true
+		}
+		all.Offers, all.Purchases = slices.Concat(all.Offers, own.Offers), slices.Concat(all.Purchases, own.Purchases)
+		all.Virtuals, all.FTRs = slices.Concat(all.Virtuals, own.Virtuals), slices.Concat(all.FTRs, own.FTRs)
+	}
+	if !isLimited {
+		space.Collateral = math.Inf(1)
+	}
+	return bids, space
+}
+
+// itemsOfKind returns the length of the list that levers of a kind point into.
+func itemsOfKind(p *clearing.Portfolio, kind clearing.LeverKind) int {
+	switch kind {
+	case clearing.PurchaseMW:
+		return len(p.Purchases)
+	case clearing.VirtualMW, clearing.VirtualPrice:
+		return len(p.Virtuals)
+	case clearing.FTRSize:
+		return len(p.FTRs)
+	}
+	return len(p.Offers)
+}

@@ -1,0 +1,136 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/stat"
+
+	"dartlab/internal/parallel"
+)
+
+// RepeatSummary describes one market played from several seeds.
+type RepeatSummary struct {
+	Runs     []RepeatedRun   `json:"runs"`
+	Verdicts map[Verdict]int `json:"verdicts"` // how many runs ended in each way
+
+	// Each run gives one number to these: its mean over its closing rounds.
+	Bids           map[string]map[string]Statistics `json:"bids"` // by agent and decision
+	Profit         Statistics                       `json:"profit"`
+	CollusionIndex *Statistics                      `json:"collusion_index"`
+
+	Nash *NashSummary `json:"nash"` // nil if [Solve] finds no equilibrium
+}
+
+// RepeatedRun is one run's part of a [PlaySummary].
+type RepeatedRun struct {
+	Seed           uint64   `json:"seed"`
+	Verdict        Verdict  `json:"verdict"`
+	CycleLength    int      `json:"cycle_length"`
+	Profit         float64  `json:"profit"`
+	CollusionIndex *float64 `json:"collusion_index"`
+	MeanBids       Profile  `json:"mean_bids"`
+}
+
+// Statistics describe a sample.
+type Statistics struct {
+	Mean          float64 `json:"mean"`
+	StandardError float64 `json:"standard_error"` // of the mean
+	Min           float64 `json:"min"`
+	Max           float64 `json:"max"`
+}
+
+// NashSummary is the equilibrium of a single round, as [Solve] finds it.
+type NashSummary struct {
+	Bids           Profile            `json:"bids"`
+	Profit         float64            `json:"profit"`
+	CollusionIndex *float64           `json:"collusion_index"`
+	Certificate    CertificateSummary `json:"certificate"`
+}
+
+// withProgress has a run's rounds counted among those of all its repeats.
+func withProgress(options Options, repeats int) Options {
+	if progress := options.Progress; progress != nil {
+		options.Progress = func(done, total int) { progress(done, repeats*total) }
+	}
+	return options
+}
+
+// addRepeats plays the other repeats, a worker to each, and finds the equilibrium to hold them against.
+func (s *PlaySummary) addRepeats(ctx context.Context, first *Result, options Options, repeats int) error {
+	study, rounds := first.Study, first.Study.Run.withDefaults().Rounds
+	describe := func(seed uint64, play *PlaySummary) RepeatedRun {
+		return RepeatedRun{seed, play.Verdict, play.CycleLength, play.Profit, s.indexOf(play.Profit), play.MeanBids}
+	}
+	runs := make([]RepeatedRun, repeats)
+	runs[0] = describe(study.Seed, s)
+	var finishing sync.Mutex
+	finished := 1
+	others, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	_ = parallel.Do(options.Workers, repeats-1, func(i int) error { // the cause of others holds any error
+		if others.Err() != nil {
+			return nil
+		}
+		again := *study
+		again.Seed, again.Run.RegretEvery = study.Seed+uint64(i+1), NoRegret
+		result, _, err := runOnce(others, &again, Options{Workers: 1, AllowExternal: options.AllowExternal, Solver: options.Solver})
+		if err != nil {
+			fail(fmt.Errorf("the repeat with seed %d: %w", again.Seed, err))
+			return nil
+		}
+		runs[i+1] = describe(again.Seed, result.Play)
+		finishing.Lock()
+		defer finishing.Unlock()
+		if finished++; options.Progress != nil {
+			options.Progress(finished*rounds, repeats*rounds)
+		}
+		return nil
+	})
+	if err := context.Cause(others); err != nil {
+		return err
+	}
+	s.Repeats = summariseRepeats(runs)
+	options.Record, options.Progress = nil, nil
+	solved, err := Solve(ctx, study, options)
+	if err != nil {
+		return fmt.Errorf("the equilibrium to compare the repeats with: %w", err)
+	}
+	if solved.Status == Equilibrium && solved.Certificate != nil {
+		profit := solved.jointProfit(solved.Outcome.Profit)
+		s.Repeats.Nash = &NashSummary{
+			Bids: solved.profileOf(solved.Decisions), Profit: profit, CollusionIndex: s.indexOf(profit),
+			Certificate: verdictOf(solved.Certificate.MaxRegret, solved.Certificate.Global),
+		}
+	}
+	return nil
+}
+
+func summariseRepeats(runs []RepeatedRun) *RepeatSummary {
+	over := func(value func(*RepeatedRun) float64) Statistics {
+		sample := make([]float64, len(runs))
+		for i := range runs {
+			sample[i] = value(&runs[i])
+		}
+		mean, variance := stat.MeanVariance(sample, nil)
+		return Statistics{mean, math.Sqrt(max(variance, 0) / float64(len(runs))), slices.Min(sample), slices.Max(sample)}
+	}
+	s := &RepeatSummary{Runs: runs, Verdicts: map[Verdict]int{Converged: 0, Cycled: 0, Wandered: 0}, Bids: map[string]map[string]Statistics{}}
+	for _, run := range runs {
+		s.Verdicts[run.Verdict]++
+	}
+	for agent, decisions := range runs[0].MeanBids {
+		s.Bids[agent] = map[string]Statistics{}
+		for decision := range decisions {
+			s.Bids[agent][decision] = over(func(run *RepeatedRun) float64 { return run.MeanBids[agent][decision] })
+		}
+	}
+	s.Profit = over(func(run *RepeatedRun) float64 { return run.Profit })
+	if runs[0].CollusionIndex != nil {
+		s.CollusionIndex = new(over(func(run *RepeatedRun) float64 { return *run.CollusionIndex }))
+	}
+	return s
+}

@@ -1,0 +1,282 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"slices"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+	"dartlab/engine/internal/respond"
+)
+
+// runTick is how far a best response in a run undercuts a rival's price, as a share of its range. With no tick, a
+// price war would creep down by rounding errors.
+const runTick = 1e-3
+
+// seat is one agent's strategy, and its view of the run. It is the [agents.Turn].
+type seat struct {
+	*run
+	agent    int
+	strategy agents.Strategy
+	random   *rand.Rand
+
+	groups []*leverGroup // made on first use: one for each period, then one of all the decisions
+	slopes []float64
+}
+
+func (s *seat) Context() context.Context       { return s.ctx }
+func (s *seat) Name() string                   { return s.Bids[s.agent].Name }
+func (s *seat) Market() *clearing.Market       { return s.study.Market }
+func (s *seat) Round() int                     { return s.Number + 1 }
+func (s *seat) Rounds() int                    { return s.settings.Rounds }
+func (s *seat) Rand() *rand.Rand               { return s.random }
+func (s *seat) LastBid() []float64             { return s.last[s.agent] }
+func (s *seat) LastBids() [][]float64          { return s.last }
+func (s *seat) LastProfit() float64            { return s.Outcome.Profit[s.agent] }
+func (s *seat) LastOutcome() *clearing.Outcome { return s.Outcome }
+
+func (s *seat) LastPrices(decision int) (dayAhead, realTime float64) {
+	lever, own := s.Spaces[s.agent].Decisions[decision].Lever, &s.Bids[s.agent]
+	hour := &s.Outcome.Hours[lever.Period]
+	at := func(bus int) (float64, float64) { return hour.DayAhead.Price[bus], hour.RealTime.Price[bus] }
+	along := func(source, sink int) (float64, float64) {
+		return hour.DayAhead.Price[sink] - hour.DayAhead.Price[source], hour.RealTime.Price[sink] - hour.RealTime.Price[source]
+	}
+	switch lever.Kind {
+	case clearing.PurchaseMW:
+		return at(s.Market().Loads[own.Purchases[lever.Item].Load].Bus)
+	case clearing.VirtualMW, clearing.VirtualPrice:
+		bid := &own.Virtuals[lever.Item]
+		if bid.UpToCongestion {
+			return along(bid.Bus, bid.Sink)
+		}
+		return at(bid.Bus)
+	case clearing.FTRSize:
+		return along(own.FTRs[lever.Item].Source, own.FTRs[lever.Item].Sink)
+	}
+	return at(s.Market().Generators[own.Offers[lever.Item].Generator].Bus)
+}
+
+func (s *seat) BestResponse() ([]float64, error) {
+	response, err := s.bestResponse(s.ctx, s.agent, respond.Effort{Tick: runTick})
+	return response.Decisions, err
+}
+
+func (s *seat) BestResponseTo(bids [][]float64) ([]float64, error) {
+	if !slices.EqualFunc(bids, s.Spaces, func(bid []float64, space *agents.Space) bool {
+		return space == s.Spaces[s.agent] || space.Contains(bid)
+	}) {
+		return nil, errors.New("a best response needs a bid for each agent, within its space")
+	}
+	if s.inquiry.standing == nil {
+		s.inquiry.standing = cloneDecisions(s.Decisions)
+	}
+	for agent, bid := range bids {
+		if copy(s.inquiry.standing[agent], s.Decisions[agent]); agent != s.agent {
+			s.place(agent, bid)
+		}
+	}
+	defer s.placeAll(s.inquiry.standing)
+	return s.BestResponse()
+}
+
+// inquiry is the working memory for agents' questions about bids that they did not make.
+type inquiry struct {
+	session  *clearing.Session // made on first use
+	standing [][]float64
+
+	past      clearing.Bids // the last round's bids
+	pastRound int
+
+	// The focus on the past that the session holds, if any, and its value at the bid that was made.
+	focused *leverGroup
+	focus   *clearing.Focus
+	made    float64
+}
+
+// freshSession returns the inquiry's session for a use that ends any focus.
+func (r *run) freshSession() (session *clearing.Session, err error) {
+	if r.inquiry.focused = nil; r.inquiry.session == nil {
+		r.inquiry.session, err = clearing.NewSession(r.study.Market, r.options.Workers)
+	}
+	return r.inquiry.session, err
+}
+
+// leverGroup is some of an agent's decisions.
+type leverGroup struct {
+	decisions []int
+	levers    []clearing.Lever
+	values    []float64
+}
+
+func (g *leverGroup) valuesIn(bid []float64) []float64 {
+	g.values = g.values[:0]
+	for _, d := range g.decisions {
+		g.values = append(g.values, bid[d])
+	}
+	return g.values
+}
+
+func (s *seat) leverGroups() (byPeriod []*leverGroup, all *leverGroup) {
+	periods := s.Market().Periods
+	if s.groups == nil {
+		for range periods + 1 {
+			s.groups = append(s.groups, &leverGroup{})
+		}
+		for d, decision := range s.Spaces[s.agent].Decisions {
+			for _, group := range []*leverGroup{s.groups[decision.Lever.Period], s.groups[periods]} {
+				group.decisions, group.levers = append(group.decisions, d), append(group.levers, decision.Lever)
+			}
+		}
+	}
+	return s.groups[:periods], s.groups[periods]
+}
+
+func (s *seat) setLevers(bids clearing.Bids, agent int, bid []float64) {
+	for d, value := range bid {
+		decision := &s.Spaces[agent].Decisions[d]
+		bids.Set(decision.Lever, min(max(value, decision.Lo), decision.Hi))
+	}
+}
+
+func (s *seat) Profit(bid []float64) (float64, error) {
+	session, err := s.freshSession()
+	if err = errors.Join(err, s.Spaces[s.agent].Check(bid)); err != nil {
+		return 0, err
+	}
+	s.setLevers(s.Bids, s.agent, bid)
+	defer s.setLevers(s.Bids, s.agent, s.Decisions[s.agent])
+	outcome, err := session.Clear(s.Bids)
+	if err != nil {
+		return 0, err
+	}
+	return outcome.Profit[s.agent], nil
+}
+
+func (s *seat) Hindsight(bid []float64) (float64, error) {
+	if err := errors.Join(s.ctx.Err(), s.Spaces[s.agent].Check(bid)); err != nil {
+		return 0, err
+	}
+	if slices.Equal(bid, s.LastBid()) {
+		return s.LastProfit(), nil
+	}
+	s.recallPast()
+	// A focus costs some memory to make, and saves clearing the other periods, and often real time.
+	if m := s.Market(); s.draws == nil && m.Periods*len(m.ScenarioProbabilities()) > 1 {
+		return s.focusedHindsight(bid)
+	}
+	session, err := s.freshSession()
+	if err != nil {
+		return 0, err
+	}
+	s.setLevers(s.inquiry.past, s.agent, bid)
+	defer s.setLevers(s.inquiry.past, s.agent, s.LastBid())
+	outcome, err := s.settleIn(session, s.inquiry.past)
+	if err != nil {
+		return 0, err
+	}
+	return outcome.Profit[s.agent], nil
+}
+
+func (s *seat) recallPast() {
+	q := &s.inquiry
+	if q.past == nil {
+		q.past = s.Bids.Clone()
+	} else if q.pastRound == s.Number {
+		return
+	}
+	q.pastRound, q.focused = s.Number, nil
+	for agent, bid := range s.last {
+		s.setLevers(q.past, agent, bid)
+	}
+}
+
+func (s *seat) focusedHindsight(bid []float64) (float64, error) {
+	q, group := &s.inquiry, s.groupChangedBy(bid)
+	if q.focused != group {
+		session, err := s.freshSession()
+		if err == nil {
+			q.focus, err = session.Focus(q.past, s.agent, group.levers)
+		}
+		if err == nil {
+			q.made, err = q.focus.Profit(group.valuesIn(s.LastBid()))
+		}
+		if err != nil {
+			return 0, err
+		}
+		q.focused = group
+	}
+	profit, err := q.focus.Profit(group.valuesIn(bid))
+	return s.LastProfit() + (profit - q.made), err
+}
+
+// groupChangedBy returns the smallest group that holds every decision in which a bid differs from the last.
+func (s *seat) groupChangedBy(bid []float64) (changed *leverGroup) {
+	byPeriod, all := s.leverGroups()
+	for d, last := range s.LastBid() {
+		if group := byPeriod[all.levers[d].Period]; bid[d] != last && group != changed {
+			if changed != nil {
+				return all
+			}
+			changed = group
+		}
+	}
+	return changed
+}
+
+func (s *seat) Gradient() ([]float64, error) {
+	byPeriod, all := s.leverGroups()
+	if s.slopes == nil {
+		s.slopes = make([]float64, len(all.decisions))
+	}
+	for _, group := range byPeriod {
+		if len(group.decisions) > 0 {
+			if err := s.findSlopes(group); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return s.slopes, nil
+}
+
+func (s *seat) findSlopes(group *leverGroup) error {
+	const together = 3 // directions that a probe follows
+	session, err := s.freshSession()
+	if err != nil {
+		return err
+	}
+	focus, err := session.Focus(s.Bids, s.agent, group.levers)
+	if err != nil {
+		return err
+	}
+	values, count := group.valuesIn(s.LastBid()), len(group.decisions)
+	parts := make([][together]float64, focus.Terms()) // summed in order, whichever worker found them
+	oneHot := make([]float64, 2*count)                // each direction is a window on it
+	oneHot[count] = 1
+	directions, reach := make([][]float64, 0, together), make([]float64, together)
+	for first := 0; first < count; first += together {
+		directions = directions[:0]
+		for i := first; i < min(first+together, count); i++ {
+			directions = append(directions, oneHot[count-i:][:count])
+		}
+		if err := focus.Each(func(term int, probe *clearing.Probe) error {
+			piece, err := probe.Profit(values, directions, reach[:len(directions)])
+			if err == nil {
+				parts[term] = piece.Slope
+			}
+			return err
+		}); err != nil {
+			return err
+		}
+		for way := range directions {
+			slope := 0.0
+			for _, part := range parts {
+				slope += part[way]
+			}
+			s.slopes[group.decisions[first+way]] = slope
+		}
+	}
+	return nil
+}
