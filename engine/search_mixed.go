@@ -13,11 +13,14 @@ import (
 
 const (
 	maxMixingPlayers = 6
-	maxOracleRounds  = 40
+	maxOracleRounds  = 100
 	// maxProfileWork bounds profiles × clearings in each × buses, which the table of payoffs costs.
 	maxProfiles, maxProfileWork = 40_000, 4e6
 	// Double oracle stops after oraclePatience rounds that do not lower the regret.
-	oraclePatience = 10
+	oraclePatience = 30
+	// A finite support leaves a regret of about one bid's share of the profit, so once more than manyBids are
+	// played, a regret of goodMix of the largest profit ends the search.
+	manyBids, goodMix = 20, 0.0125
 )
 
 // mix is a mixed strategy for each player.
@@ -26,7 +29,8 @@ type mix struct {
 	probabilities    [][]float64
 	profits, regrets []float64
 	isGlobal         bool
-	template         [][]float64 // a point, for the agents that decide nothing
+	template         [][]float64 // a point with each player's best bid so far
+	known            []float64   // what that bid gains over its mix
 	players          []int
 }
 
@@ -73,7 +77,10 @@ func (s *search) doubleOracle(seeds [][][]float64) (*mix, error) {
 		current, err := o.solveRestricted()
 		grew := false
 		if err == nil {
-			grew, err = o.respond(current, tick)
+			grew, err = o.grow(current, tick)
+		}
+		if err == nil && (best == nil || slices.Max(current.regrets) < slices.Max(best.regrets)) {
+			err = o.measure(current)
 		}
 		if cannotClear(err) {
 			break
@@ -83,7 +90,8 @@ func (s *search) doubleOracle(seeds [][][]float64) (*mix, error) {
 		if best == nil || slices.Max(current.regrets) < slices.Max(best.regrets) {
 			best, idle = current, -1
 		}
-		if slices.Max(current.regrets) <= s.tolerated(slices.Max(current.profits)) {
+		regret, profit := slices.Max(best.regrets), slices.Max(best.profits)
+		if regret <= s.tolerated(profit) || len(o.bids[0]) > manyBids && regret <= goodMix*profit {
 			break
 		}
 		if !grew {
@@ -138,34 +146,45 @@ func (o *oracle) solveRestricted() (*mix, error) {
 			table.Payoffs[p] = append(table.Payoffs[p], o.payoffs[key][agent])
 		}
 	}
-	m := &mix{bids: slices.Clone(o.bids), probabilities: table.Solve(), isGlobal: true, template: o.Decisions, players: o.players}
+	m := &mix{bids: slices.Clone(o.bids), probabilities: table.Solve(), isGlobal: true, template: cloneDecisions(o.Decisions), regrets: make([]float64, len(o.players)), players: o.players}
 	for p, values := range table.Values(m.probabilities) {
 		m.profits = append(m.profits, floats.Dot(values, m.probabilities[p]))
-		m.regrets = append(m.regrets, floats.Max(values)-m.profits[p]) // of its best bid so far; respond adds the rest
-		o.place(o.players[p], o.bids[p][floats.MaxIdx(values)])
+		m.known, m.template[o.players[p]] = append(m.known, floats.Max(values)-m.profits[p]), o.bids[p][floats.MaxIdx(values)]
 	}
 	return m, nil
 }
 
-// respond completes a mix's regrets by best responses, and adds those, taken with a tick, to the players' bids.
-func (o *oracle) respond(m *mix, tick float64) (grew bool, err error) {
-	standing := cloneDecisions(o.Decisions)
-	for p, agent := range o.players {
-		effort := respond.Effort{Starts: certifyingStarts, Seed: o.study.Seed, Against: o.rivalsOf(m, p)}
-		o.placeAll(standing)
-		exact, err := o.responder.Best(o.Bids, o.Spaces[agent], effort)
+// respond returns player p's best response to a mix, and raises its regret to what that shows.
+func (o *oracle) respond(m *mix, p int, effort respond.Effort) (respond.Response, error) {
+	effort.Seed, effort.Against = o.study.Seed, o.rivalsOf(m, p)
+	o.placeAll(m.template)
+	response, err := o.responder.Best(o.Bids, o.Spaces[o.players[p]], effort)
+	m.regrets[p] = max(m.regrets[p], m.known[p]+response.Gain)
+	return response, err
+}
+
+// grow adds each player's best response, taken with a tick, to its bids.
+func (o *oracle) grow(m *mix, tick float64) (grew bool, err error) {
+	for p := range o.players {
+		response, err := o.respond(m, p, respond.Effort{Tick: tick})
 		if err != nil {
 			return false, err
 		}
-		m.regrets[p], m.isGlobal = max(0, m.regrets[p]+exact.Gain), m.isGlobal && exact.Global
-		effort.Tick, effort.Starts = tick, 0
-		ticked, err := o.responder.Best(o.Bids, o.Spaces[agent], effort)
-		if err != nil {
-			return false, err
-		}
-		grew = o.add(p, ticked.Decisions) || grew
+		grew = o.add(p, response.Decisions) || grew
 	}
 	return grew, nil
+}
+
+// measure completes a mix's regrets by best responses without a tick.
+func (o *oracle) measure(m *mix) error {
+	for p := range o.players {
+		response, err := o.respond(m, p, respond.Effort{Starts: certifyingStarts})
+		if err != nil {
+			return err
+		}
+		m.isGlobal = m.isGlobal && response.Global
+	}
+	return nil
 }
 
 // rivalsOf lists the bids that the others of player p may make together.

@@ -4,6 +4,7 @@ import (
 	"container/heap"
 	"errors"
 	"math"
+	"slices"
 )
 
 // Limits on the work of one search, beyond which it gives up its proof.
@@ -18,6 +19,9 @@ const (
 // exact peak. For any other cell, each undecided term is bounded by one of its quadratics plus the most by which
 // another exceeds it, and the cell is split along a region's wall.
 type Search struct {
+	// Approximate is true if some region is curved. The peaks are then guesses, and prove nothing.
+	Approximate bool
+
 	cells cellQueue
 	cuts  int
 }
@@ -36,7 +40,7 @@ type fragment struct {
 }
 
 // NewSearch covers the part of the unit cube where every wall is at or above zero. It returns nil if that part
-// has no thickness, or the function is not exactly piecewise quadratic on it, or has too many pieces.
+// has no thickness, or the function is undefined somewhere on it, or has too many pieces.
 func NewSearch(f Function, dimension int, walls []Affine) (*Search, error) {
 	domain := unitCube(dimension)
 	for _, wall := range walls {
@@ -61,12 +65,13 @@ func NewSearch(f Function, dimension int, walls []Affine) (*Search, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	s := &Search{}
 	for _, fragments := range terms {
+		s.Approximate = s.Approximate || slices.ContainsFunc(fragments, func(f fragment) bool { return f.isCurved })
 		if !root.take(fragments) {
 			return nil, nil
 		}
 	}
-	s := &Search{}
 	s.push(root)
 	return s, nil
 }

@@ -11,6 +11,7 @@ type region struct {
 	quadratic Quadratic // about the cube's origin
 	walls     []Affine  // of unit slope; the region is where all are positive
 	shape     polytope
+	isCurved  bool
 }
 
 func (r *region) contains(point Vector) bool {
@@ -22,9 +23,8 @@ func (r *region) contains(point Vector) bool {
 	return true
 }
 
-// errNoCover means that a term could not be covered exactly: it is curved or undefined somewhere, or has too
-// many regions.
-var errNoCover = errors.New("no exact cover")
+// errNoCover means that a term could not be covered: it is undefined somewhere, or has too many regions.
+var errNoCover = errors.New("no cover")
 
 // cover finds the regions of a term within a domain. It takes an uncovered part, asks for the piece at a point
 // inside, and splits what that piece leaves into convex parts.
@@ -49,7 +49,7 @@ func cover(oracle Oracle, domain polytope, maxRegions int) ([]*region, error) {
 				if err != nil {
 					return nil, err
 				}
-				if piece == nil || piece.Curved || len(regions) >= maxRegions || parts > 100*maxRegions {
+				if piece == nil || len(regions) >= maxRegions || parts > 100*maxRegions {
 					return nil, errNoCover
 				}
 				if found = regionOf(piece, point, domain); found == nil {
@@ -68,7 +68,7 @@ func cover(oracle Oracle, domain polytope, maxRegions int) ([]*region, error) {
 
 // regionOf returns a piece's region within a domain, or nil if it has no thickness.
 func regionOf(piece *Piece, point Vector, domain polytope) *region {
-	r := &region{quadratic: piece.About(point.Times(-1)), shape: domain}
+	r := &region{quadratic: piece.About(point.Times(-1)), shape: domain, isCurved: piece.Curved}
 	walls := make([]Affine, len(piece.Margins))
 	for i, margin := range piece.Margins {
 		walls[i] = margin.unit()

@@ -1,7 +1,6 @@
 package piecewise
 
 import (
-	"cmp"
 	"iter"
 	"math"
 	"slices"
@@ -13,9 +12,11 @@ type Span struct {
 	At, Value, Slope, Curvature float64
 
 	// Error is how far the function may be from that, where it is smooth but not quadratic. It is twice the
-	// larger error measured at the span's ends.
+	// largest error measured at the span's ends.
 	Error  float64
 	Curved bool
+
+	stride float64 // the widest that a curved span was allowed to be
 }
 
 // ValueAt evaluates the span's quadratic.
@@ -42,7 +43,7 @@ func (s *Span) Peak(prefer, noise float64) Peak {
 }
 
 const (
-	// A curved span is at most curvedShare of the interval traced.
+	// A curved span is at most curvedShare of the interval traced, and of any span that it refines.
 	curvedShare = 1.0 / 3
 	// An interval where the function has no value is probed down to voidShare of the interval traced.
 	voidShare = 1.0 / 64
@@ -54,24 +55,33 @@ const (
 // Trace returns a function of one variable over an interval, as spans in order. It reports whether they cover
 // all of the interval, slivers aside.
 func Trace(f Function, from, to float64) (spans []Span, whole bool, err error) {
-	byTerm, missed := make([][]Span, f.Terms()), make([]bool, f.Terms())
+	spans, _, whole, err = trace(f, from, to, curvedShare*(to-from))
+	return spans, whole, err
+}
+
+// trace also returns the points at which the function jumps and is higher than on either side.
+func trace(f Function, from, to, stride float64) (spans []Span, spikes []Peak, whole bool, err error) {
+	byTerm, jumps, missed := make([][]Span, f.Terms()), make([][]jump, f.Terms()), make([]bool, f.Terms())
 	err = f.Each(func(term int, oracle Oracle) error {
-		t := tracer{oracle: oracle, length: to - from}
+		t := tracer{oracle: oracle, length: to - from, stride: stride}
 		err := t.fill(from, to)
-		byTerm[term], missed[term] = t.spans, t.missed
+		if byTerm[term], missed[term] = t.spans, t.missed; err == nil {
+			jumps[term], err = t.jumps()
+		}
 		return err
 	})
 	if err != nil {
-		return nil, false, err
+		return nil, nil, false, err
 	}
-	return addSpans(byTerm), !slices.Contains(missed, true), nil
+	spans = addSpans(byTerm)
+	return spans, findSpikes(spans, slices.Concat(jumps...)), !slices.Contains(missed, true), nil
 }
 
 type tracer struct {
-	oracle Oracle
-	length float64
-	spans  []Span
-	missed bool
+	oracle         Oracle
+	length, stride float64
+	spans          []Span
+	missed         bool
 }
 
 // fill appends the spans of an interval, in order. Gaps that are too narrow to matter go to their neighbours.
@@ -114,7 +124,7 @@ func (t *tracer) fill(from, to float64) error {
 }
 
 func (t *tracer) spanOf(piece *Piece, at, from, to float64) (Span, error) {
-	span := Span{from, to, at, piece.Value, piece.Slope[0], piece.Hessian[0][0], 0, piece.Curved}
+	span := Span{from, to, at, piece.Value, piece.Slope[0], piece.Hessian[0][0], 0, piece.Curved, t.stride}
 	for _, margin := range piece.Margins {
 		if slope := margin.Slope[0]; slope > 0 {
 			span.From = max(span.From, at-margin.Value/slope)
@@ -125,20 +135,33 @@ func (t *tracer) spanOf(piece *Piece, at, from, to float64) (Span, error) {
 	if !piece.Curved {
 		return span, nil
 	}
-	if reach := curvedShare * t.length; span.To-span.From > reach {
-		span.From, span.To = max(span.From, at-reach*offCentre), min(span.To, at+reach*(1-offCentre))
+	if span.To-span.From > t.stride {
+		span.From, span.To = max(span.From, at-t.stride*offCentre), min(span.To, at+t.stride*(1-offCentre))
 	}
-	for _, end := range []float64{span.From, span.To} {
-		end += math.Copysign(min(hairline, math.Abs(at-end)), at-end)
-		there, err := t.oracle(Vector{end})
-		if err != nil {
-			return span, err
-		}
-		if there != nil {
-			span.Error = max(span.Error, 2*math.Abs(there.Value-span.ValueAt(end)))
-		}
+	return span, t.fit(&span)
+}
+
+// fit takes a curved span's curvature from the value at its further end, and its error from the slope there and
+// the value at the other.
+func (t *tracer) fit(span *Span) error {
+	inset := max(4*hairline, (span.To-span.From)/1000) // the ends are known only to first order
+	ends := [2]float64{span.From + inset, span.To - inset}
+	if span.At-span.From < span.To-span.At {
+		ends[0], ends[1] = ends[1], ends[0]
 	}
-	return span, nil
+	for i := 0; i < len(ends) && span.To-span.From > 4*inset; i++ {
+		there, err := t.oracle(Vector{ends[i]})
+		if there == nil {
+			return err
+		}
+		step, miss := ends[i]-span.At, there.Value-span.ValueAt(ends[i])
+		if i == 0 {
+			span.Curvature += 2 * miss / (step * step)
+			miss = (there.Slope[0] - span.SlopeAt(ends[i])) * step / 2
+		}
+		span.Error = max(span.Error, 2*math.Abs(miss))
+	}
+	return nil
 }
 
 // addSpans returns the sum of several functions, where all of them have a value. It adds in pairs, which keeps
@@ -154,7 +177,7 @@ func addSpans(terms [][]Span) []Span {
 		at := (from + to) / 2
 		sum = append(sum, Span{
 			from, to, at, x.ValueAt(at) + y.ValueAt(at), x.SlopeAt(at) + y.SlopeAt(at), x.Curvature + y.Curvature,
-			x.Error + y.Error, x.Curved || y.Curved,
+			x.Error + y.Error, x.Curved || y.Curved, x.stride,
 		})
 	}
 	return sum
@@ -175,66 +198,4 @@ func Overlaps(a, b []Span) iter.Seq2[*Span, *Span] {
 			}
 		}
 	}
-}
-
-// size returns the spans' magnitude near their highest point, which sets the scale of rounding in comparing them.
-func size(spans []Span) float64 {
-	best := slices.MaxFunc(spans, func(a, b Span) int { return cmp.Compare(a.Value, b.Value) })
-	return math.Abs(best.Value) + math.Abs(best.Slope)*(best.To-best.From)
-}
-
-// Shares of a function's size.
-const (
-	valueNoise = 1e-11
-	// curvedError is the error down to which curved spans that may hold the maximum are traced again.
-	curvedError = 1e-7
-)
-
-// Peaks returns the peaks of a function of one variable over an interval, highest first, and whether the whole
-// interval was covered. Among peaks as high as the highest, the one nearest prefer comes first.
-func Peaks(f Function, from, to, prefer float64) (peaks []Peak, whole bool, err error) {
-	spans, whole, err := Trace(f, from, to)
-	if err != nil || len(spans) == 0 {
-		return nil, false, err
-	}
-	const maxRefinements = 400
-	for refinements := 0; ; refinements++ {
-		top, isDoubtful := highestSpan(spans)
-		if !isDoubtful {
-			break
-		}
-		finer, covered, err := Trace(f, spans[top].From, spans[top].To)
-		if err != nil {
-			return nil, false, err
-		}
-		if len(finer) == 0 || refinements == maxRefinements {
-			whole = false
-			break
-		}
-		spans, whole = slices.Replace(spans, top, top+1, finer...), whole && covered
-	}
-	noise := valueNoise * size(spans)
-	for i := range spans {
-		peaks = append(peaks, spans[i].Peak(prefer, noise))
-	}
-	slices.SortStableFunc(peaks, func(a, b Peak) int { return cmp.Compare(b.Value, a.Value) })
-	level := 1
-	for level < len(peaks) && peaks[level].Value >= peaks[0].Value-noise && !peaks[0].Curved {
-		level++
-	}
-	slices.SortStableFunc(peaks[:level], func(a, b Peak) int {
-		return cmp.Compare(math.Abs(a.Point[0]-prefer), math.Abs(b.Point[0]-prefer))
-	})
-	return peaks, whole, nil
-}
-
-// highestSpan returns the span with the highest upper estimate, and whether its error is large enough to matter.
-func highestSpan(spans []Span) (top int, isDoubtful bool) {
-	highest := math.Inf(-1)
-	for i := range spans {
-		if value := spans[i].Peak(spans[i].At, 0).Value; value > highest {
-			top, highest = i, value
-		}
-	}
-	return top, spans[top].Error > curvedError*size(spans) && spans[top].To-spans[top].From > 10*hairline
 }

@@ -160,7 +160,7 @@ func (p polytope) interior(variant int) (point Vector) {
 	for i := range p {
 		for _, corner := range p[i].corners {
 			count++
-			_, irregular := math.Modf(float64(count*(variant+1)) * math.Phi)
+			_, irregular := math.Modf(float64(count*count*(count+variant)) * math.Phi)
 			point, total = point.Plus(1+irregular, corner), total+1+irregular
 		}
 	}

@@ -3,6 +3,8 @@ package respond
 import (
 	"math"
 	"math/rand/v2"
+
+	"dartlab/internal/piecewise"
 )
 
 const (
@@ -24,14 +26,14 @@ func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) 
 		starts = append(starts, p.pointOf(hint))
 	}
 	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.group[0])))
-	for range p.effort.Starts {
-		point := make([]float64, len(p.axes))
-		for i := range point {
-			point[i] = random.Float64()
-		}
-		starts = append(starts, point)
-	}
 	var best answer
+	for range p.effort.Starts {
+		start, err := p.bestOfDraws(random)
+		if err != nil {
+			return best, err
+		}
+		starts = append(starts, start)
+	}
 	for i, start := range starts {
 		c := climber{problem: p, stride: mostStride / 2}
 		if err := c.climb(p.inside(start)); err != nil {
@@ -42,6 +44,27 @@ func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) 
 		}
 	}
 	best.global = false
+	return best, nil
+}
+
+// bestOfDraws returns the most profitable of some random points. They cost little beside a climb.
+func (p *problem) bestOfDraws(random *rand.Rand) (best []float64, err error) {
+	const draws = 40
+	most := math.Inf(-1)
+	for range draws {
+		point := make([]float64, len(p.axes))
+		for i := range point {
+			point[i] = random.Float64()
+		}
+		point = p.inside(point)
+		profit, err := p.profitAt(point)
+		if err != nil {
+			return nil, err
+		}
+		if best == nil || profit > most {
+			best, most = point, profit
+		}
+	}
 	return best, nil
 }
 
@@ -95,7 +118,7 @@ func (c *climber) along(direction []float64, reach float64) (gained bool, err er
 		return false, err
 	}
 	gain := found.profit - c.at.profit
-	if gain > profitNoise*math.Abs(found.profit) && (!found.isShaded || gain > found.bound-found.profit) {
+	if gain > profitNoise*(math.Abs(found.profit)+piecewise.LeastSize) && (!found.isShaded || gain > found.bound-found.profit) {
 		c.at = found
 		return gain > c.worthwhile(), nil
 	}

@@ -15,7 +15,7 @@ const (
 
 // shortfall returns how far below a peak a cleared profit may be and still count as reaching it.
 func shortfall(peak *piecewise.Peak) float64 {
-	tolerance := 1e-9*math.Abs(peak.Value) + 1e-9 + mostShade/4*math.Sqrt(peak.Slope.Dot(peak.Slope))
+	tolerance := 1e-9*math.Abs(peak.Value) + 1e-8 + mostShade/4*math.Sqrt(peak.Slope.Dot(peak.Slope))
 	if peak.Curved {
 		tolerance += 1e-6 * math.Abs(peak.Value)
 	}
@@ -34,7 +34,7 @@ func (s *section) realise(peak *piecewise.Peak) (best answer, err error) {
 		a.values, a.reached = s.valuesOf(a.point), a.profit >= peak.Value-shortfall(peak)
 		return a
 	}
-	if best = at(0); best.reached && at(-leastShade).reached {
+	if best = at(0); depth == 0 || best.reached && at(-leastShade).reached {
 		return best, err
 	}
 	for shade := leastShade; shade <= mostShade && err == nil; shade *= 6 {
@@ -189,7 +189,9 @@ func (p *problem) searchBox() (answer, error) {
 	if search == nil {
 		return answer{}, err
 	}
-	return s.bestOf(search.Next)
+	best, err := s.bestOf(search.Next)
+	best.global = best.global && !search.Approximate
+	return best, err
 }
 
 // walls returns the rows, and the collateral as one wall for each choice of INC or DEC on each axis.

@@ -13,6 +13,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
+	"dartlab/internal/piecewise"
 )
 
 // Responder finds best responses on one market. It is not safe for concurrent use.
@@ -157,7 +158,7 @@ func (p *problem) solve(hint []float64) (best answer, err error) {
 // rounds come to rest.
 func (p *problem) prefersCurrent(best answer) bool {
 	const nearby = 1e-4 // of a range: within it, a smooth optimum is placed better by its slope than by its value
-	noise := profitNoise * (math.Abs(p.currentProfit) + 1e-3)
+	noise := profitNoise * (math.Abs(p.currentProfit) + piecewise.LeastSize)
 	switch gain := best.profit - p.currentProfit; {
 	case best.values == nil:
 		return true

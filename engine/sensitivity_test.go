@@ -1,0 +1,85 @@
+package engine_test
+
+import (
+	"context"
+	"errors"
+	"testing"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+	"dartlab/engine"
+	"dartlab/internal/testmarket"
+)
+
+func sensitivityOf(t *testing.T, study *engine.Study, request engine.SensitivityRequest) *engine.SensitivitySummary {
+	t.Helper()
+	result, err := engine.Sensitivity(context.Background(), study, request, engine.Options{Workers: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result.Sensitivity
+}
+
+func TestSlopesAreOneSidedOnAKink(t *testing.T) {
+	// Real-time load equals the schedule. An INC lowers the schedule, and the price climbs back from there at 3; a
+	// DEC raises it, and the real-time price stays where it is.
+	study := studyOf(t, cournotTraders, "load.town.actual=[100]", "generator.unit.real_time={ up_slope = 3 }")
+	s := sensitivityOf(t, study, engine.SensitivityRequest{Bus: "system"})
+	rates := s.Rates["system"]
+	within(t, "day-ahead slope up", rates.DayAhead, -1, 1e-9)
+	within(t, "day-ahead slope down", rates.DayAheadDown, -1, 1e-9)
+	within(t, "real-time slope up", rates.RealTime, 2, 1e-9)
+	within(t, "real-time slope down", rates.RealTimeDown, 0, 1e-9)
+	screened := sensitivityOf(t, study, engine.SensitivityRequest{}).Screen["system"]
+	within(t, "screened slope up", screened.Slope, -3, 1e-9)
+	within(t, "screened slope down", screened.SlopeDown, -1, 1e-9)
+}
+
+func TestAnyDecisionCanBeVaried(t *testing.T) {
+	study := studyOf(t, "price-war", "load.town.mw=150", "generator.west.cost=30")
+	s := sensitivityOf(t, study, engine.SensitivityRequest{Bus: "system", Bid: "east"})
+	// East's price, 10·(1 + markup), sets the market's once it passes west's 30.
+	if len(s.Breakpoints) != 1 {
+		t.Fatalf("breakpoints are %g", s.Breakpoints)
+	}
+	within(t, "breakpoint", s.Breakpoints[0], 2, 1e-9)
+	within(t, "last price", s.Curve[1].DayAhead[1], 100, 1e-9)
+}
+
+func TestTheCurveIsWhatClearingGives(t *testing.T) {
+	for seed := range uint64(100) {
+		d := testmarket.New(seed, testmarket.Shape{Buses: 4, Scenarios: 2, States: 2, Round: seed%2 == 0, Connected: true})
+		study := &engine.Study{Market: d.Market()}
+		s := sensitivityOf(t, study, engine.SensitivityRequest{Bus: "bus1", Range: &agents.Range{Lo: -30, Hi: 30}})
+		session, err := clearing.NewSession(study.Market, 1)
+		if err != nil {
+			t.Fatal(err)
+		}
+		covered := 0.0
+		for _, piece := range s.Curve {
+			if covered += piece.To - piece.From; s.IsCurved || piece.To-piece.From < 1e-3 {
+				continue
+			}
+			outcome, err := session.Clear(clearing.Bids{{Virtuals: []clearing.Virtual{{Bus: 1, MW: []float64{0.7*piece.From + 0.3*piece.To}}}}})
+			if err != nil {
+				t.Fatal(err)
+			}
+			within(t, "day-ahead price", 0.7*piece.DayAhead[0]+0.3*piece.DayAhead[1], outcome.Hours[0].DayAhead.Price[1], 1e-5)
+			within(t, "real-time price", 0.7*piece.RealTime[0]+0.3*piece.RealTime[1], outcome.Hours[0].RealTime.Price[1], 1e-5)
+		}
+		if within(t, "MW covered", covered, 60, 1e-4); t.Failed() {
+			t.Fatalf("seed %d", seed)
+		}
+	}
+}
+
+func TestABadSensitivityRequestIsNamed(t *testing.T) {
+	for field, request := range map[string]engine.SensitivityRequest{
+		"bus": {Bus: "sistem"}, "hour": {Period: 3}, "agent": {Bid: "nobody"}, "range": {Bus: "system", Range: &agents.Range{Lo: 1, Hi: 1}},
+	} {
+		_, err := engine.Sensitivity(context.Background(), studyOf(t, cournotTraders), request, engine.Options{})
+		if invalid := new(clearing.InvalidError); !errors.As(err, &invalid) || invalid.Field != field {
+			t.Errorf("got %v, want a fault in %s", err, field)
+		}
+	}
+}
