@@ -19,8 +19,8 @@ const (
 	// Double oracle stops after oraclePatience rounds that do not lower the regret.
 	oraclePatience = 30
 	// A finite support leaves a regret of about one bid's share of the profit, so once more than manyBids are
-	// played, a regret of goodMix of the largest profit ends the search.
-	manyBids, goodMix = 20, 0.0125
+	// known, a regret of goodMix of the largest profit ends the search.
+	manyBids, goodMix = 50, 0.0125
 )
 
 // mix is a mixed strategy for each player.
