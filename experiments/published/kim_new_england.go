@@ -1,0 +1,43 @@
+package published
+
+// Table 6.5 holds figures of another model than the one that the thesis states.
+const (
+	notOptimal    = "his bid is not the optimum: profit still climbs there"
+	costsAsPrices = "his figures fit the cost curves of Table 6.4 taken as prices; ours take their derivatives"
+)
+
+func newEngland() Study {
+	trials := newEnglandTrials()
+	// The references rest on the 90 observed loads. What turns on the exact sample cannot hold for drawn ones.
+	for _, t := range trials {
+		for i, c := range t.checks {
+			if c.name == traderProfit || c.name == costChange || c.name == "real-time price without bids" {
+				t.checks[i].recomputed.tolerance = tolerance{}
+				t.checks[i].reason = "recomputed on the observed loads, which are not built in; the tests check it on those"
+			}
+		}
+	}
+	return Study{
+		Name: "kim-iso-ne", Title: "An optimal virtual bid in ISO New England", trials: trials,
+		Source: kimThesis + ", Tables 6.1 to 6.5. Loads are drawn from the summary in Table 6.2.",
+	}
+}
+
+func newEnglandTrials() []trial {
+	const example = "iso-new-england"
+	return []trial{
+		{label: "The best bid", example: example, method: bySolving(readChanges), checks: []check{
+			recomputed("day-ahead price without bids", 88.98, within(0.05)), recomputed("real-time price without bids", 90.66, within(0.05)),
+			differing(totalBid, -10, -47.6, percent(5), notOptimal), differing(traderProfit, 26, 40.17, percent(1), notOptimal),
+			differing(consumersChange, -2667, -12230, percent(5), notOptimal), differing(producersChange, 2580, 12194, percent(5), notOptimal),
+			recomputed(costChange, -4.1, within(0.5)),
+		}},
+		{label: "At his bid, a DEC of 10 MW", example: example, set: []string{"agent.trader.virtual.start=-10"}, method: byClearing(readChanges), checks: []check{
+			differing(traderProfit, 26, 15.08, percent(1), costsAsPrices),
+			differing(consumersChange, -2667, -2558, percent(1), costsAsPrices), differing(producersChange, 2580, 2544, percent(1), costsAsPrices),
+			recomputed(costChange, -1, within(0.5)),
+		}},
+	}
+}
+
+const everyZone = `agent.trader.virtual.buses=["CT", "WCMASS", "VT", "SEMASS", "RI", "NEMASSBOST", "NH", "ME"]`

@@ -1,0 +1,96 @@
+package published
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+
+	"dartlab/configs"
+	"dartlab/engine"
+)
+
+// lab is where one trial is worked out. Each of its methods takes overrides beyond the trial's own.
+type lab struct {
+	ctx     context.Context
+	trial   *trial
+	options engine.Options
+	isFull  bool
+
+	figures map[string]float64 // by the name of their check
+	curves  []Curve
+}
+
+func (l *lab) load(further ...string) (*configs.File, error) {
+	if info, err := os.Stat(l.trial.example); err == nil && !info.IsDir() {
+		return nil, fmt.Errorf("the file %s in this folder hides the built-in example; rename it, or work in another folder", l.trial.example)
+	}
+	return configs.Load(l.trial.example, configs.Overrides{Set: slices.Concat(l.trial.set, further)})
+}
+
+func (l *lab) clear(further ...string) (*engine.Result, error) {
+	file, err := l.load(further...)
+	if err != nil {
+		return nil, err
+	}
+	return engine.Clear(l.ctx, file.Study, l.options)
+}
+
+// solve returns an error unless it finds an equilibrium.
+func (l *lab) solve(further ...string) (*engine.Result, error) {
+	file, err := l.load(further...)
+	if err != nil {
+		return nil, err
+	}
+	result, err := engine.Solve(l.ctx, file.Study, l.options)
+	if err == nil && result.Status != engine.Equilibrium {
+		return nil, fmt.Errorf("the search found no equilibrium: its status is %s", result.Status)
+	}
+	return result, err
+}
+
+// reader notes the figures of a result.
+type reader func(*lab, *engine.Result) error
+
+func bySolving(read reader) method { return byCommand("solve", (*lab).solve, read) }
+
+func byClearing(read reader) method { return byCommand("clear", (*lab).clear, read) }
+
+func byCommand(command string, work func(*lab, ...string) (*engine.Result, error), read reader) method {
+	return method{command, func(l *lab) error {
+		result, err := work(l)
+		if err != nil {
+			return err
+		}
+		return read(l, result)
+	}}
+}
+
+// root finds where f changes sign between lo and hi, by bisection.
+func root(f func(float64) (float64, error), lo, hi, precision float64) (float64, error) {
+	atLo, err := f(lo)
+	if err != nil {
+		return 0, err
+	}
+	for hi-lo > precision {
+		middle := (lo + hi) / 2
+		value, err := f(middle)
+		if err != nil {
+			return 0, err
+		}
+		if math.Signbit(value) == math.Signbit(atLo) {
+			lo = middle
+		} else {
+			hi = middle
+		}
+	}
+	return (lo + hi) / 2, nil
+}
+
+func sum(values []float64) (total float64) {
+	for _, value := range values {
+		total += value
+	}
+	return total
+}

@@ -1,0 +1,137 @@
+// Package published runs the built-in examples that restate published studies, and sets their figures beside the
+// published ones.
+//
+// Each figure has up to two references. The published one is as printed. The recomputed one comes from a program
+// independent of dartlab, and stands in where a paper gives no figure, a misprint or a local optimum.
+package published
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"dartlab/engine"
+)
+
+// Study is one publication's model, with the cases that reproduce it.
+type Study struct {
+	Name   string `json:"name"`
+	Title  string `json:"title"`
+	Source string `json:"source"`
+
+	trials []trial
+}
+
+// Studies returns every published study.
+func Studies() []Study {
+	return []Study{strategicLoads(), priceSensitivity(), singleBus(), smallNetworks(), newEngland(), twoNodes()}
+}
+
+// Options says how to run a study.
+type Options struct {
+	Engine engine.Options // of which Workers and Solver are used
+	Full   bool           // Monte Carlo studies take all their draws
+
+	// Progress, if not nil, is called after each case.
+	Progress func()
+}
+
+// Case is one example with its overrides, and the figures that it gave.
+type Case struct {
+	Label   string   `json:"label"`
+	Command string   `json:"command"` // the dartlab command that the figures come from
+	Example string   `json:"example"`
+	Set     []string `json:"set,omitempty"`     // as for --set
+	Problem string   `json:"problem,omitempty"` // why it failed or was skipped
+	Figures []Figure `json:"figures"`
+	Curves  []Curve  `json:"curves,omitempty"`
+}
+
+// Figure is one of ours beside its references. A value that does not exist is nil.
+type Figure struct {
+	Name       string   `json:"name"`
+	Published  *float64 `json:"published"`
+	Recomputed *float64 `json:"recomputed"`
+	Ours       *float64 `json:"ours"`
+	Tolerance  string   `json:"tolerance"`
+	Verdict    Verdict  `json:"verdict"`
+	Reason     string   `json:"reason,omitempty"` // why it differs, or is not checked
+}
+
+// Curve is a figure against a swept key. Curves of one case with the same Unit belong on one chart.
+type Curve struct {
+	Name string    `json:"name"`
+	Key  string    `json:"key"`
+	Unit string    `json:"unit"`
+	X    []float64 `json:"x"`
+	Y    []float64 `json:"y"`
+}
+
+// Verdict says how one of our figures stands to its references.
+type Verdict string
+
+// The verdicts. Only Fails counts against dartlab.
+const (
+	Matches    Verdict = "matches"    // within tolerance of the published figure
+	Recomputed Verdict = "recomputed" // none was published; within tolerance of the recomputed one
+	Differs    Verdict = "differs"    // from the published figure, for a known reason; within tolerance of the recomputed one
+	Unchecked  Verdict = "unchecked"  // shown for comparison only, with the reason
+	Skipped    Verdict = "skipped"    // it needs a MILP solver, and there is none
+	Fails      Verdict = "FAILS"      // out of tolerance, or not computed
+)
+
+// Len returns the number of cases.
+func (s *Study) Len() int { return len(s.trials) }
+
+// Run works out every case. One that cannot be worked out has a Problem, so the only error is the context's.
+func (s *Study) Run(ctx context.Context, options Options) ([]Case, error) {
+	cases := make([]Case, len(s.trials))
+	for i := range s.trials {
+		if cases[i] = s.trials[i].run(ctx, options); ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if options.Progress != nil {
+			options.Progress()
+		}
+	}
+	return cases, nil
+}
+
+// trial is a case before it is run.
+type trial struct {
+	label, example string
+	set            []string
+	method         method
+	checks         []check
+	isSlow         bool // left to dartlab reproduce by the tests
+}
+
+// method is how a trial's figures are measured.
+type method struct {
+	command string
+	measure func(*lab) error
+}
+
+var errNoSolver = errors.New("needs a MILP solver: install glpsol, cbc or lp_solve")
+
+func (t *trial) run(ctx context.Context, options Options) Case {
+	c := Case{Label: t.label, Command: t.method.command, Example: t.example, Set: t.set}
+	l := &lab{ctx: ctx, trial: t, isFull: options.Full, figures: map[string]float64{},
+		options: engine.Options{Workers: options.Engine.Workers, Solver: options.Engine.Solver}}
+	err := t.method.measure(l)
+	if err != nil {
+		c.Problem, l.figures = err.Error(), nil
+	}
+	for _, check := range t.checks {
+		ours, isMeasured := l.figures[check.name]
+		figure := check.judge(ours, isMeasured)
+		if errors.Is(err, errNoSolver) {
+			figure.Verdict = Skipped
+		} else if !isMeasured && c.Problem == "" {
+			c.Problem = fmt.Sprintf("the result has no figure %q", check.name)
+		}
+		c.Figures = append(c.Figures, figure)
+	}
+	c.Curves = l.curves
+	return c
+}
