@@ -2,50 +2,69 @@ package engine
 
 import (
 	"io"
+	"math"
 	"strconv"
 	"time"
 
-	"dartlab/internal/csvout"
+	"dartlab/internal/table"
 )
 
 // trajectoryFlushInterval lets a person follow a slow run, and bounds what a killed one loses.
 const trajectoryFlushInterval = time.Second
 
-// TrajectoryWriter streams the rounds of a run as CSV, a row for each. It writes only whole rows, and its
+// TrajectoryWriter streams the rounds of a run as a table, a row for each. It writes only whole rows, and its
 // memory does not grow with their number.
 type TrajectoryWriter struct {
 	study   *Study
-	csv     *csvout.Writer
-	row     []float64 // nil until the header is written
+	out     io.Writer
+	format  table.Format
+	table   table.Writer // nil until the first round gives the columns
+	row     []float64
 	flushed time.Time
 }
 
-// NewTrajectoryWriter returns a writer for one run of a study. Give its Record to [Options], and Flush it
+// NewTrajectoryWriter returns a writer of CSV for one run of a study. Give its Record to [Options], and Close it
 // after the run.
 func NewTrajectoryWriter(out io.Writer, study *Study) *TrajectoryWriter {
-	return &TrajectoryWriter{study: study, csv: csvout.NewWriter(out)}
+	return &TrajectoryWriter{study: study, out: out, format: table.CSV}
+}
+
+// NewParquetTrajectoryWriter is [NewTrajectoryWriter] for Parquet, which can be read only after Close.
+func NewParquetTrajectoryWriter(out io.Writer, study *Study) *TrajectoryWriter {
+	return &TrajectoryWriter{study: study, out: out, format: table.Parquet}
 }
 
 // Record adds a round's row, after the header if it is the first.
-func (w *TrajectoryWriter) Record(round *Round) error {
-	if w.row == nil {
-		w.csv.Text(trajectoryColumns(w.study, round)...)
-		if err := w.csv.EndRow(); err != nil {
+func (w *TrajectoryWriter) Record(round *Round) (err error) {
+	if w.table == nil {
+		columns := table.Columns(table.Number, trajectoryColumns(w.study, round)...)
+		columns[0].Kind = table.Integer
+		if w.table, err = table.NewWriter(w.out, w.format, columns); err != nil {
 			return err
 		}
 	}
 	w.row = appendTrajectoryRow(w.row[:0], round)
-	w.csv.Numbers(w.row...)
-	if err := w.csv.EndRow(); err != nil || time.Since(w.flushed) < trajectoryFlushInterval {
+	w.table.Numbers(w.row...)
+	if err := w.table.EndRow(); err != nil || time.Since(w.flushed) < trajectoryFlushInterval {
 		return err
 	}
 	return w.Flush()
 }
 
-// Flush writes the rows that are still held back.
+// Flush writes the rows of CSV that are still held back. Record does that once a second.
 func (w *TrajectoryWriter) Flush() error {
-	w.flushed = time.Now()
-	return w.csv.Flush()
+	if w.flushed = time.Now(); w.table == nil {
+		return nil
+	}
+	return w.table.Flush()
+}
+
+// Close finishes the table. It does not close the destination.
+func (w *TrajectoryWriter) Close() error {
+	if w.table == nil {
+		return nil
+	}
+	return w.table.Close()
 }
 
 // trajectoryColumns names the values of [appendTrajectoryRow]. A name starts with its quantity, so that a
@@ -68,8 +87,13 @@ func trajectoryColumns(study *Study, round *Round) []string {
 			columns = append(columns, "day_ahead_price:"+bus+hour, "real_time_price:"+bus+hour, "spread:"+bus+hour)
 		}
 	}
-	return append(columns, "day_ahead_cost", "real_time_cost",
+	columns = append(columns, "day_ahead_cost", "real_time_cost",
 		"welfare:consumers", "welfare:producers", "welfare:traders", "welfare:operator", "welfare:total")
+	// Regrets come last, so that a row's last byte tells whether they were measured.
+	for a := range round.Spaces {
+		columns = append(columns, "regret:"+study.Agents[a].Name)
+	}
+	return columns
 }
 
 func appendTrajectoryRow(row []float64, round *Round) []float64 {
@@ -89,6 +113,13 @@ func appendTrajectoryRow(row []float64, round *Round) []float64 {
 		realTimeCost += hour.RealTime.Cost
 	}
 	welfare := outcome.Welfare
-	return append(row, dayAheadCost, realTimeCost,
+	row = append(row, dayAheadCost, realTimeCost,
 		welfare.Consumers, welfare.Producers, welfare.Traders, welfare.Operator, welfare.Total())
+	if round.Regrets != nil {
+		return append(row, round.Regrets...)
+	}
+	for range round.Spaces {
+		row = append(row, math.NaN())
+	}
+	return row
 }

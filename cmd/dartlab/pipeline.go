@@ -16,16 +16,14 @@ import (
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/engine"
+	"dartlab/internal/report"
+	"dartlab/internal/table"
 )
 
 const (
 	resultsDir = "results"
 	eventsFile = "events.jsonl"
 )
-
-// reports draw pages from the files of a whole result (see [output.Folder.Staged]), and add them to it.
-// Each returns the name of the page for a person to open. --no-report skips them.
-var reports []func(*output.Folder) (page string, err error)
 
 // extraTables add the files that only some results have. Each one's file appends it from init.
 var extraTables []func(*output.Folder, *engine.Result) error
@@ -36,6 +34,8 @@ type pipeline struct {
 	workFlags
 	printFlags
 
+	parquet bool // see addParquetTo
+
 	unit string // what the progress bar counts
 	work func(context.Context, *job) (*product, error)
 }
@@ -45,6 +45,7 @@ type job struct {
 	study   *engine.Study
 	options engine.Options // with workers, events and progress filled in
 	folder  *output.Folder // for files that are written as the work goes on
+	format  table.Format   // of the trajectory
 }
 
 // product is what a command's work gives back.
@@ -52,6 +53,9 @@ type product struct {
 	document any                        // result.json, and what --json prints
 	tables   func(*output.Folder) error // adds the other files; may be nil
 	describe func(*display.Page)        // the summary for people
+
+	// screen, if not nil, adds the market monitor's figures to the document.
+	screen func(context.Context, engine.Options) error
 
 	// ending is errInterrupted or errNoEquilibrium for a result that is written, yet is not what was asked for.
 	ending error
@@ -71,6 +75,13 @@ func played(result *engine.Result) *product {
 		},
 		describe: func(page *display.Page) { page.Result(result.Study, summary) },
 	}
+	if result.HasVirtuals() && result.Stop != engine.Interrupted {
+		p.screen = func(ctx context.Context, options engine.Options) error {
+			err := result.Screen(ctx, options)
+			summary.Monitor = result.Monitor
+			return err
+		}
+	}
 	switch {
 	case result.Stop == engine.Interrupted:
 		p.ending = errInterrupted
@@ -78,6 +89,17 @@ func played(result *engine.Result) *product {
 		p.ending = errNoEquilibrium
 	}
 	return p
+}
+
+// lacks notes a step after the work that failed. The result is written all the same, as hours of work are worth more
+// than their picture.
+func (p *product) lacks(what string, err error) {
+	if errors.Is(err, context.Canceled) {
+		p.ending = errors.Join(p.ending, fmt.Errorf("%w; the result is written, but not %s", errInterrupted, what))
+	} else if err != nil {
+		// The cause is not wrapped: the exit code must not blame the study.
+		p.ending = errors.Join(p.ending, fmt.Errorf("the result is written, but not %s: %v", what, err))
+	}
 }
 
 // command gives a command the pipeline's argument, flags and action.
@@ -140,14 +162,28 @@ func (p *pipeline) produce(command *cobra.Command, file *configs.File, folder *o
 	log.Info().Str("command", command.Name()).Str("study", file.Name).Uint64("seed", manifest.Seed).
 		Str("version", manifest.Version).Msg("study loaded")
 
-	product, err := p.workWithProgress(command, &job{file.Study, engine.Options{Workers: p.workers, Log: &log, AllowExternal: p.allowExternal, Solver: p.solver}, folder})
+	options := engine.Options{Workers: p.workers, Log: &log, AllowExternal: p.allowExternal, Solver: p.solver}
+	j := &job{study: file.Study, options: options, folder: folder, format: table.CSV}
+	if p.parquet {
+		j.format = table.Parquet
+	}
+	product, err := p.workWithProgress(command, j)
 	if err != nil {
 		return nil, err
+	}
+	if product.screen != nil {
+		product.lacks("its screen of virtual bids", product.screen(command.Context(), options))
 	}
 	log.Info().AnErr("ending", product.ending).Float64("seconds", time.Since(started).Seconds()).Msg("work done")
 	result, err := p.write(product, file.Study, folder)
 	if err != nil {
 		return nil, err
+	}
+	if build := report.For(command.Name()); build != nil && !p.noReport {
+		err := addReport(folder, folder.Staged(), build, p.workers)
+		if product.lacks("its report", err); err == nil {
+			result.pages = []string{report.PageFile}
+		}
 	}
 	manifest.Seconds = time.Since(started).Seconds()
 	log.Info().Float64("seconds", manifest.Seconds).Msg("result written")
@@ -191,18 +227,7 @@ func (p *pipeline) write(product *product, study *engine.Study, folder *output.F
 	if err := errors.Join(err, encoding.Wait()); err != nil {
 		return nil, err
 	}
-	if err := folder.WriteFile(output.ResultFile, result.json); err != nil || p.noReport {
-		return result, err
-	}
-	for _, draw := range reports {
-		page, err := draw(folder)
-		if err != nil { // hours of work are worth more than their picture
-			product.ending = errors.Join(product.ending, fmt.Errorf("the result is written, but not its report: %w", err))
-			continue
-		}
-		result.pages = append(result.pages, page)
-	}
-	return result, nil
+	return result, folder.WriteFile(output.ResultFile, result.json)
 }
 
 // announce prints the result and where it is. With --json the place goes to standard error.

@@ -16,6 +16,7 @@ import (
 
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/engine"
+	"dartlab/internal/report"
 )
 
 func TestClearWritesTheTwoBusAnswer(t *testing.T) {
@@ -232,11 +233,13 @@ func TestNamesStayText(t *testing.T) {
 
 func TestAnotherCommandGetsTheWholePipeline(t *testing.T) {
 	workIn(t, twoBuses)
-	keptCommands, keptReports := commands, reports
-	t.Cleanup(func() { commands, reports = keptCommands, keptReports })
-	reports = []func(*output.Folder) (string, error){func(folder *output.Folder) (string, error) {
-		return "page.txt", folder.WriteFile("page.txt", []byte(readFile(t, folder.Staged(), "result.json")))
-	}}
+	kept := commands
+	t.Cleanup(func() { commands = kept })
+	report.Register("circle", func(dir string) (*report.Page, error) {
+		var result engine.Summary
+		err := report.ReadJSON(dir, output.ResultFile, &result)
+		return &report.Page{Title: "a " + string(result.Status)}, err
+	})
 	register(func() *cobra.Command {
 		p := &pipeline{work: func(ctx context.Context, j *job) (*product, error) {
 			result, err := engine.Clear(ctx, j.study, j.options)
@@ -249,11 +252,11 @@ func TestAnotherCommandGetsTheWholePipeline(t *testing.T) {
 	})
 
 	stdout, stderr := dartlab(t, exitNoEquilibrium, "circle", "study.toml", "--out", "a")
-	expectText(t, stdout, "cycle", "largest regret is $1.8, by local", "Report:  "+filepath.Join("a", "page.txt"))
+	expectText(t, stdout, "cycle", "largest regret is $1.8, by local", "Report:  "+filepath.Join("a", "report.html"))
 	expectText(t, stderr, "no equilibrium")
-	expectText(t, readFile(t, "a", "page.txt"), `"status": "cycle"`)
+	expectText(t, readFile(t, "a", "report.html"), "<h1>a cycle</h1>")
 	dartlab(t, exitNoEquilibrium, "circle", "study.toml", "--out", "b", "--no-report")
-	if _, err := os.Stat(filepath.Join("b", "page.txt")); err == nil {
+	if _, err := os.Stat(filepath.Join("b", "report.html")); err == nil {
 		t.Error("--no-report drew a report")
 	}
 }

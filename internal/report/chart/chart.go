@@ -5,6 +5,7 @@ package chart
 
 import (
 	"bytes"
+	"fmt"
 	"image/color"
 	"strings"
 	"unicode"
@@ -14,7 +15,6 @@ import (
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/recorder"
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
@@ -34,17 +34,20 @@ type Chart interface {
 
 // Render returns a chart as an SVG document, which may also stand inside HTML, and as a PDF.
 func Render(chart Chart) (svg, pdf []byte, err error) {
+	// gonum/plot reports what it cannot draw by a panic, which must not cost a command its result.
+	defer func() {
+		if fault := recover(); fault != nil {
+			err = fmt.Errorf("cannot draw a figure: %v", fault)
+		}
+	}()
 	height := chart.height()
-	var drawing recorder.Canvas
-	whole := draw.NewCanvas(&drawing, width, height)
+	canvases := [...]vg.CanvasWriterTo{vgsvg.New(width, height), newPDF(width, height)}
+	whole := draw.NewCanvas(vg.MultiCanvas(canvases[0], canvases[1]), width, height)
 	fill(whole, color.White, whole.Path())
 	chart.draw(draw.Crop(whole, margin, -margin, margin, -margin))
 
 	var out [2]bytes.Buffer
-	for i, canvas := range []vg.CanvasWriterTo{vgsvg.New(width, height), newPDF(width, height)} {
-		for _, action := range drawing.Actions {
-			action.ApplyTo(canvas)
-		}
+	for i, canvas := range canvases {
 		if _, err := canvas.WriteTo(&out[i]); err != nil {
 			return nil, nil, err
 		}

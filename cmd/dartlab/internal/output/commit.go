@@ -43,10 +43,11 @@ func ReadManifest(dir string) (*Manifest, error) {
 // Commit adds the manifest and puts the files in place. An earlier result's files go, and whatever else a
 // user keeps in the folder stays. If it fails, the folder is as it was.
 func (f *Folder) Commit(manifest Manifest) error {
-	manifest.Program, manifest.Files = program, nil
+	var added []string
 	for _, written := range f.open {
-		manifest.Files = append(manifest.Files, written.name)
+		added = append(added, written.name)
 	}
+	manifest.Program, manifest.Files = program, slices.Concat(f.kept, added)
 	slices.Sort(manifest.Files)
 	text, err := EncodeJSON(manifest)
 	if err != nil {
@@ -59,7 +60,7 @@ func (f *Folder) Commit(manifest Manifest) error {
 	if err := f.closeFiles(f.Replaces()); err != nil {
 		return err
 	}
-	if err := f.exchange(append(manifest.Files, ManifestFile)); err != nil {
+	if err := f.exchange(append(added, ManifestFile)); err != nil {
 		return err
 	}
 	for _, name := range f.stale {

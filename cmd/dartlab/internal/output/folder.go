@@ -41,6 +41,7 @@ type Folder struct {
 	staging string
 	made    []string // folders that did not exist before, the deepest first
 	earlier []string // files of the result that this one replaces
+	kept    []string // files of the result that this one amends
 	stale   []string // staging folders of commands that were killed
 
 	open []*file

@@ -1,0 +1,68 @@
+package display
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"dartlab/engine"
+)
+
+func init() { sections = append(sections, (*Page).monitor) }
+
+// cent is the sum below which a figure prints as zero.
+const cent = 0.005
+
+// monitor adds what virtual trading changes, and the agents whose virtual bids lose money.
+func (p *Page) monitor(s *engine.Summary) {
+	m := s.Monitor
+	if m == nil {
+		return
+	}
+	row := func(label string, w engine.WelfareSummary) []string {
+		return []string{label, Figure(w.Consumers), Figure(w.Producers), Figure(w.Traders), Figure(w.Operator), Figure(w.Total)}
+	}
+	if change := m.WelfareChange; m.Failure != "" {
+		p.Line("")
+		p.Line("Without virtual bids the market does not clear, so there is no comparison: %s", m.Failure)
+	} else if max(math.Abs(change.Consumers), math.Abs(change.Producers), math.Abs(change.Traders), math.Abs(change.Operator)) > cent {
+		p.Table([][]string{
+			{"Against no virtual trading, $", "consumers", "producers", "traders", "operator", "total"},
+			row("change in welfare", change), row("of which transfers", m.Transfers),
+		})
+		p.Line("Virtual trading changes the production cost by $%s.", Figure(m.ProductionCostChange))
+	}
+	if m.Fees > cent {
+		p.Line("Fees on virtual bids: $%s.", Figure(m.Fees))
+	}
+	if m.Forfeited > cent {
+		p.Line("FTR profit forfeited: $%s.", Figure(m.Forfeited))
+	}
+	p.losingBids(m.Agents)
+}
+
+func (p *Page) losingBids(screens map[string]engine.AgentScreen) {
+	names := slices.DeleteFunc(slices.Sorted(maps.Keys(screens)), func(name string) bool { return screens[name].Loss <= cent })
+	if len(names) == 0 {
+		return
+	}
+	gain := func(name string) float64 {
+		parts := screens[name].LosingBidsEffect.Profit
+		return parts.FTR + parts.Generation + parts.Load - screens[name].Loss
+	}
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(gain(b), gain(a)) })
+	header := []string{"Losing virtual bids", "hours", "loss, $", "gain on FTRs", "on assets", ""}
+	p.Table(append([][]string{header}, extremes(names, func(name string) []string {
+		screen := screens[name]
+		row, effect := []string{name, fmt.Sprint(len(screen.LosingHours)), Figure(screen.Loss)}, screen.LosingBidsEffect
+		if effect.Failure == "" {
+			row = append(row, Figure(effect.Profit.FTR), Figure(effect.Profit.Generation+effect.Profit.Load))
+		}
+		if screen.Flagged {
+			row = append(row, "flagged")
+		}
+		return row
+	})...))
+}

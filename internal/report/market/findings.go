@@ -1,0 +1,204 @@
+package market
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"dartlab/internal/report"
+	"dartlab/internal/report/chart"
+)
+
+// addFindings opens the page: how play ended, how far that is from an equilibrium, and who gains and who pays.
+func (b *builder) addFindings() {
+	b.findSensitivity()
+	b.page.Find("%s", b.verdict())
+	b.findRegret()
+	b.findBidding()
+	b.findSearch()
+	b.findCollusion()
+	b.findWinners()
+	b.findManipulation()
+	b.findPrices()
+	b.findImbalance("of load goes unserved day-ahead", b.DayAhead.Unserved)
+	b.findImbalance("of load goes unserved in real time", b.RealTime.Unserved)
+	b.findImbalance("of output is spilled day-ahead", b.DayAhead.Spilled)
+	b.findImbalance("of output is spilled in real time", b.RealTime.Spilled)
+}
+
+func (b *builder) verdict() string {
+	rounds, isGlobal := report.Count(b.Rounds, "round"), b.Certificate != nil && b.Certificate.Strength == "global"
+	switch {
+	case b.Stop == "interrupted":
+		return "The run was interrupted after " + rounds + "; these are the figures of the last whole one."
+	case b.Status == "cleared":
+		return "The market was cleared once, on the opening bids."
+	case b.Status == "equilibrium" && isGlobal:
+		return "The search found an equilibrium: no agent gains by changing its bid."
+	case b.Status == "equilibrium":
+		return "A local search finds no better bid for any agent; a distant one may exist."
+	case b.Status == "cycle":
+		return "The search found no pure equilibrium: best responses go round in a cycle. These are the figures of the best point."
+	case b.Status == "not_converged":
+		return "The search found no equilibrium within its limits. These are the figures of the best point."
+	case b.Stop == "fixed_point":
+		return "Play converged: after " + rounds + " no agent changed its bid."
+	case b.Play == nil:
+		return "Play stopped after " + rounds + ", without reaching a fixed point."
+	case b.Play.Verdict == "converged":
+		return fmt.Sprintf("Play converged: the bids barely moved in the last %s of %s.", chart.Short(float64(b.Play.ClosingRounds)), rounds)
+	case b.Play.Verdict == "cycled":
+		return fmt.Sprintf("Play did not converge in %s: it cycled, repeating every %s.", rounds, report.Count(b.Play.CycleLength, "round"))
+	}
+	return "Play did not converge in " + rounds + ": it wandered, neither settling nor repeating."
+}
+
+func (b *builder) regretOf(agent string) float64 {
+	if regret := b.Agents[agent].Regret; regret != nil {
+		return *regret
+	}
+	return math.NaN()
+}
+
+func (b *builder) findRegret() {
+	c := b.Certificate
+	if c == nil || len(b.agents) == 0 {
+		return
+	}
+	basis := "Each best response is proved to be the best there is."
+	if c.Strength != "global" {
+		basis = "The best responses are local, so the true regret may be larger."
+	}
+	if c.MaxRegret < cent {
+		b.page.Find("No agent is found to gain a cent by changing its bid alone: the largest regret is %s. %s", smallMoney(c.MaxRegret), basis)
+		return
+	}
+	agent := largestFirst(b.agents, b.regretOf)[0]
+	b.page.Find("The largest regret is %s: %s would gain that by changing its bid alone, on a profit of %s. %s",
+		report.Money(c.MaxRegret), agent, report.Money(b.Agents[agent].Profit), basis)
+}
+
+func (b *builder) findCollusion() {
+	p := b.Play
+	if p == nil {
+		return
+	}
+	if p.CollusionIndex != nil && p.CompetitiveProfit != nil && p.MonopolyProfit != nil {
+		b.page.Find("The strategic agents together earn %s a round, against %s in competition and %s as one monopoly: a collusion index of %s.",
+			report.Money(p.Profit), report.Money(*p.CompetitiveProfit), report.Money(*p.MonopolyProfit), report.Number(*p.CollusionIndex))
+	}
+	if r := p.Repeats; r != nil {
+		nash := ""
+		if r.Nash != nil {
+			nash = ", against " + report.Money(r.Nash.Profit) + " at the Nash equilibrium"
+		}
+		b.page.Find("Of %s, %d converged, %d cycled and %d wandered. Their mean joint profit is %s (standard error %s)%s. The other figures are the first seed's.",
+			report.Count(len(r.Runs), "seed"), r.Verdicts["converged"], r.Verdicts["cycled"], r.Verdicts["wandered"],
+			report.Money(r.Profit.Mean), report.Money(r.Profit.StandardError), nash)
+	}
+}
+
+func (b *builder) findWinners() {
+	m := b.Monitor
+	if m != nil && m.Failure != "" {
+		b.page.Find("There is no comparison with the market without virtual trading, which does not clear: %s.", m.Failure)
+	}
+	if m != nil && m.Failure == "" && reaches(m.WelfareChange.parts(), cent) {
+		var gains, losses []string
+		for g, change := range m.WelfareChange.parts() {
+			if change > cent {
+				gains = append(gains, fmt.Sprintf("%s %s", [...]string{"consumers gain", "producers gain", "traders gain", "the operator gains"}[g], report.Money(change)))
+			} else if change < -cent {
+				losses = append(losses, fmt.Sprintf("%s %s", [...]string{"consumers lose", "producers lose", "traders lose", "the operator loses"}[g], report.Money(-change)))
+			}
+		}
+		b.page.Find("Against the same market without virtual trading, %s. %s", listed(append(gains, losses...)), m.realChange())
+		return
+	}
+	if m != nil && m.Failure == "" {
+		b.page.Find("Virtual trading changes no group's welfare.")
+	}
+	if len(b.agents) > 0 {
+		ranked := largestFirst(b.agents, func(name string) float64 { return b.Agents[name].Profit })
+		first, last := ranked[0], ranked[len(ranked)-1]
+		if profit := report.Money(b.Agents[first].Profit); first == last {
+			b.page.Find("The profit of %s is %s.", first, profit)
+		} else {
+			b.page.Find("Profits run from %s (%s) to %s (%s).", report.Money(b.Agents[last].Profit), last, profit, first)
+		}
+	}
+}
+
+func (m *monitor) realChange() string {
+	moves := func(what string, change float64) string {
+		return what + either(change, " rises by ", " falls by ") + report.Money(math.Abs(change))
+	}
+	cost := "Production cost does not change"
+	if math.Abs(m.ProductionCostChange) > cent {
+		cost = moves("Production cost", m.ProductionCostChange)
+	} else if math.Abs(m.DemandValueChange) <= cent {
+		return cost + ", so all of that is transfers."
+	}
+	if math.Abs(m.DemandValueChange) > cent {
+		cost += moves(", and the worth of what loads consume", m.DemandValueChange)
+	}
+	return cost + "; the rest is transfers."
+}
+
+func (b *builder) findManipulation() {
+	m := b.Monitor
+	if m == nil {
+		return
+	}
+	flagged := slices.DeleteFunc(b.screened(), func(name string) bool {
+		return !m.Agents[name].Flagged || m.Agents[name].LosingBidsEffect == nil
+	})
+	const most = 3
+	for _, name := range flagged[:min(len(flagged), most)] {
+		s := m.Agents[name]
+		var gains []string
+		for p, gain := range s.LosingBidsEffect.Profit.parts() {
+			if what := [...]string{"its generators", "its loads", "", "its FTRs"}[p]; what != "" && gain > cent {
+				gains = append(gains, report.Money(gain)+" on "+what)
+			}
+		}
+		b.page.Find("The screen flags %s: it loses %s on virtual bids in %s, and those bids bring it %s.",
+			name, report.Money(s.Loss), report.Count(len(s.LosingHours), "hour"), listed(gains))
+	}
+	if len(flagged) > most {
+		b.page.Find("It flags %s.", report.Count(len(flagged)-most, "more agent"))
+	}
+	if m.Forfeited > cent {
+		b.page.Find("FTR holders forfeit %s, as their own virtual bids raised the payout.", report.Money(m.Forfeited))
+	}
+	if m.Fees > cent {
+		b.page.Find("Fees on virtual bids come to %s.", report.Money(m.Fees))
+	}
+}
+
+func (b *builder) findPrices() {
+	span := func(values []float64) string {
+		lo, hi := report.Number(floats.Min(values)), report.Number(floats.Max(values))
+		if lo == hi {
+			return lo + " $/MWh"
+		}
+		return "from " + lo + " to " + hi + " $/MWh"
+	}
+	dayAhead, realTime := b.allPrices(&b.DayAhead), b.allPrices(&b.RealTime)
+	text := fmt.Sprintf("The day-ahead price is %s, and the spread over real time is %s.", span(dayAhead), span(floats.SubTo(realTime, dayAhead, realTime)))
+	if lines := len(b.DayAhead.Flow); lines > 0 {
+		text += fmt.Sprintf(" Congestion binds on %d of %s day-ahead, and on %d in real time.",
+			b.DayAhead.congestedLines(), report.Count(lines, "line"), b.RealTime.congestedLines())
+	}
+	b.page.Find("%s", text)
+}
+
+func (b *builder) findImbalance(what string, byBus hourly) {
+	buses := sortedNames(byBus)
+	atBus := func(bus string) float64 { return floats.Sum(byBus[bus]) }
+	if total := floats.Sum(each(buses, atBus)); total > negligible {
+		b.page.Find("%s MWh %s, the most at bus %s.", chart.Short(total), what, largestFirst(buses, atBus)[0])
+	}
+}

@@ -1,0 +1,170 @@
+package market
+
+// result is the part of result.json that the page draws. docs/results.md says what the keys mean.
+type result struct {
+	Title, Status, Stop string
+	Seed                uint64
+	Rounds, Periods     int
+
+	Certificate *certificate
+	Welfare     welfare
+	Agents      map[string]agent
+	DayAhead    dispatch `json:"day_ahead"`
+	RealTime    dispatch `json:"real_time"`
+	Assets      map[string]struct{ Kind string }
+
+	Play        *play
+	Search      *search
+	Bidding     *bidding
+	Sensitivity *sensitivity
+	Monitor     *monitor
+}
+
+// hourly holds a list over periods for each name.
+type hourly map[string][]float64
+
+// profile holds decisions by agent, then by decision.
+type profile map[string]map[string]float64
+
+type certificate struct {
+	MaxRegret float64 `json:"max_regret"`
+	Strength  string
+}
+
+type welfare struct{ Consumers, Producers, Traders, Operator, Total float64 }
+
+type profitParts struct{ Generation, Load, Virtual, FTR float64 }
+
+type agent struct {
+	Profit         float64
+	ProfitByPart   profitParts `json:"profit_by_part"`
+	Regret         *float64
+	Decisions      map[string]float64
+	Virtual        hourly
+	UpToCongestion hourly `json:"up_to_congestion"`
+}
+
+type dispatch struct {
+	Cost           float64
+	CongestionRent float64 `json:"congestion_rent"`
+
+	Price, Schedule, Flow, Unserved, Spilled, Commitment, Stored hourly
+
+	ShadowPrice hourly `json:"shadow_price"`
+	LinkFlow    hourly `json:"link_flow"`
+}
+
+type play struct {
+	Verdict           string
+	CycleLength       int `json:"cycle_length"`
+	ClosingRounds     int `json:"closing_rounds"`
+	Profit            float64
+	CompetitiveProfit *float64 `json:"competitive_profit"`
+	MonopolyProfit    *float64 `json:"monopoly_profit"`
+	MonopolyStrength  string   `json:"monopoly_strength"`
+	MonopolyBids      profile  `json:"monopoly_bids"`
+	CollusionIndex    *float64 `json:"collusion_index"`
+	Repeats           *repeats
+}
+
+type repeats struct {
+	Runs     []struct{ Profit float64 }
+	Verdicts map[string]int
+	Bids     map[string]map[string]statistics
+	Profit   statistics
+	Nash     *struct {
+		Bids   profile
+		Profit float64
+	}
+}
+
+type statistics struct {
+	Mean, Min, Max float64
+	StandardError  float64 `json:"standard_error"`
+}
+
+type search struct {
+	Starts     int
+	Equilibria []struct {
+		certificate
+		Decisions profile
+		Starts    int
+		Continuum *struct{ From, To profile }
+	}
+	Cycle *struct {
+		Length int
+		Ranges map[string]map[string][2]float64
+	}
+	Mixed *mixed
+}
+
+type mixed struct {
+	certificate
+	Agents map[string]struct {
+		Profit, Regret float64
+		Support        []struct {
+			Probability float64
+			Decisions   map[string]float64
+		}
+	}
+}
+
+type bidding struct{ Profit, Bound, Gap *float64 }
+
+type sensitivity struct {
+	busSensitivity
+	Hour           int
+	Bus, Bid, Unit string
+	At             float64
+	Breakpoints    []float64
+	Rates          map[string]struct {
+		DayAhead float64 `json:"day_ahead"`
+		RealTime float64 `json:"real_time"`
+	}
+	Screen    map[string]busSensitivity
+	Divergent []string
+}
+
+type busSensitivity struct {
+	Spread, Slope float64
+	SlopeDown     float64 `json:"slope_down"`
+	Diverges      bool
+}
+
+type monitor struct {
+	Failure              string
+	WithoutVirtuals      welfare            `json:"without_virtuals"`
+	WelfareChange        welfare            `json:"welfare_change"`
+	WelfareChangeByBus   map[string]welfare `json:"welfare_change_by_bus"`
+	Transfers            welfare
+	ProductionCostChange float64 `json:"production_cost_change"`
+	DemandValueChange    float64 `json:"demand_value_change"`
+	DayAheadPriceChange  hourly  `json:"day_ahead_price_change"`
+	RealTimePriceChange  hourly  `json:"real_time_price_change"`
+	Fees, Forfeited      float64
+	Agents               map[string]screen
+}
+
+type screen struct {
+	VirtualProfit   float64 `json:"virtual_profit"`
+	Forfeited, Loss float64
+	Flagged         bool
+	LosingHours     []int `json:"losing_hours"`
+	LosingBids      []struct {
+		Place      string
+		Hour       int
+		MW, Profit float64
+	} `json:"losing_bids"`
+	AllBidsEffect    *effect `json:"all_bids_effect"`
+	LosingBidsEffect *effect `json:"losing_bids_effect"`
+}
+
+type effect struct {
+	Failure string
+	Profit  profitParts
+	Largest struct {
+		Bus    string
+		Hour   int
+		Change float64
+	} `json:"largest_price_move"`
+}
