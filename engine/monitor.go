@@ -41,38 +41,50 @@ func (r *Result) HasVirtuals() bool {
 // Screen fills in r.Monitor. It clears the market once without any virtual bid, and at most twice for each agent
 // whose virtual bids cleared. A market that cannot clear without those bids is noted there, and is not an error.
 func (r *Result) Screen(ctx context.Context, options Options) error {
+	s, monitor, err := r.compare(ctx, options)
+	for a := 0; a < len(r.Bids) && err == nil; a++ {
+		if len(r.Bids[a].Virtuals) > 0 {
+			monitor.Agents[r.Study.Agents[a].Name], err = s.screenAgent(a)
+		}
+	}
+	if err == nil {
+		r.Monitor = monitor
+	}
+	return err
+}
+
+// Compare is [Result.Screen] without the agents' screens, and so costs one clearing.
+func (r *Result) Compare(ctx context.Context, options Options) error {
+	_, monitor, err := r.compare(ctx, options)
+	if err == nil {
+		r.Monitor = monitor
+	}
+	return err
+}
+
+func (r *Result) compare(ctx context.Context, options Options) (*screening, *MonitorSummary, error) {
 	session, err := clearing.NewSession(r.Study.Market, options.Workers)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	s := &screening{Result: r, ctx: ctx, session: session}
-	monitor := &MonitorSummary{Agents: map[string]AgentScreen{}}
+	s, monitor := &screening{Result: r, ctx: ctx, session: session}, &MonitorSummary{Agents: map[string]AgentScreen{}}
 	bare := slices.Clone(r.Bids)
 	for a := range bare {
 		bare[a] = withoutVirtuals(bare[a], func(int, int) bool { return true })
+		for period := range r.Outcome.Hours {
+			statement := &r.Outcome.Hours[period].Portfolios[a]
+			monitor.Forfeited += statement.Forfeited
+			for _, account := range statement.Virtuals {
+				monitor.Fees += account.Cost
+			}
+		}
 	}
 	without, failure, err := s.clear(bare)
-	if err != nil {
-		return err
-	}
-	if monitor.Failure = failure; failure == "" {
+	if monitor.Failure = failure; without != nil {
 		s.compareWelfare(monitor, without)
 		s.comparePrices(monitor, without)
 	}
-	for a, portfolio := range r.Bids {
-		if len(portfolio.Virtuals) == 0 {
-			continue
-		}
-		screen, err := s.screenAgent(a)
-		if err != nil {
-			return err
-		}
-		monitor.Agents[r.Study.Agents[a].Name] = screen
-		monitor.Fees += screen.Fees
-		monitor.Forfeited += screen.Forfeited
-	}
-	r.Monitor = monitor
-	return nil
+	return s, monitor, err
 }
 
 // screening is a result, and the means to clear its market on other bids.
