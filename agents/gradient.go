@@ -12,7 +12,7 @@ const (
 	rateGrowth, rateShrink = 1.2, 0.5
 	// shortestStep, as a share of the longest, keeps a rate that has shrunk at a kink within reach of growing again.
 	shortestStep = 1e-10
-	// A slope is none if over the whole range it would earn less than flatSlope of the profit.
+	// A slope is none if over the longest step it would earn less than flatSlope of the profit.
 	flatSlope = 1e-10
 )
 
@@ -62,7 +62,7 @@ func (g *gradient) Bid(turn Turn) ([]float64, error) {
 		return last, nil
 	}
 	for _, p := range g.paces {
-		if steepest := p.steepest(slopes); steepest*p.longest > noise/float64(len(g.paces)) {
+		if steepest := p.steepest(slopes); steepest*p.longest > noise {
 			most := p.longest / steepest
 			p.rate = min(max(cmp.Or(p.rate, most), shortestStep*most), most)
 		}
@@ -97,7 +97,7 @@ func (g *gradient) adapt(p *pace, last []float64) {
 	}
 }
 
-// isStationary reports whether even the longest step would earn nothing, to first order. A short move alone may
+// isStationary reports whether the projected slope is flat, by trying the longest step. A short move alone may
 // only mean a small rate.
 func (g *gradient) isStationary(last, slopes []float64, noise float64) bool {
 	copy(g.bid, last)
@@ -108,11 +108,15 @@ func (g *gradient) isStationary(last, slopes []float64, noise float64) bool {
 		}
 	}
 	g.space.Project(g.bid)
-	gain := 0.0
-	for d, slope := range slopes {
-		gain += slope * (g.bid[d] - last[d])
+	for _, p := range g.paces {
+		steepest := p.steepest(slopes)
+		for _, d := range p.decisions {
+			if steepest*math.Abs(g.bid[d]-last[d]) > noise {
+				return false
+			}
+		}
 	}
-	return gain <= noise
+	return true
 }
 
 // AtRest reports whether its last bid met the first-order conditions.

@@ -8,7 +8,7 @@ import (
 
 const (
 	defaultRate      = 0.15
-	defaultDiscount  = 0.9
+	defaultDiscount  = 0.5
 	defaultPriceBins = 6
 
 	// By default the chance of exploring falls to exp(−finalDecay) in the last round.

@@ -28,6 +28,9 @@ type PlaySummary struct {
 	MonopolyBids     Profile `json:"monopoly_bids,omitempty"`
 
 	Repeats *RepeatSummary `json:"repeats,omitempty"`
+
+	// Notes say why a benchmark is missing.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // Verdict says what the bids did. Bids that converge need not be an equilibrium: the regret tells.

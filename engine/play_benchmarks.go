@@ -34,18 +34,22 @@ func (s *PlaySummary) addBenchmarks(ctx context.Context, study *Study, options O
 	if decisions == 0 {
 		return nil
 	}
-	if err := s.addCompetitive(g); err != nil && !cannotClear(err) {
-		return fmt.Errorf("the competitive benchmark (run.benchmarks = false leaves it out): %w", err)
-	}
-	if asked == nil && decisions > mostCartelDecisions || ctx.Err() != nil {
-		return nil
-	}
-	g.placeAll(richest)
-	if err := s.addMonopoly(g); err != nil && !cannotClear(err) {
-		return fmt.Errorf("the joint-monopoly benchmark (run.benchmarks = false leaves it out): %w", err)
+	s.noteFailure("The competitive outcome", s.addCompetitive(g))
+	if asked == nil && decisions > mostCartelDecisions {
+		s.Notes = append(s.Notes, fmt.Sprintf("The joint monopoly has %d decisions; run.benchmarks = true has it searched.", decisions))
+	} else if ctx.Err() == nil {
+		g.placeAll(richest)
+		s.noteFailure("The joint monopoly", s.addMonopoly(g))
 	}
 	s.CollusionIndex = s.indexOf(s.Profit)
 	return nil
+}
+
+// noteFailure keeps a run whose benchmark could not be found.
+func (s *PlaySummary) noteFailure(what string, err error) {
+	if err != nil {
+		s.Notes = append(s.Notes, fmt.Sprintf("%s was not found: %v.", what, err))
+	}
 }
 
 func (s *PlaySummary) indexOf(profit float64) *float64 {

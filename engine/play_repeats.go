@@ -96,10 +96,10 @@ func (s *PlaySummary) addRepeats(ctx context.Context, first *Result, options Opt
 	s.Repeats = summariseRepeats(runs)
 	options.Record, options.Progress = nil, nil
 	solved, err := Solve(ctx, study, options)
-	if err != nil {
-		return fmt.Errorf("the equilibrium to compare the repeats with: %w", err)
+	if err == nil && (solved.Status != Equilibrium || solved.Certificate == nil) {
+		err = fmt.Errorf("the search ended as %q", solved.Status)
 	}
-	if solved.Status == Equilibrium && solved.Certificate != nil {
+	if s.noteFailure("A Nash equilibrium", err); err == nil {
 		profit := solved.jointProfit(solved.Outcome.Profit)
 		s.Repeats.Nash = &NashSummary{
 			Bids: solved.profileOf(solved.Decisions), Profit: profit, CollusionIndex: s.indexOf(profit),

@@ -182,7 +182,7 @@ func (r *run) report(isLast bool) error {
 	isRecorded := r.Number%r.settings.RecordEvery == 0
 	if r.regretIsDue(isRecorded, isLast) {
 		if err := r.measureRegret(); err != nil {
-			return fmt.Errorf("regret in round %d: %w", r.Number, err)
+			return fmt.Errorf("regret in round %d (run.regret_every = 0 leaves it out): %w", r.Number, err)
 		}
 		isRecorded = true
 	}

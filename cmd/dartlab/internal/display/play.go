@@ -28,6 +28,9 @@ func (p *Page) play(s *engine.Summary) {
 	default:
 		p.Line("Play did not converge: it wandered, neither settling nor repeating in the last %s.", closing)
 	}
+	for _, note := range play.Notes {
+		p.Line("%s", note)
+	}
 	p.jointProfits(play)
 	if play.Repeats != nil {
 		p.repeats(play)
@@ -75,9 +78,7 @@ func (p *Page) repeats(play *engine.PlaySummary) {
 	p.Line("Of %s, %d converged, %d cycled and %d wandered. The figures of the last round are the first seed's.",
 		Count(len(r.Runs), "seed"), r.Verdicts[engine.Converged], r.Verdicts[engine.Cycled], r.Verdicts[engine.Wandered])
 	var nash engine.Profile
-	if r.Nash == nil {
-		p.Line("No Nash equilibrium was found to compare them with.")
-	} else {
+	if r.Nash != nil {
 		nash = r.Nash.Bids
 	}
 	var decisions [][2]string
