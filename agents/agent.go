@@ -5,8 +5,12 @@ import "dartlab/clearing"
 
 // Agent is one participant. What it decides follows from what it has: see [NewSpace].
 type Agent struct {
-	Name       string
-	Conduct    clearing.Conduct
+	Name    string
+	Conduct clearing.Conduct
+
+	// For a Cournot or competitive owner of generators: see [clearing.Portfolio].
+	SellsAtCost, CournotInRealTime bool
+
 	Generators []int // positions in the market's generators
 	Loads      []int // positions in the market's loads
 	Offer      OfferRange

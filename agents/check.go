@@ -3,7 +3,6 @@ package agents
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"dartlab/clearing"
 )
@@ -28,6 +27,8 @@ func (o *opening) check() {
 			o.require(isFinite(lo), "offer.price", "needs a finite minimum for %q; give it one", m.Generators[g].Name)
 		}
 	}
+	o.require(!a.SellsAtCost || !o.isStrategic(), "day_ahead_value", "applies only to a Cournot or competitive agent; remove it")
+	o.require(!a.CournotInRealTime || !o.isStrategic(), "real_time_conduct", "applies only to a Cournot or competitive agent; remove it")
 	for _, l := range a.Loads {
 		o.require(l >= 0 && l < len(m.Loads), "owns", "names load %d, which is not in the market", l)
 	}
@@ -78,7 +79,8 @@ func (o *opening) checkTable(field string, table clearing.Table[float64], valid 
 func (o *opening) checkBook(book *Book) {
 	o.require(book.Collateral == nil || *book.Collateral >= 0, "virtual.collateral", "must be zero or more")
 	o.require(!book.Priced || o.isStrategic(), "virtual.priced", "applies only to a strategic agent; remove it")
-	for i, p := range book.Positions {
+	seen := map[[2]int]bool{}
+	for _, p := range book.Positions {
 		places := []int{p.Bus}
 		if p.UpToCongestion {
 			places = append(places, p.Sink)
@@ -90,9 +92,9 @@ func (o *opening) checkBook(book *Book) {
 		o.checkTable("virtual.start", p.Start, isFinite, "a finite number of MW")
 		o.checkTable("virtual.start_price", p.StartPrice, isFinite, "a finite price")
 		o.require(min(p.IncReference, p.DecReference) >= 0 && isFinite(p.IncReference+p.DecReference), "virtual.reference_price", "must be zero or more")
-		o.require(!slices.ContainsFunc(book.Positions[:i], func(q Position) bool {
-			return q.Bus == p.Bus && q.UpToCongestion == p.UpToCongestion && (!p.UpToCongestion || q.Sink == p.Sink)
-		}), "virtual.buses", "names a bus or path twice; keep one")
+		path := [2]int{p.Bus, places[len(places)-1]}
+		o.require(!seen[path], "virtual.buses", "names a bus or path twice; keep one")
+		seen[path] = true
 		for _, bus := range places {
 			if forecast := o.market.Forecast; bus >= 0 && bus < len(forecast) {
 				o.require(forecast[bus] != nil, "virtual.buses", "has bus %q, for which [real_time] gives no price; add one", o.market.Network.Buses()[bus])

@@ -17,7 +17,7 @@ import (
 // joined [clearing.InvalidError]s.
 func NewSpace(market *clearing.Market, agent *Agent, index int) (clearing.Portfolio, *Space, error) {
 	o := &opening{market: market, agent: agent, index: index, space: &Space{Collateral: math.Inf(1)}}
-	o.portfolio = clearing.Portfolio{Name: agent.Name, Conduct: agent.Conduct}
+	o.portfolio = clearing.Portfolio{Name: agent.Name, Conduct: agent.Conduct, SellsAtCost: agent.SellsAtCost, CournotInRealTime: agent.CournotInRealTime}
 	if o.check(); o.faults == nil {
 		for _, g := range agent.Generators {
 			o.addOffer(g)
@@ -57,7 +57,9 @@ func (o *opening) addOffer(g int) {
 	offer, unit := clearing.Offer{Generator: g}, &o.market.Generators[g]
 	for period := 0; period < o.market.Periods && o.isStrategic(); period++ {
 		lever := clearing.Lever{Kind: clearing.Markup, Item: len(o.portfolio.Offers), Period: period}
-		if o.agent.Offer.Price != nil {
+		if unit.Storage != nil {
+			offer.Blocks = append(offer.Blocks, o.openStore(unit, lever))
+		} else if o.agent.Offer.Price != nil {
 			offer.Blocks = append(offer.Blocks, o.openBlocks(unit, lever))
 		} else {
 			offer.Markup = append(offer.Markup, o.decide(Decision{Name: "markup:" + unit.Name, Unit: "share", Lever: lever, Range: o.markupRange(unit, period)}))
@@ -97,13 +99,9 @@ func (o *opening) openBlocks(unit *clearing.Generator, lever clearing.Lever) []c
 		blocks = []clearing.Block{{MW: hi - lo, Price: (cost.Area(hi) - cost.Area(lo)) / (hi - lo)}}
 	}
 	for b, block := range blocks {
-		name, prices := unit.Name, *o.agent.Offer.Price
+		name, prices := unit.Name, o.cappedPrices(block.Price)
 		if lever.Block = b; len(blocks) > 1 {
 			name += fmt.Sprintf("#%d", b+1)
-		}
-		if limit := o.market.Rules.OfferCap; limit != nil {
-			prices.Hi = min(prices.Hi, max(*limit, block.Price))
-			prices.Lo = min(prices.Lo, prices.Hi)
 		}
 		lever.Kind = clearing.BlockPrice
 		blocks[b].Price = o.decide(Decision{Name: "price:" + name, Unit: "$/MWh", Lever: lever, Range: prices, Start: block.Price})
@@ -111,6 +109,31 @@ func (o *opening) openBlocks(unit *clearing.Generator, lever clearing.Lever) []c
 		o.decide(Decision{Name: "quantity:" + name, Unit: "MW", Lever: lever, Range: Range{0, block.MW}, Start: block.MW})
 	}
 	return blocks
+}
+
+// openStore lets a store's owner choose how much of its power to offer each way, and with a range of prices also
+// what it asks to discharge. The operator schedules within that.
+func (o *opening) openStore(unit *clearing.Generator, lever clearing.Lever) []clearing.Block {
+	lo, hi := unit.Bounds(lever.Period, 0)
+	blocks := []clearing.Block{{MW: hi, Price: unit.Cost.At(lever.Period, 0).Price(hi / 2)}, {MW: -lo}}
+	if lever.Kind = clearing.BlockPrice; o.agent.Offer.Price != nil {
+		blocks[0].Price = o.decide(Decision{Name: "price:" + unit.Name, Unit: "$/MWh", Lever: lever, Range: o.cappedPrices(blocks[0].Price), Start: blocks[0].Price})
+	}
+	for b, way := range []string{"discharge:", "charge:"} {
+		lever.Kind, lever.Block = clearing.BlockMW, b
+		o.decide(Decision{Name: way + unit.Name, Unit: "MW", Lever: lever, Range: Range{0, blocks[b].MW}, Start: blocks[b].MW})
+	}
+	return blocks
+}
+
+// cappedPrices returns the agent's range of prices, cut at the offer cap unless the block costs more.
+func (o *opening) cappedPrices(cost float64) Range {
+	prices := *o.agent.Offer.Price
+	if limit := o.market.Rules.OfferCap; limit != nil {
+		prices.Hi = min(prices.Hi, max(*limit, cost))
+		prices.Lo = min(prices.Lo, prices.Hi)
+	}
+	return prices
 }
 
 func (o *opening) addPurchase(l int) {

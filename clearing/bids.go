@@ -16,6 +16,11 @@ type Portfolio struct {
 	// Collateral, if not nil, bounds Σ reference price·|MW| over the portfolio's virtual bids and all
 	// periods, in $.
 	Collateral *float64
+
+	// A Cournot or competitive owner of generators values a day-ahead sale at the expected real-time price, and
+	// offers at cost in real time. SellsAtCost makes it value the sale at its own cost. CournotInRealTime makes
+	// it see the slope of demand there too, for its change from the schedule.
+	SellsAtCost, CournotInRealTime bool
 }
 
 // Conduct says how a participant's quantities come about.
@@ -36,7 +41,10 @@ const (
 type Offer struct {
 	Generator int
 	Markup    []float64 // its true prices × (1 + markup); nil for none
-	Blocks    [][]Block // if not nil, offered above its minimum output in place of its true curve
+
+	// Blocks, if not nil, are offered above its minimum output in place of its true curve. A store has two: what
+	// it will discharge and what it will charge, each with what it asks for a MWh beyond the energy's own value.
+	Blocks [][]Block
 }
 
 // Purchase is what a load buys day-ahead. The rest of its demand settles in real time.

@@ -21,7 +21,7 @@ type followers struct {
 	expected        []number // real-time price by node
 	hasExpectations bool     // false while a first guess is made, without arbitrage
 	outcome         []number // the mean real-time price that follows from expected
-	gapSize         float64  // the length of outcome − expected, in $/MWh
+	fixedPoint
 
 	give      []float64 // by node, then by island: the MW that demand rises when the price falls by one
 	exposures []exposure
@@ -50,7 +50,7 @@ func (l *lane) addArbitrage(s *stage, to *slot, bid *Virtual, hour int) {
 		if bid.UpToCongestion {
 			at[1] = dispatch.Injection{Bus: sink, Weight: -side}
 		}
-		s.variable(&curve{shift: fixed(l.market.Rules.VirtualFee).Plus(side, value), hi: fixed(most)}, at)
+		s.variable(&curve{shift: fixed(l.market.Rules.VirtualFee).Plus(side, value), steepen: l.softening(), hi: fixed(most)}, at)
 		to.end++
 	}
 }
@@ -96,7 +96,7 @@ func (l *lane) findDemandSlopes(s *stage) {
 	for hour := range l.plan.hours {
 		for i := range l.market.Loads {
 			load := &l.market.Loads[i]
-			if slope := load.Bid.At(l.first+hour, l.state).pieces()[0].Slope; slope < 0 {
+			if slope := load.Bid.At(l.first+hour, l.state).pieces()[0].Slope; slope < 0 && (s != l.realTime || load.staysOnCurve()) {
 				node := l.node(hour, load.Bus)
 				l.give[node] -= 1 / slope
 				l.give[nodes+s.grid.islandOf[node]] -= 1 / slope
@@ -129,11 +129,15 @@ func (l *lane) steepen(s *stage, p, hour int) error {
 	for _, offer := range portfolio.Offers {
 		expose(&s.generators[hour*len(l.market.Generators)+offer.Generator])
 	}
-	for _, purchase := range portfolio.Purchases {
-		expose(&s.loads[hour*len(l.market.Loads)+purchase.Load])
-	}
-	for v := range portfolio.Virtuals {
-		expose(l.virtualSlot(s, hour, p, v))
+	field, offset := "real_time_conduct", l.scheduledAt
+	if s != l.realTime {
+		field, offset = "conduct", l.rightsAt
+		for _, purchase := range portfolio.Purchases {
+			expose(&s.loads[hour*len(l.market.Loads)+purchase.Load])
+		}
+		for v := range portfolio.Virtuals {
+			expose(l.virtualSlot(s, hour, p, v))
+		}
 	}
 	for len(l.exposures) > 0 {
 		place, others := l.exposures[0].place, l.exposures[:0]
@@ -146,12 +150,39 @@ func (l *lane) steepen(s *stage, p, hour int) error {
 			}
 		}
 		if l.exposures = others; l.give[place] == 0 {
-			return &InvalidError{"agent", portfolio.Name, "conduct", fmt.Sprintf(
+			return &InvalidError{"agent", portfolio.Name, field, fmt.Sprintf(
 				`"cournot" needs a sloped demand curve, and there is none where it trades in hour %d; give a load bid = { intercept, slope }, or make the agent "strategic"`, l.first+hour+1)}
 		}
-		l.steepenPlace(s, 1/l.give[place], l.rightsAt(s, p, hour, place))
+		l.steepenPlace(s, 1/l.give[place], offset(s, p, hour, place))
 	}
 	return nil
+}
+
+// addRealTimeConduct adds the view of demand of each portfolio that is Cournot in real time, and any softening.
+func (l *lane) addRealTimeConduct(s *stage) error {
+	l.soften(s)
+	if !l.plan.hasRealTimeCournot {
+		return nil
+	}
+	l.findDemandSlopes(s)
+	for p := range l.bids {
+		for hour := 0; hour < l.plan.hours && l.bids[p].Conduct != Strategic && l.bids[p].CournotInRealTime; hour++ {
+			if err := l.steepen(s, p, hour); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// scheduledAt returns what turns a portfolio's real-time variables at a place into its change from the schedule.
+func (l *lane) scheduledAt(s *stage, p, hour, place int) (offset number) {
+	for _, offer := range l.bids[p].Offers {
+		if of := &s.generators[hour*len(l.market.Generators)+offer.Generator]; l.placeOf(s, p, int(of.node)) == place {
+			offset = offset.Plus(1, of.base).Plus(-1, l.schedule(hour, offer.Generator))
+		}
+	}
+	return offset
 }
 
 // rightsAt returns the MW of a portfolio's FTR obligations that sink at a place, less those that start there.

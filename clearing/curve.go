@@ -2,6 +2,7 @@ package clearing
 
 import (
 	"math"
+	"slices"
 	"sort"
 
 	"dartlab/internal/dispatch"
@@ -123,6 +124,15 @@ func (c Curve) Area(mw float64) float64 {
 		return 0
 	}
 	return c.areaVia(c.locate(mw), mw)
+}
+
+// Shifted returns the curve with every price raised by that much.
+func (c Curve) Shifted(by float64) Curve {
+	segments := slices.Clone(c.pieces())
+	for i := range segments {
+		segments[i].Intercept += by
+	}
+	return newCurve(segments)
 }
 
 // Range returns the least and the most MW that the curve covers.

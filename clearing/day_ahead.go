@@ -12,7 +12,7 @@ func (l *lane) clearDayAhead(s *stage, without int) error {
 	if err := l.writeDayAhead(s, without); err != nil {
 		return err
 	}
-	return l.explain(s.clear(), s)
+	return l.clear(s)
 }
 
 func (l *lane) writeDayAhead(s *stage, without int) error {
@@ -23,7 +23,7 @@ func (l *lane) writeDayAhead(s *stage, without int) error {
 		l.addLinks(s, hour)
 		l.addVirtuals(s, hour, without)
 	}
-	l.addRamps(s)
+	l.joinHours(s)
 	if l.plan.hasFollowers {
 		return l.addConduct(s)
 	}
@@ -43,15 +43,21 @@ func (l *lane) offerDayAhead(s *stage, hour int) {
 		to := s.open(&s.generators, hour, unit.Bus, 1)
 		switch {
 		case unit.RealTimeOnly:
-		case l.conductOf(l.plan.generatorOwner[g]) != Strategic && l.hasExpectations && !unit.RealTime.Fixed:
+		case l.hasExpectations && l.sellsAtExpectedPrice(g):
 			// What it sells day-ahead it cannot sell in real time, so that price is its cost here.
 			lo, hi := unit.Bounds(l.first+hour, l.state)
-			s.bid(to, &curve{shift: l.expected[to.node], lo: fixed(lo), hi: fixed(hi)})
+			s.bid(to, &curve{shift: l.expected[to.node], steepen: l.softening(), lo: fixed(lo), hi: fixed(hi)})
 			s.insist(to, fixed(nearestZero(lo, hi)))
 		default:
 			l.addOffer(s, to, g, l.first+hour)
 		}
 	}
+}
+
+// sellsAtExpectedPrice reports whether a generator's owner values a day-ahead sale at the expected real-time price.
+func (l *lane) sellsAtExpectedPrice(g int) bool {
+	unit, owner := &l.market.Generators[g], l.plan.generatorOwner[g]
+	return l.conductOf(owner) != Strategic && !l.bids[owner.portfolio].SellsAtCost && !unit.RealTime.Fixed && !unit.RealTimeOnly && unit.Storage == nil
 }
 
 func nearestZero(lo, hi float64) float64 {
@@ -87,6 +93,10 @@ func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 	unit := &l.market.Generators[g]
 	lo, hi := unit.Bounds(period, l.state)
 	offer := l.offerOf(g)
+	if unit.Storage != nil {
+		l.addStore(s, to, g, period)
+		return
+	}
 	if offer == nil || offer.Blocks == nil {
 		s.bid(to, &curve{segments: unit.Cost.At(period, l.state).segments, scale: l.priceFactor(g, period), lo: fixed(lo), hi: fixed(hi)})
 		s.insist(to, fixed(nearestZero(lo, hi)))
@@ -115,11 +125,11 @@ func (l *lane) buyDayAhead(s *stage, hour int) {
 		to := s.open(&s.loads, hour, load.Bus, -1)
 		switch conduct := l.conductOf(owner); {
 		case conduct != Strategic && l.hasExpectations && !load.staysOnCurve():
-			s.bid(to, &curve{shift: l.expected[to.node].Times(-1), hi: fixed(math.Inf(1))})
+			s.bid(to, &curve{shift: l.expected[to.node].Times(-1), steepen: l.softening(), hi: fixed(math.Inf(1))})
 		case conduct == Strategic && owner.portfolio != nobody && l.bids[owner.portfolio].Purchases[owner.item].MW != nil:
 			s.fix(to, l.read(Lever{Kind: PurchaseMW, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
 		default:
-			l.addDemand(s, to, load, period)
+			l.addDemand(s, to, load, period, 0)
 		}
 	}
 }
@@ -127,14 +137,14 @@ func (l *lane) buyDayAhead(s *stage, hour int) {
 // staysOnCurve reports whether the load answers the price in real time too.
 func (l *Load) staysOnCurve() bool { return l.Bid != nil && l.Actual == nil && l.Deviation == nil }
 
-// addDemand bids a load's true demand.
-func (l *lane) addDemand(s *stage, to *slot, load *Load, period int) {
+// addDemand bids a load's true demand, with its prices raised by some amount.
+func (l *lane) addDemand(s *stage, to *slot, load *Load, period int, raised float64) {
 	if load.Bid == nil {
 		s.fix(to, fixed(load.MW.At(period, l.state)))
 		return
 	}
 	lo, hi := load.Bounds(period, l.state)
-	s.bid(to, &curve{segments: load.Bid.At(period, l.state).segments, scale: fixed(-1), lo: fixed(lo), hi: fixed(hi)})
+	s.bid(to, &curve{segments: load.Bid.At(period, l.state).segments, scale: fixed(-1), shift: fixed(-raised), lo: fixed(lo), hi: fixed(hi)})
 	s.insist(to, fixed(nearestZero(lo, hi)))
 }
 

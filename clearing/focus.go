@@ -64,7 +64,7 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 		return nil, err
 	}
 	m := s.market
-	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeStands: !s.plan.realTimeFollows}
+	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeStands: !s.plan.realTimeFollows()}
 	touched := make([]bool, m.Periods/s.plan.hours)
 	for i, lever := range levers {
 		f.levers[i].Portfolio = 0
@@ -93,6 +93,7 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 	for _, l := range s.lanesFor(max(1, len(f.terms)), clearingsPerTerm) {
 		own := bids[portfolio : portfolio+1]
 		l.ownBids = append(l.ownBids[:0], rivals[0].Bids...)
+		l.isWarm = false
 		l.bids, l.ownBids[portfolio], l.mover = l.ownBids, own.Clone()[0], portfolio
 		for way := range l.moves {
 			l.moves[way] = own.zero()
@@ -175,7 +176,7 @@ func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float6
 func (p *Probe) clearRealTimeOnce() error {
 	l := p.lane
 	l.first, l.state = p.term.first, p.term.state
-	mean, earnings := make([]number, len(l.realTime.grid.islandOf)), piecewise.Quadratic{}
+	mean, earnings := make([]number, len(l.dayAhead.grid.islandOf)), piecewise.Quadratic{}
 	for scenario, probability := range l.market.ScenarioProbabilities() {
 		if err := l.clearScenario(scenario); err != nil {
 			return err
@@ -225,6 +226,7 @@ func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64
 		}
 		l.addRealTimeEarnings(sum, probability, owner)
 		l.addPositions(sum, -probability, owner, l.realTimePrice)
+		l.addMakeWhole(sum, probability, owner)
 	}
 	if p.focus.realTimeStands {
 		sum.Value += stateProbability * t.earnings

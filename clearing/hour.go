@@ -36,13 +36,20 @@ func resetHours(hours []Hour, count int, m *Market, bids Bids) []Hour {
 	return hours
 }
 
-func (d *Dispatch) lists() [9]*[]float64 {
-	return [...]*[]float64{&d.Price, &d.Energy, &d.Unserved, &d.Spilled, &d.Flow, &d.ShadowPrice, &d.Generation, &d.Consumption, &d.LinkFlow}
+func (d *Dispatch) lists() [11]*[]float64 {
+	return [...]*[]float64{&d.Price, &d.Energy, &d.Unserved, &d.Spilled, &d.Flow, &d.ShadowPrice, &d.Generation, &d.Consumption, &d.LinkFlow, &d.Commitment, &d.Stored}
 }
 
 func (d *Dispatch) reset(m *Market) {
 	buses, lines := len(m.Network.Buses()), len(m.Network.Lines())
-	sizes := [...]int{buses, buses, buses, buses, lines, lines, len(m.Generators), len(m.Loads), len(m.Links)}
+	sizes := [...]int{buses, buses, buses, buses, lines, lines, len(m.Generators), len(m.Loads), len(m.Links), 0, 0}
+	for g := range m.Generators {
+		if m.Generators[g].Commitment != nil {
+			sizes[len(sizes)-2] = len(m.Generators)
+		} else if m.Generators[g].Storage != nil {
+			sizes[len(sizes)-1] = len(m.Generators)
+		}
+	}
 	for i, list := range d.lists() {
 		*list = emptied(*list, sizes[i])
 	}
@@ -59,7 +66,7 @@ func (d *Dispatch) add(other *Dispatch) {
 
 func addAccounts(sum, other []Account) {
 	for i, account := range other {
-		sum[i] = Account{sum[i].DayAhead + account.DayAhead, sum[i].RealTime + account.RealTime, sum[i].Cost + account.Cost}
+		sum[i] = Account{sum[i].DayAhead + account.DayAhead, sum[i].RealTime + account.RealTime, sum[i].MakeWhole + account.MakeWhole, sum[i].Cost + account.Cost}
 	}
 }
 

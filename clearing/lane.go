@@ -22,18 +22,49 @@ type lane struct {
 
 	first, state, scenario int // the window's first period, and where in it the lane stands
 	dayAhead, realTime     *stage
-	ownBids                Bids   // a probe's copy of the bids
-	counterfactual         *stage // the day-ahead market without one portfolio's virtual bids
+	realTimes              []*stage // those that scenarios take turns with; realTime is one of them
+	ownBids                Bids     // a probe's copy of the bids
+	counterfactual         *stage   // the day-ahead market without one portfolio's virtual bids
 
 	followers
-	forfeits          []bool // by hour and FTR of the portfolio last asked about
+	payments          []number // make-whole, by hour and generator
+	forfeits          []bool   // by hour and FTR of the portfolio last asked about
 	weights, forecast []float64
 }
 
 func newLane(m *Market, p *plan) *lane {
 	l := &lane{market: m, plan: p, mover: nobody}
-	l.dayAhead, l.realTime = newStage(m, p.hours, &l.tracker), newStage(m, p.hours, &l.tracker)
+	l.dayAhead = newStage(m, p.hours, &l.tracker)
 	return l
+}
+
+// maxRealTimeStages bounds the memory that a lane spends on keeping each scenario's active set.
+const maxRealTimeStages = 8
+
+// realTimeStage returns the stage in which a scenario clears. Where scenarios are far apart or cleared over and
+// over, each has its own.
+func (l *lane) realTimeStage(scenario int) *stage {
+	i := 0
+	if l.plan.hours > 1 || l.plan.hasFollowers {
+		i = scenario % maxRealTimeStages
+	}
+	for len(l.realTimes) <= i {
+		l.realTimes = append(l.realTimes, nil)
+	}
+	if l.realTimes[i] == nil {
+		l.realTimes[i] = newStage(l.market, l.plan.hours, &l.tracker)
+	}
+	return l.realTimes[i]
+}
+
+// clear clears a stage's book, after committing its units if that is binary.
+func (l *lane) clear(s *stage) error {
+	if l.market.BinaryCommitment {
+		if err := l.commitWholeUnits(s); err != nil {
+			return l.explain(err, s)
+		}
+	}
+	return l.explain(s.clear(l.plan.hasFollowers && l.plan.realTimeFollows()), s)
 }
 
 // read returns a number of the bids, with its rates.

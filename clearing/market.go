@@ -26,6 +26,12 @@ type Market struct {
 	Forecast []Table[float64]
 
 	Rules Rules
+
+	// BinaryCommitment makes each unit with a [Commitment] wholly on or off. That takes a MILP solver: the one that
+	// Solver names ("glpsol", "cbc" or "lp_solve"), or the first on the PATH if it is empty. Prices come from the
+	// dispatch at that commitment, and a unit that ends the day at a loss is made whole.
+	BinaryCommitment bool
+	Solver           string
 }
 
 // Rules are the operator's measures against manipulation. The zero value has none.
@@ -55,6 +61,30 @@ type Generator struct {
 
 	RealTimeOnly bool // takes no part in the day-ahead market
 	RealTime     Redispatch
+
+	// At most one of these is set.
+	Commitment *Commitment
+	Storage    *Storage
+}
+
+// Commitment lets a generator be off. Committed to a share u, it produces between u times its minimum and u times
+// its capacity, and ramps by u times its limit. Real time starts from the day-ahead commitment and may add to it.
+type Commitment struct {
+	StartUpCost float64 // $ for each rise of u by one
+	NoLoadCost  float64 // $/h times u
+	InitiallyOn bool
+
+	MinUp, MinDown int // hours; they apply only with binary commitment
+}
+
+// Storage makes a generator a store. Capacity and Cost are those of discharging, and its output is negative while
+// it charges.
+type Storage struct {
+	ChargeMW   float64
+	Energy     float64 // MWh that it can hold
+	Efficiency float64 // MWh stored for each MWh taken from the grid, in (0, 1]
+
+	Initial, Final float64 // MWh held before the first period, and the least held after the last
 }
 
 // Redispatch says how a generator moves from its schedule in real time. The zero value moves it along
@@ -86,6 +116,9 @@ type Load struct {
 	// Real-time demand is Actual, or MW plus Deviation, both by scenario. Deviation is added to the
 	// day-ahead schedule if MW is nil. With neither, a load buys in real time as it did day-ahead.
 	Deviation, Actual Table[float64]
+
+	// BidDeviation, by scenario, is added to the prices of Bid in real time. It needs a load that stays on its curve.
+	BidDeviation Table[float64]
 }
 
 // Link is a DC line, run by the operator. Of P MW taken at From, P − LossMW − LossShare·P reach To.

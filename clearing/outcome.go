@@ -35,7 +35,11 @@ type Dispatch struct {
 	LinkFlow    []float64 // by link, taken at From
 	Unserved    []float64 // by bus: demand without a price limit that was cut at the cap
 	Spilled     []float64 // by bus: supply without a price limit that was cut at the floor
-	Cost        float64   // true cost of producing Generation, fixed costs and links included
+	Cost        float64   // true cost of producing Generation; fixed costs, commitment and links included
+
+	// These run over generators, and are empty if the market has no commitment, or no storage.
+	Commitment []float64 // share committed, from 0 to 1
+	Stored     []float64 // MWh at the end of the hour
 }
 
 // Settlement is who pays and gets what, in $.
@@ -55,6 +59,7 @@ type Settlement struct {
 // Account is one asset's or bid's money. Receipts are positive.
 type Account struct {
 	DayAhead, RealTime float64
+	MakeWhole          float64 // paid to a committed unit that would end the day at a loss, and charged to loads
 
 	// Cost is a generator's true cost of its real-time output. For a load it is minus the area under
 	// its bid curve, plus the price cap for each MW of its real-time demand that went unserved.
@@ -63,7 +68,7 @@ type Account struct {
 }
 
 // Profit returns receipts less cost.
-func (a Account) Profit() float64 { return a.DayAhead + a.RealTime - a.Cost }
+func (a Account) Profit() float64 { return a.DayAhead + a.RealTime + a.MakeWhole - a.Cost }
 
 // Statement is one portfolio's result.
 type Statement struct {

@@ -15,9 +15,12 @@ type plan struct {
 	hours        int  // in a window; 1 unless something joins the periods
 	hasFollowers bool // some portfolio is Cournot or competitive, and bids on the expected real-time price
 
-	// realTimeFollows is true if real-time clearing depends on the day-ahead schedule.
-	realTimeFollows bool
+	hasRealTimeCournot   bool
+	assetsFollowSchedule bool
 }
+
+// realTimeFollows reports whether real-time clearing depends on the day-ahead schedule.
+func (p *plan) realTimeFollows() bool { return p.assetsFollowSchedule || p.hasRealTimeCournot }
 
 // holding places an asset in the bids.
 type holding struct{ portfolio, item int }
@@ -36,6 +39,7 @@ func unowned(list []holding, n int) []holding {
 func (p *plan) read(m *Market, bids Bids) error {
 	p.generatorOwner, p.loadOwner = unowned(p.generatorOwner, len(m.Generators)), unowned(p.loadOwner, len(m.Loads))
 	p.firstVirtual, p.virtuals, p.hours, p.hasFollowers = p.firstVirtual[:0], 0, 1, false
+	p.hasRealTimeCournot = false
 	c := checker{market: m, kind: "agent"}
 	for i := range bids {
 		portfolio := &bids[i]
@@ -51,6 +55,7 @@ func (p *plan) read(m *Market, bids Bids) error {
 			c.portfolio(portfolio)
 		}
 		p.hasFollowers = p.hasFollowers || portfolio.Conduct != Strategic
+		p.hasRealTimeCournot = p.hasRealTimeCournot || portfolio.Conduct != Strategic && portfolio.CournotInRealTime
 	}
 	if m.JoinsPeriods(bids) {
 		p.hours = m.Periods
@@ -61,7 +66,7 @@ func (p *plan) read(m *Market, bids Bids) error {
 // JoinsPeriods reports whether, with these bids, the periods must clear together.
 func (m *Market) JoinsPeriods(bids Bids) bool {
 	for g := 0; g < len(m.Generators) && m.Periods > 1; g++ {
-		if m.Generators[g].Ramp != nil {
+		if unit := &m.Generators[g]; unit.Ramp != nil || unit.Commitment != nil || unit.Storage != nil {
 			return true
 		}
 	}
@@ -75,7 +80,7 @@ func (m *Market) JoinsPeriods(bids Bids) bool {
 
 func (m *Market) realTimeFollowsSchedule() bool {
 	for g := range m.Generators {
-		if r := &m.Generators[g].RealTime; r.Fixed || r.UpSlope != nil || r.Adjust != nil || r.Peaker != nil {
+		if r := &m.Generators[g].RealTime; m.Generators[g].Commitment != nil || r.Fixed || r.UpSlope != nil || r.Adjust != nil || r.Peaker != nil {
 			return true
 		}
 	}
@@ -166,6 +171,9 @@ func (c *checker) blocks(offer *Offer) {
 		c.require(false, "offer", "has blocks for %d periods, not %d", len(offer.Blocks), c.market.Periods)
 	}
 	for period, blocks := range offer.Blocks {
+		if len(blocks) != 2 && c.market.Generators[offer.Generator].Storage != nil {
+			c.require(false, "offer", "has %d blocks for a store in hour %d; give one to discharge and one to charge", len(blocks), period+1)
+		}
 		for _, block := range blocks {
 			if !(block.MW >= 0) || !isFinite(block.Price) {
 				c.require(false, "offer", "has %g MW at %g in hour %d; give zero or more MW at a finite price", block.MW, block.Price, period+1)

@@ -1,35 +1,110 @@
 package clearing
 
-import "dartlab/internal/dispatch"
+import (
+	"math"
 
-// addRamps adds, for each generator and hour, −ramp ≤ output − the hour before's ≤ ramp.
-func (l *lane) addRamps(s *stage) {
-	count := len(l.market.Generators)
+	"dartlab/internal/dispatch"
+)
+
+// joinHours adds what ties each generator's hours together: commitment, ramps and stored energy.
+func (l *lane) joinHours(s *stage) {
 	for g := range l.market.Generators {
 		unit := &l.market.Generators[g]
-		if unit.Ramp == nil || s == l.realTime && unit.RealTime.Fixed || s != l.realTime && unit.RealTimeOnly {
+		if unit.Commitment == nil && unit.Ramp == nil && unit.Storage == nil ||
+			s == l.realTime && unit.RealTime.Fixed || s != l.realTime && unit.RealTimeOnly {
 			continue
 		}
-		for hour := range l.plan.hours {
-			now, before := &s.generators[hour*count+g], &slot{}
-			if hour > 0 {
-				before = &s.generators[(hour-1)*count+g]
-			} else if unit.InitialMW != nil {
-				before.base = fixed(*unit.InitialMW)
-			} else {
-				continue
-			}
-			ramp, given := unit.Ramp.At(l.first+hour, l.state), before.base.Plus(-1, now.base)
-			limit := s.limit(given.Plus(1, fixed(-ramp)), given.Plus(1, fixed(ramp)))
-			limit.Terms = before.appendTerms(now.appendTerms(limit.Terms, 1), -1)
+		if unit.Commitment != nil {
+			l.addCommitment(s, g)
+		}
+		if unit.Storage != nil {
+			l.addEnergyLimits(s, g)
+		}
+		for hour := 0; hour < l.plan.hours && unit.Ramp != nil; hour++ {
+			l.addRamp(s, g, hour)
 		}
 	}
 }
 
-// appendTerms appends a generator's variables, each with one weight.
-func (of *slot) appendTerms(terms []dispatch.Term, weight float64) []dispatch.Term {
-	for j := of.first; j < of.end; j++ {
-		terms = append(terms, dispatch.Term{Variable: int(j), Weight: weight})
+// linear is a sum of a stage's variables and a constant, as a side limit is written.
+type linear struct {
+	*stage
+	limit *dispatch.Limit
+}
+
+// between starts the side limit lo ≤ sum ≤ hi. It must be written out before the next is started.
+func (s *stage) between(lo, hi float64) linear { return linear{s, s.limit(fixed(lo), fixed(hi))} }
+
+func (sum linear) constant(weight float64, n number) linear {
+	sum.limit.Lo, sum.limit.Hi = sum.limit.Lo-weight*n.Value, sum.limit.Hi-weight*n.Value
+	for way := range sum.ways {
+		change := &sum.changes[way].Limits[len(sum.book.Limits)-1]
+		change.Lo, change.Hi = change.Lo-weight*n.Slope[way], change.Hi-weight*n.Slope[way]
 	}
-	return terms
+	return sum
+}
+
+func (sum linear) term(weight float64, variable int32) linear {
+	if weight != 0 {
+		sum.limit.Terms = append(sum.limit.Terms, dispatch.Term{Variable: int(variable), Weight: weight})
+	}
+	return sum
+}
+
+// output adds a generator's MW.
+func (sum linear) output(weight float64, of *slot) linear {
+	for j := of.first; j < of.end; j++ {
+		sum.term(weight*sum.book.Variables[j].At[0].Weight, j)
+	}
+	return sum.constant(weight, of.base)
+}
+
+func (l *lane) generatorSlot(s *stage, hour, g int) *slot {
+	return &s.generators[hour*len(l.market.Generators)+g]
+}
+
+// addRamp adds −ramp ≤ output − the hour before's ≤ ramp. For a unit that can be off, that holds for its output
+// above its minimum, and the ramp is scaled by its commitment: that of this hour going up, and of the last going down.
+func (l *lane) addRamp(s *stage, g, hour int) {
+	unit, period := &l.market.Generators[g], l.first+hour
+	ramp, now, before := unit.Ramp.At(period, l.state), l.generatorSlot(s, hour, g), &slot{}
+	lo, hi := unit.Bounds(period, l.state)
+	switch {
+	case hour > 0:
+		before = l.generatorSlot(s, hour-1, g)
+		loBefore, hiBefore := unit.Bounds(period-1, l.state)
+		lo, hi = min(lo, loBefore), max(hi, hiBefore)
+	case unit.InitialMW != nil:
+		before.base, lo, hi = fixed(*unit.InitialMW), min(lo, *unit.InitialMW), max(hi, *unit.InitialMW)
+	default:
+		return
+	}
+	if ramp >= hi-lo || math.IsInf(ramp, 1) {
+		return
+	}
+	l.letRampSpill(s, now, unit, hour)
+	if unit.Commitment == nil {
+		s.between(-ramp, ramp).output(1, now).output(-1, before)
+		return
+	}
+	minimum, minimumBefore := unit.Minimum.At(period, l.state), unit.Minimum.At(max(period-1, 0), l.state)
+	up := s.between(math.Inf(-1), 0).output(1, now).output(-1, before)
+	l.addShare(l.addShare(up, -minimum-ramp, hour, g), minimumBefore, hour-1, g)
+	down := s.between(0, math.Inf(1)).output(1, now).output(-1, before)
+	l.addShare(l.addShare(down, -minimum, hour, g), minimumBefore+ramp, hour-1, g)
+}
+
+// letRampSpill counts output that cannot yet have ramped down from the initial MW as supply that takes any price.
+func (l *lane) letRampSpill(s *stage, of *slot, unit *Generator, hour int) {
+	if unit.InitialMW == nil || unit.Commitment != nil || of.firm.Moves() {
+		return
+	}
+	forced := *unit.InitialMW
+	for h := 0; h <= hour; h++ {
+		forced -= unit.Ramp.At(l.first+h, l.state)
+	}
+	if known := of.firm.Value; forced > known && known >= 0 {
+		s.insist(of, fixed(forced-known))
+		of.firm = fixed(forced)
+	}
 }

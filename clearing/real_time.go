@@ -1,16 +1,13 @@
 package clearing
 
-import (
-	"dartlab/internal/piecewise"
-)
-
 // clearScenario clears the real-time market that follows the lane's day-ahead one. With a forecast there is
 // nothing to clear.
 func (l *lane) clearScenario(scenario int) error {
 	if l.scenario = scenario; l.market.Forecast != nil {
 		return nil
 	}
-	s := l.realTime
+	s := l.realTimeStage(scenario)
+	l.realTime = s
 	s.begin(l.market)
 	for hour := range l.plan.hours {
 		for g := range l.market.Generators {
@@ -19,15 +16,20 @@ func (l *lane) clearScenario(scenario int) error {
 		for i := range l.market.Loads {
 			load := &l.market.Loads[i]
 			if to := s.open(&s.loads, hour, load.Bus, -1); load.staysOnCurve() {
-				l.addDemand(s, to, load, l.first+hour)
+				l.addDemand(s, to, load, l.first+hour, load.BidDeviation.At(l.first+hour, scenario))
 			} else {
 				s.fix(to, l.demand(hour, i))
 			}
 		}
 		l.addLinks(s, hour)
 	}
-	l.addRamps(s)
-	return l.explain(s.clear(), s)
+	l.joinHours(s)
+	if l.plan.hasFollowers {
+		if err := l.addRealTimeConduct(s); err != nil {
+			return err
+		}
+	}
+	return l.clear(s)
 }
 
 func (l *lane) scheduleSlot(hour, g int) *slot {
@@ -150,6 +152,14 @@ func (l *lane) realTimePrice(hour, bus int) number {
 	return fixed(l.market.Forecast[bus].At(l.first+hour, l.scenario))
 }
 
+// finalStage returns the market that has the last word on a generator in the lane's scenario.
+func (l *lane) finalStage(g int) *stage {
+	if l.market.Forecast != nil || l.market.Generators[g].RealTime.Fixed {
+		return l.dayAhead
+	}
+	return l.realTime
+}
+
 // output returns what a generator produces in the lane's scenario. Under a forecast it keeps to its schedule.
 func (l *lane) output(hour, g int) number {
 	if l.market.Forecast != nil {
@@ -168,48 +178,4 @@ func (l *lane) consumption(hour, i int) (served, unserved number) {
 		unserved = l.realTime.cut(of)
 	}
 	return l.realTime.mw(of), unserved
-}
-
-// addCost adds factor times a generator's true cost of an output, in the lane's scenario.
-func (l *lane) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output number) {
-	unit, period := &l.market.Generators[g], l.first+hour
-	cost, way := unit.Cost.At(period, l.state), &unit.RealTime
-	sum.Value += factor * unit.FixedCost
-	if way.Adjust == nil && way.UpSlope == nil && way.Peaker == nil || l.market.Forecast != nil {
-		l.addArea(sum, factor, cost, output)
-		return
-	}
-	schedule := l.schedule(hour, g)
-	if way.Adjust != nil {
-		l.addArea(sum, factor, cost, schedule)
-		l.addArea(sum, factor, way.Adjust.At(period, l.scenario), output.Plus(-1, schedule))
-		return
-	}
-	lo, hi := unit.Bounds(period, l.state)
-	kink := l.clamp(schedule, lo, hi)
-	above := output.Plus(-1, kink)
-	if !l.isPositive(above) {
-		l.addArea(sum, factor, cost, output)
-		return
-	}
-	l.addArea(sum, factor, cost, kink)
-	sum.AddProduct(factor, l.price(cost, kink), above)
-	if way.Peaker == nil {
-		sum.AddProduct(factor*way.UpSlope.At(period, l.scenario)/2, above, above)
-		return
-	}
-	used := l.peakerUsed(way.Peaker, kink)
-	l.addArea(sum, factor, way.Peaker.Curve, used.Plus(1, above))
-	l.addArea(sum, -factor, way.Peaker.Curve, used)
-	sum.AddProduct(-factor, l.price(way.Peaker.Curve, used), above)
-}
-
-// addValue adds factor times what a load's consumption is worth to it. Unserved demand is worth the price cap.
-func (l *lane) addValue(sum *piecewise.Quadratic, factor float64, hour, i int, served, unserved number) {
-	if bid := l.market.Loads[i].Bid; bid != nil {
-		l.addArea(sum, factor, bid.At(l.first+hour, l.state), served.Plus(1, unserved))
-	}
-	if unserved != (number{}) {
-		sum.Affine = sum.Plus(-factor*l.market.PriceCap, unserved)
-	}
 }

@@ -27,7 +27,7 @@ func NewSession(market *Market, workers int) (*Session, error) {
 	if err := market.Validate(); err != nil {
 		return nil, err
 	}
-	return &Session{market: market, workers: workers, plan: plan{realTimeFollows: market.realTimeFollowsSchedule()}}, nil
+	return &Session{market: market, workers: workers, plan: plan{assetsFollowSchedule: market.realTimeFollowsSchedule()}}, nil
 }
 
 // prepare reads the bids, and sets up the lanes for them.

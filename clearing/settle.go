@@ -15,9 +15,10 @@ func (l *lane) settleDayAhead(hours []Hour, weight float64) error {
 		for g := range m.Generators {
 			unit, mw := &m.Generators[g], s.plainMW(l.scheduleSlot(hour, g))
 			h.DayAhead.Generation[g] += weight * mw
-			h.DayAhead.Cost += weight * (unit.FixedCost + unit.Cost.At(l.first+hour, l.state).Area(mw))
+			h.DayAhead.Cost += weight * l.scheduleCost(hour, g, mw)
 			h.Generators[g].DayAhead += weight * mw * price[unit.Bus]
 		}
+		l.recordUnits(&h.DayAhead, hour, weight, func(int) *stage { return s })
 		loads := inHour(s.loads, hour, len(m.Loads))
 		for i := range loads {
 			mw := weight * s.plainMW(&loads[i])
@@ -102,6 +103,17 @@ func (l *lane) recordNetwork(d *Dispatch, s *stage, hour int, weight float64) {
 	}
 }
 
+// recordUnits adds each unit's commitment and stored energy, from the stage that holds it.
+func (l *lane) recordUnits(d *Dispatch, hour int, weight float64, stageOf func(g int) *stage) {
+	for g := range max(len(d.Commitment), len(d.Stored)) {
+		if unit := &l.market.Generators[g]; unit.Commitment != nil {
+			d.Commitment[g] += weight * l.committed(stageOf(g), hour, g).Value
+		} else if unit.Storage != nil {
+			d.Stored[g] += weight * l.stored(stageOf(g), hour, g)
+		}
+	}
+}
+
 // recordPrices adds prices and their energy part, weighted by a stage's consumption. Where an island consumes
 // nothing, its buses count alike.
 func (l *lane) recordPrices(d *Dispatch, price []float64, s *stage, hour int, weight float64) {
@@ -134,6 +146,9 @@ func (l *lane) recordPrices(d *Dispatch, price []float64, s *stage, hour int, we
 // settleRealTime adds weight times the lane's real-time scenario and its settlement to the window's hours.
 func (l *lane) settleRealTime(hours []Hour, weight float64) {
 	m, planned := l.market, l.dayAhead
+	if m.BinaryCommitment {
+		l.settleMakeWhole(hours, weight)
+	}
 	for hour := range hours {
 		h := &hours[hour]
 		actual, price := l.recordRealTimeNetwork(h, hour, weight)
@@ -146,6 +161,7 @@ func (l *lane) settleRealTime(hours []Hour, weight float64) {
 			h.Generators[g].Cost += cost.Value
 			h.Generators[g].RealTime += weight * (output.Value - planned.plainMW(l.scheduleSlot(hour, g))) * price[m.Generators[g].Bus]
 		}
+		l.recordUnits(&h.RealTime, hour, weight, l.finalStage)
 		l.settleLoads(h, hour, price, weight)
 		for i := range m.Links {
 			link, mw := &m.Links[i], h.RealTime.addLink(actual, hour, i, &m.Links[i], weight)
@@ -209,9 +225,11 @@ func (s *Settlement) total(m *Market, bids Bids) {
 		} else {
 			w.Producers += account.Profit()
 		}
+		w.Operator -= account.MakeWhole
 	}
 	for _, account := range s.Loads {
 		w.Consumers += account.Profit()
+		w.Operator -= account.MakeWhole
 	}
 	for _, account := range s.Links {
 		w.Operator += account.Profit()

@@ -17,6 +17,11 @@ type stage struct {
 	// Slots run over hours, then over the market's assets or the bids' virtuals.
 	generators, loads, links, virtuals []slot
 
+	commitments []commitment // by hour and generator; empty if no unit has one
+
+	solved dispatch.Book // a copy of the book behind award, where that is likely to come again
+	isNew  bool          // the last clearing was of another book than the one before
+
 	award *dispatch.Award
 	rates []dispatch.Award
 }
@@ -64,6 +69,7 @@ func (s *stage) begin(m *Market) {
 		c.Fixed, c.Demand, c.Supply = zeroed(c.Fixed, nodes), zeroed(c.Demand, nodes), zeroed(c.Supply, nodes)
 	}
 	s.generators, s.loads, s.links, s.virtuals = s.generators[:0], s.loads[:0], s.links[:0], s.virtuals[:0]
+	s.commitments = s.commitments[:0]
 }
 
 // open starts a slot, to which the variables added next belong.
@@ -147,11 +153,21 @@ func (s *stage) insist(to *slot, mw number) {
 	}
 }
 
-// clear solves the book, and differentiates the award if directions are being followed.
-func (s *stage) clear() (err error) {
+// clear solves the book, and differentiates the award if directions are being followed. If the book may be the
+// last one again, that is checked first.
+func (s *stage) clear(mayRepeat bool) (err error) {
 	s.rates = nil
-	if s.award, err = s.auction.Clear(&s.book); err != nil || s.ways == 0 {
-		return err
+	if s.isNew = !mayRepeat || s.award == nil || !sameBook(&s.book, &s.solved); s.isNew {
+		s.solved.Fixed = s.solved.Fixed[:0]
+		if s.award, err = s.auction.Clear(&s.book); err != nil {
+			return err
+		}
+		if mayRepeat {
+			copyBook(&s.solved, &s.book)
+		}
+	}
+	if s.ways == 0 {
+		return nil
 	}
 	s.rates = s.auction.Differentiate(s.changes[:s.ways], &s.margins)
 	if s.award.Unserved != nil { // then it matters which side a firm bid is on

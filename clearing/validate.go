@@ -29,6 +29,7 @@ func (m *Market) Validate() error {
 	c.require(m.Rules.VirtualFee >= 0 && isFinite(m.Rules.VirtualFee), "virtual_fee", "is %g; give zero or more $/MW", m.Rules.VirtualFee)
 	c.require(m.Rules.PositionLimit == nil || *m.Rules.PositionLimit >= 0, "position_limit", "must be zero or more MW")
 	c.require(m.Rules.OfferCap == nil || isFinite(*m.Rules.OfferCap), "offer_cap", "must be a finite price")
+	c.solver()
 	names := map[string]bool{}
 	enter := func(kind, name string, buses ...int) {
 		c.kind, c.name = kind, name
@@ -147,6 +148,10 @@ func (c *checker) generator(g *Generator) {
 	}
 	c.numbers("ramp", g.Ramp, c.states(), isNotNegative, "zero or more MW an hour")
 	c.require(g.InitialMW == nil || isFinite(*g.InitialMW), "initial_mw", "must be finite")
+	if len(c.faults) == before {
+		c.commitment(g)
+		c.storage(g)
+	}
 	ways := 0
 	for _, isSet := range []bool{g.RealTime.Fixed, g.RealTime.UpSlope != nil, g.RealTime.Adjust != nil, g.RealTime.Peaker != nil} {
 		if isSet {
@@ -173,6 +178,8 @@ func (c *checker) load(l *Load) {
 	c.numbers("minimum", l.Minimum, c.states(), isBelowInfinity, "a number of MW")
 	c.numbers("deviation", l.Deviation, c.scenarios(), isFinite, "a finite number of MW")
 	c.numbers("actual", l.Actual, c.scenarios(), isFinite, "a finite number of MW")
+	c.numbers("bid_deviation", l.BidDeviation, c.scenarios(), isFinite, "a finite price")
+	c.require(l.BidDeviation == nil || l.staysOnCurve(), "bid_deviation", "applies only to a load with a bid and no deviation or actual; remove it")
 	c.curves("bid", l.Bid, c.states(), -1)
 	if len(c.faults) == before && l.Bid != nil {
 		c.ordered(l.Bounds, max(len(l.Minimum), len(l.MW), len(l.Bid)), c.states())
@@ -182,7 +189,13 @@ func (c *checker) load(l *Load) {
 // Bounds returns the least and the most that the generator can produce.
 func (g *Generator) Bounds(period, state int) (lo, hi float64) {
 	from, to := g.Cost.At(period, state).Range()
-	return max(from, g.Minimum.At(period, state)), min(to, g.Capacity.Or(to, period, state))
+	lo, hi = max(from, g.Minimum.At(period, state)), min(to, g.Capacity.Or(to, period, state))
+	if g.Storage != nil {
+		lo = -g.Storage.ChargeMW
+	} else if g.Commitment != nil && lo <= hi {
+		lo = 0
+	}
+	return lo, hi
 }
 
 // Bounds returns the least and the most that the load buys day-ahead on its own curve.

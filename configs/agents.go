@@ -30,6 +30,8 @@ func (d *decoder) readAgent(t *table, owners *ownership) []agents.Agent {
 	owns, offer, virtual, ftr := t.get("owns"), t.get("offer"), t.get("virtual"), t.get("ftr")
 	agent.Name = t.get("name").need(`a name of its own, as in name = "trader"`).name()
 	agent.Conduct = conducts[t.get("conduct").choice("strategic", "cournot", "competitive")]
+	agent.SellsAtCost = t.get("day_ahead_value").choice("real-time-price", "cost") == 1
+	agent.CournotInRealTime = t.get("real_time_conduct").choice("competitive", "cournot") == 1
 	agent.Offer = readOffer(offer)
 	agent.Virtual = d.readBook(virtual)
 	agent.FTRs = d.readRights(ftr)

@@ -9,9 +9,12 @@ import (
 
 // readAssets adds the written generators and loads to those of a case file. They enter the market last of
 // all, when their tables are filled.
-func (d *decoder) readAssets(generators, loads value) {
+func (d *decoder) readAssets(generators, stores, loads value) {
 	for _, t := range generators.entries("each generator under its own header, [[generator]]") {
 		d.generators = append(d.generators, d.readGenerator(t))
+	}
+	for _, t := range stores.entries("each store under its own header, [[storage]]") {
+		d.generators = append(d.generators, d.readStore(t))
 	}
 	for _, t := range loads.entries("each load under its own header, [[load]]") {
 		d.loads = append(d.loads, d.readLoad(t))
@@ -50,6 +53,7 @@ func (d *decoder) readGenerator(t *table) *clearing.Generator {
 	t.get("cost").need("cost = "+curveExample).curve(curveUse{d.dayAhead, supply, span}, &g.Cost)
 	d.dayAhead.read(t.get("ramp"), limitMW, &g.Ramp)
 	g.InitialMW = t.get("initial_mw").optionalNumber(finite)
+	g.Commitment = readCommitment(t, g.InitialMW)
 	g.RealTimeOnly = !t.get("day_ahead").boolean(true)
 	d.readRedispatch(t.get("real_time"), &g.RealTime, span)
 	return g
@@ -117,6 +121,7 @@ func (d *decoder) readLoad(t *table) *clearing.Load {
 	d.dayAhead.read(t.get("minimum"), finiteOrNegInf, &l.Minimum)
 	bid.curve(curveUse{d.dayAhead, demand, func() (from, to float64) { return spanOf(l.Minimum, l.MW) }}, &l.Bid)
 
+	d.readBidShifts(t, l)
 	key, v := t.oneOf("deviation", "actual")
 	into := &l.Deviation
 	switch isAroundMW := v.node.field("normal") != nil && v.node.field("mean") == nil; {
@@ -129,4 +134,23 @@ func (d *decoder) readLoad(t *table) *clearing.Load {
 	}
 	d.realTime.add(v.byScenario(), v.path, into)
 	return l
+}
+
+func (d *decoder) readBidShifts(t *table, l *clearing.Load) {
+	shift := t.get("bid_shift")
+	if !t.get("bid").given() {
+		shift.refuse("applies only to a load with a bid; remove it")
+	}
+	if by := shift.number(finite, 0); by != 0 {
+		d.afterDraws = append(d.afterDraws, func() {
+			for _, row := range l.Bid {
+				for state := range row {
+					row[state] = row[state].Shifted(by)
+				}
+			}
+		})
+	}
+	if deviation := t.get("bid_deviation"); deviation.given() {
+		d.realTime.add(deviation.byScenario(), deviation.path, &l.BidDeviation)
+	}
 }

@@ -45,7 +45,9 @@ func (d *decoder) readNetwork(t *table) {
 		buses.refuse("cannot stand beside file, which brings its own; keep one")
 		lines.refuse("cannot stand beside file, which brings its own; keep one")
 		d.readCase(file, deviation)
+		d.readRampShare(t.get("ramp_share"))
 	} else {
+		t.get("ramp_share").refuse("applies only to the generators of a file; give each [[generator]] its own ramp")
 		deviation.refuse("applies only to the loads of a file; give each [[load]] its own deviation")
 		if buses.given() || lines.given() {
 			d.readGrid(buses.need(`the buses that the lines join, as in buses = ["A", "B"]`), lines)

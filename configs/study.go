@@ -75,7 +75,7 @@ func (d *decoder) readStudy(root value, overrides Overrides) {
 	network := top.section("network")
 	d.readLoadScale(top, network, overrides.LoadScale)
 	d.readNetwork(network)
-	d.readAssets(top.get("generator"), top.get("load"))
+	d.readAssets(top.get("generator"), top.get("storage"), top.get("load"))
 	d.readForecast(realTime.get("price"))
 	d.readAgents(top.get("agent"))
 	d.readRun(top.section("run"))
@@ -138,6 +138,7 @@ func readSeed(v value) uint64 {
 func (d *decoder) readMarket(t *table) {
 	d.market.PriceCap = t.get("price_cap").number(finiteOrInf, clearing.DefaultPriceCap)
 	d.market.PriceFloor = t.get("price_floor").number(finiteOrNegInf, clearing.DefaultPriceFloor)
+	d.market.BinaryCommitment = t.get("commitment").choice("fractional", "binary") == 1
 	d.market.Rules = clearing.Rules{
 		VirtualFee:    t.get("virtual_fee").number(notNegative, 0),
 		PositionLimit: t.get("position_limit").optionalNumber(notNegative),

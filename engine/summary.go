@@ -52,6 +52,8 @@ type MarketSummary struct {
 	LinkFlow        map[string][]float64 `json:"link_flow"` // by DC line
 	Unserved        map[string][]float64 `json:"unserved"`  // at the buses that have any
 	Spilled         map[string][]float64 `json:"spilled"`
+	Commitment      map[string][]float64 `json:"commitment,omitempty"` // share, by generator that can be off
+	Stored          map[string][]float64 `json:"stored,omitempty"`     // MWh at the end of each hour, by store
 }
 
 // AgentSummary is what an agent bid and earned.
@@ -87,13 +89,14 @@ type FTRSummary struct {
 
 // AssetSummary is the [clearing.Account] of a generator, a load or a DC line.
 type AssetSummary struct {
-	Kind     string  `json:"kind"`            // "generator", "load" or "link"
-	Bus      string  `json:"bus"`             // where a link takes its power
-	Owner    string  `json:"owner,omitempty"` // empty if no agent owns it
-	DayAhead float64 `json:"day_ahead"`
-	RealTime float64 `json:"real_time"`
-	Cost     float64 `json:"cost"`
-	Profit   float64 `json:"profit"`
+	Kind      string  `json:"kind"`            // "generator", "storage", "load" or "link"
+	Bus       string  `json:"bus"`             // where a link takes its power
+	Owner     string  `json:"owner,omitempty"` // empty if no agent owns it
+	DayAhead  float64 `json:"day_ahead"`
+	RealTime  float64 `json:"real_time"`
+	MakeWhole float64 `json:"make_whole"`
+	Cost      float64 `json:"cost"`
+	Profit    float64 `json:"profit"`
 }
 
 // WelfareSummary is [clearing.Welfare] with its total.
@@ -201,7 +204,15 @@ func (r *Result) marketSummary(pick func(*clearing.Hour) (dispatch *clearing.Dis
 	})
 
 	s.Unserved, s.Spilled = map[string][]float64{}, map[string][]float64{}
+	s.Commitment, s.Stored = map[string][]float64{}, map[string][]float64{}
 	for period, dispatch := range cleared {
+		for g := range market.Generators {
+			if unit := &market.Generators[g]; unit.Commitment != nil {
+				addToSeries(s.Commitment, unit.Name, period, periods, dispatch.Commitment[g])
+			} else if unit.Storage != nil {
+				addToSeries(s.Stored, unit.Name, period, periods, dispatch.Stored[g])
+			}
+		}
 		for b, bus := range buses {
 			if mw := dispatch.Unserved[b]; mw != 0 {
 				addToSeries(s.Unserved, bus, period, periods, mw)
@@ -230,13 +241,18 @@ func (r *Result) assetSummaries() map[string]AssetSummary {
 			hourly := account(&r.Outcome.Hours[period])
 			asset.DayAhead += hourly.DayAhead
 			asset.RealTime += hourly.RealTime
+			asset.MakeWhole += hourly.MakeWhole
 			asset.Cost += hourly.Cost
 			asset.Profit += hourly.Profit()
 		}
 		assets[name] = asset
 	}
 	for g, generator := range market.Generators {
-		add(generator.Name, "generator", generator.Bus, func(h *clearing.Hour) clearing.Account { return h.Generators[g] })
+		kind := "generator"
+		if generator.Storage != nil {
+			kind = "storage"
+		}
+		add(generator.Name, kind, generator.Bus, func(h *clearing.Hour) clearing.Account { return h.Generators[g] })
 	}
 	for l, load := range market.Loads {
 		add(load.Name, "load", load.Bus, func(h *clearing.Hour) clearing.Account { return h.Loads[l] })

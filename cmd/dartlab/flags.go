@@ -49,7 +49,11 @@ func (f *studyFlags) load(command *cobra.Command, source string) (*configs.File,
 	if command.Flags().Changed("load-scale") {
 		overrides.LoadScale = &f.loadScale
 	}
-	return configs.Load(source, overrides)
+	file, err := configs.Load(source, overrides)
+	if solver := command.Flags().Lookup("solver"); err == nil && solver != nil {
+		file.Study.Market.Solver = solver.Value.String()
+	}
+	return file, err
 }
 
 // printFlags say what goes to standard output.

@@ -1,0 +1,212 @@
+package clearing
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"dartlab/internal/dispatch"
+	"dartlab/internal/milp"
+)
+
+const (
+	// commitmentTime bounds one call of the solver.
+	commitmentTime = 5 * time.Minute
+	// The solvers take no quadratic costs, so while they choose the commitment a sloped curve is slopeSteps steps.
+	slopeSteps = 32
+	// overload is the flow beyond a limit, in MW, at which a line is added to the solver's model.
+	overload = 1e-5
+)
+
+func (c *checker) solver() {
+	c.require(c.market.Solver == "" || c.market.Solver == "none" || slices.Contains(milp.Names(), c.market.Solver),
+		"solver", "is %q; choose from %q", c.market.Solver, milp.Names())
+}
+
+// commitmentModel is a stage's book as a MILP. Lines enter it only once they are overloaded.
+type commitmentModel struct {
+	milp.Model
+	*stage
+	x         []milp.Expr // by variable of the book
+	injection []milp.Expr // by node
+	hasLine   []bool
+}
+
+// commitWholeUnits chooses each unit's commitment with a MILP solver, and fixes it in the book.
+func (l *lane) commitWholeUnits(s *stage) error {
+	if len(s.commitments) == 0 {
+		return nil
+	}
+	solver, err := milp.Find(l.market.Solver)
+	if solver == nil {
+		return errors.Join(err, &InvalidError{"market", "", "commitment", `"binary" needs a MILP solver; install glpsol, cbc or lp_solve, or write "fractional"`})
+	}
+	// The fractional clearing shows whether the market can clear at all, and which lines are likely to bind.
+	relaxed, err := s.auction.Clear(&s.book)
+	if err != nil {
+		return err
+	}
+	model := newCommitmentModel(s, relaxed)
+	switches := l.addSwitches(model)
+	for {
+		solution, err := solver.Solve(context.Background(), &model.Model, commitmentTime)
+		switch {
+		case err != nil:
+			return err
+		case solution.Status == milp.Infeasible:
+			return &dispatch.Infeasible{Limits: []int{0}}
+		case solution.Status != milp.Optimal:
+			return fmt.Errorf("%s did not prove a commitment optimal (%s); try another --solver, or fractional commitment", solver.Name, solution.Status)
+		case model.addOverloadedLines(solution.X):
+			continue
+		}
+		for i, c := range s.commitments {
+			if v := &s.book.Variables[c.variable]; c.size > 0 {
+				v.Lo = c.size * math.Round(solution.X[switches[i]])
+				v.Hi = v.Lo
+			}
+		}
+		s.margins.Curved = true // its margins do not say where the commitment changes
+		return nil
+	}
+}
+
+func newCommitmentModel(s *stage, relaxed *dispatch.Award) *commitmentModel {
+	book := &s.book
+	m := &commitmentModel{stage: s, injection: make([]milp.Expr, len(book.Fixed)), hasLine: make([]bool, len(s.grid.limits))}
+	reach := 1.0 // MW: no variable is taken to move further than this from its fractional award
+	for node, mw := range book.Fixed {
+		m.injection[node].Constant, reach = mw, max(reach, math.Abs(mw))
+		m.addCut(node, 1, book.Demand[node], book.Cap)
+		m.addCut(node, -1, book.Supply[node], book.Floor)
+	}
+	for _, c := range s.commitments {
+		reach = max(reach, c.size)
+	}
+	for j := range book.Variables {
+		m.x = append(m.x, m.addCurve(&book.Variables[j], relaxed.X[j], 2*reach))
+		for _, at := range book.Variables[j].At {
+			m.injection[at.Bus].AddExpr(at.Weight, m.x[j])
+		}
+	}
+	islands, islandOf := s.grid.Islands()
+	balances := make([]milp.Expr, islands)
+	for node, island := range islandOf {
+		balances[island].AddExpr(1, m.injection[node])
+	}
+	for _, balance := range balances {
+		m.Equal("balance", balance, 0)
+	}
+	for _, limit := range book.Limits {
+		var sum milp.Expr
+		for _, term := range limit.Terms {
+			sum.AddExpr(term.Weight, m.x[term.Variable])
+		}
+		m.Between("limit", limit.Lo, sum, limit.Hi)
+	}
+	for line, price := range relaxed.LinePrice {
+		if price != 0 {
+			m.addLine(line)
+		}
+	}
+	return m
+}
+
+func (m *commitmentModel) addCut(node int, weight, firm, price float64) {
+	if firm > 0 && isFinite(price) {
+		cut := m.Continuous("cut", 0, firm)
+		m.injection[node].Add(weight, cut)
+		m.Objective.Add(weight*price, cut)
+	}
+}
+
+// addCurve returns a variable of the book as a sum of blocks. Without a bound, it stays within reach of near.
+func (m *commitmentModel) addCurve(v *dispatch.Variable, near, reach float64) milp.Expr {
+	lo, hi := v.Lo, v.Hi
+	if math.IsInf(lo, 0) {
+		lo = near - reach
+	}
+	if math.IsInf(hi, 0) {
+		hi = near + reach
+	}
+	curve, x := Curve{segments: v.Curve}, milp.Constant(lo)
+	block := func(from, to float64) {
+		part, middle := m.Continuous("x", 0, to-from), (from+to)/2
+		x.Add(1, part)
+		m.Objective.Add(v.Scale*curve.Price(middle)+v.Shift+v.Steepen*middle, part)
+	}
+	if steps, isStaircase := curve.Steps(lo, hi); isStaircase && v.Steepen == 0 {
+		for _, step := range steps {
+			block(lo, lo+step.MW)
+			lo += step.MW
+		}
+		return x
+	}
+	for step := 0.0; step < slopeSteps && hi > lo; step++ {
+		block(lo+(hi-lo)*step/slopeSteps, lo+(hi-lo)*(step+1)/slopeSteps)
+	}
+	return x
+}
+
+func (m *commitmentModel) addLine(line int) {
+	loop := make([]float64, len(m.hasLine))
+	m.grid.Flows(loop, make([]float64, len(m.injection)))
+	flow := milp.Constant(loop[line])
+	first, factors := m.grid.ShiftFactors(line)
+	for bus, factor := range factors {
+		if math.Abs(factor) > 1e-10 {
+			flow.AddExpr(factor, m.injection[first+bus])
+		}
+	}
+	m.Between("line", -m.grid.limits[line], flow, m.grid.limits[line])
+	m.hasLine[line] = true
+}
+
+func (m *commitmentModel) addOverloadedLines(x []float64) (added bool) {
+	injection, flows := make([]float64, len(m.injection)), make([]float64, len(m.hasLine))
+	for node := range injection {
+		injection[node] = m.injection[node].At(x)
+	}
+	m.grid.Flows(flows, injection)
+	for line, flow := range flows {
+		if math.Abs(flow) > m.grid.limits[line]+overload && !m.hasLine[line] {
+			m.addLine(line)
+			added = true
+		}
+	}
+	return added
+}
+
+// addSwitches makes each commitment binary, with its minimum times. A unit may switch in the first hour.
+func (l *lane) addSwitches(m *commitmentModel) []milp.Var {
+	count, switches := len(l.market.Generators), make([]milp.Var, len(m.commitments))
+	for i, c := range m.commitments {
+		if c.size > 0 {
+			switches[i] = m.Binary("on")
+			m.Equal("commit", m.x[c.variable].Plus(-c.size, switches[i].Times(1)), 0)
+		}
+	}
+	for i, c := range m.commitments {
+		if c.size == 0 {
+			continue
+		}
+		rules := l.market.Generators[i%count].Commitment
+		before := milp.Constant(rules.initialShare())
+		if i >= count {
+			before = switches[i-count].Times(1)
+		}
+		rise := switches[i].Times(1).Plus(-1, before)
+		for later, hours := i+count, 1; later < len(switches) && hours < max(rules.MinUp, rules.MinDown); later, hours = later+count, hours+1 {
+			if hours < rules.MinUp {
+				m.AtLeast("up", switches[later].Times(1).Plus(-1, rise), 0)
+			}
+			if hours < rules.MinDown {
+				m.AtMost("down", switches[later].Times(1).Plus(-1, rise), 1)
+			}
+		}
+	}
+	return switches
+}

@@ -1,0 +1,76 @@
+package clearing
+
+import (
+	"math"
+
+	"dartlab/internal/dispatch"
+)
+
+// addStore bids a store's two variables: MW discharged, and MW charged.
+func (l *lane) addStore(s *stage, to *slot, g, period int) {
+	unit := &l.market.Generators[g]
+	lo, hi := unit.Bounds(period, l.state)
+	ways := [2]curve{{segments: unit.Cost.At(period, l.state).segments, scale: l.priceFactor(g, period), hi: fixed(hi)}, {hi: fixed(-lo)}}
+	if offer, owner := l.offerOf(g), l.plan.generatorOwner[g]; offer != nil && offer.Blocks != nil {
+		for b := range ways {
+			size := l.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
+			ways[b] = curve{shift: l.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: l.clamp(size, 0, ways[b].hi.Value)}
+		}
+	}
+	s.bid(to, &ways[0])
+	s.variable(&ways[1], [2]dispatch.Injection{{Bus: int(to.node), Weight: -1}})
+	to.end++
+}
+
+// addEnergyLimits keeps a store between empty and full after each hour, and at its final level after the last.
+func (l *lane) addEnergyLimits(s *stage, g int) {
+	store := l.market.Generators[g].Storage
+	for hour := range l.plan.hours {
+		least := 0.0
+		if hour == l.plan.hours-1 {
+			least = store.Final
+		}
+		level := s.between(least-store.Initial, store.Energy-store.Initial)
+		for h := 0; h <= hour; h++ {
+			discharged := l.generatorSlot(s, h, g).first
+			level.term(-1, discharged).term(store.Efficiency, discharged+1)
+		}
+	}
+}
+
+func (l *lane) discharge(s *stage, hour, g int) number { return s.x(l.generatorSlot(s, hour, g).first) }
+
+// stored returns the MWh in a store at the end of an hour.
+func (l *lane) stored(s *stage, hour, g int) float64 {
+	store := l.market.Generators[g].Storage
+	level := store.Initial
+	for h := 0; h <= hour; h++ {
+		discharged := l.generatorSlot(s, h, g).first
+		level += store.Efficiency*s.award.X[discharged+1] - s.award.X[discharged]
+	}
+	return math.Max(level, 0)
+}
+
+// maxJoinedPeriods bounds the hours that clear together. A store's limits grow with the square of their number.
+const maxJoinedPeriods = 744
+
+func (c *checker) storage(g *Generator) {
+	if g.Storage != nil || g.Commitment != nil || g.Ramp != nil {
+		c.require(c.market.Periods <= maxJoinedPeriods, "name", "joins all %d periods into one clearing, past the limit of %d; study a month at a time", c.market.Periods, maxJoinedPeriods)
+	}
+	store := g.Storage
+	if store == nil {
+		return
+	}
+	_, capacity := g.Bounds(0, 0)
+	c.require(isFinite(capacity), "capacity", "is needed for a store; give one")
+	c.require(store.ChargeMW >= 0 && isFinite(store.ChargeMW), "charge_mw", "must be zero or more")
+	c.require(store.Energy >= 0 && isFinite(store.Energy), "energy", "must be zero or more")
+	c.require(store.Efficiency > 0 && store.Efficiency <= 1, "efficiency", "is %g; give a share above 0, up to 1", store.Efficiency)
+	c.require(store.Initial >= 0 && store.Initial <= store.Energy, "initial_mwh", "is %g; give from 0 to the %g MWh that it holds", store.Initial, store.Energy)
+	reachable := min(store.Energy, store.Initial+float64(c.market.Periods)*store.ChargeMW*store.Efficiency)
+	c.require(store.Final >= 0 && store.Final <= max(reachable, store.Initial), "final_mwh", "is %g; give from 0 to the %g MWh that it can reach", store.Final, reachable)
+	way := &g.RealTime
+	c.require(g.Commitment == nil && g.Minimum == nil && !g.RealTimeOnly && way.UpSlope == nil && way.Adjust == nil && way.Peaker == nil,
+		"real_time", "a store has no commitment or minimum, bids day-ahead, and is flexible or fixed in real time")
+}

@@ -1,0 +1,45 @@
+package configs
+
+import "dartlab/clearing"
+
+// readCommitment is nil unless the generator has one of the keys that let it be off.
+func readCommitment(t *table, initialMW *float64) *clearing.Commitment {
+	startUp, noLoad, up, down, on := t.get("start_up_cost"), t.get("no_load_cost"), t.get("min_up"), t.get("min_down"), t.get("initially_on")
+	if !startUp.given() && !noLoad.given() && !up.given() && !down.given() && !on.given() {
+		return nil
+	}
+	return &clearing.Commitment{
+		StartUpCost: startUp.number(notNegative, 0), NoLoadCost: noLoad.number(notNegative, 0),
+		MinUp: up.integer(0, maxPeriods, 0), MinDown: down.integer(0, maxPeriods, 0),
+		InitiallyOn: on.boolean(initialMW != nil && *initialMW > 0),
+	}
+}
+
+var efficiency = rule{func(x float64) bool { return x > 0 && x <= 1 }, "a share above 0, up to 1"}
+
+func (d *decoder) readStore(t *table) *clearing.Generator {
+	g := &clearing.Generator{}
+	g.Name, g.Bus = d.readIdentity(t, "storage")
+	d.parts[part{"generator", g.Name}] = t.value // the market holds it as one
+	power := t.get("capacity").need("the MW that it can discharge, as in capacity = 50").number(notNegative, 0)
+	g.Capacity, g.Cost = clearing.Constant(power), clearing.Constant(clearing.Flat(t.get("cost").number(notNegative, 0)))
+	g.Storage = &clearing.Storage{
+		ChargeMW:   t.get("charge_mw").number(notNegative, power),
+		Energy:     t.get("energy").need("the MWh that it can hold, as in energy = 200").number(notNegative, 0),
+		Efficiency: t.get("efficiency").number(efficiency, 1),
+		Initial:    t.get("initial_mwh").number(notNegative, 0),
+	}
+	g.Storage.Final = t.get("final_mwh").number(notNegative, g.Storage.Initial)
+	g.RealTime.Fixed = t.get("real_time").choice("flexible", "fixed") == 1
+	return g
+}
+
+// readRampShare gives each generator of a case file a ramp limit, as a share of its capacity.
+func (d *decoder) readRampShare(v value) {
+	share := v.optionalNumber(notNegative)
+	for g := 0; share != nil && g < len(d.generators); g++ {
+		if lo, hi := d.generators[g].Bounds(0, 0); hi > 0 && isFinite(hi) && lo < hi {
+			d.generators[g].Ramp = clearing.Constant(*share * hi)
+		}
+	}
+}
