@@ -1,0 +1,325 @@
+package pricemaker
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+	"dartlab/internal/dispatch"
+	"dartlab/internal/milp"
+)
+
+// Settings tunes a search. Only TimeLimit has no default, and only a Solver or a robust search needs it.
+type Settings struct {
+	Solver    *milp.Solver // nil for no bound
+	TimeLimit time.Duration
+	Workers   int
+
+	PriceTick, StepMW float64 // bids are multiples of these
+
+	MustOffer bool // every block is offered whole, at rising prices
+	TwoSided  bool // a virtual bid buys its MW below its price, and sells them above it
+}
+
+// The grid of bids by default: a cent, where prices are of ordinary size, and a step that costs next to nothing.
+const (
+	defaultTick   = 0.01
+	defaultStepMW = 1e-4
+)
+
+// maxFactors bounds the dense table of shift factors, at 32 MB, and maxBlocks the rivals' blocks over all books.
+const (
+	maxFactors = 4 << 20
+	maxBlocks  = 4 << 20
+)
+
+// Problem is one firm's choice of bids against the others' standing ones. It is not safe for concurrent use.
+type Problem struct {
+	Settings
+	market  *clearing.Market
+	bids    clearing.Bids
+	firm    int
+	session *clearing.Session
+
+	books        [][]*book // by period and day-ahead state
+	unit         float64
+	rampedRivals []int // generators
+	deadline     time.Time
+}
+
+// New poses the problem of the firm whose space this is. An error says why the study does not fit, and what would.
+func New(market *clearing.Market, bids clearing.Bids, firm int, space *agents.Space, settings Settings) (*Problem, error) {
+	if err := checkFit(market, bids, firm, space); err != nil {
+		return nil, err
+	}
+	p := &Problem{Settings: settings, market: market, bids: bids.Clone(), firm: firm, deadline: time.Now().Add(settings.TimeLimit)}
+	r := &reader{Problem: p, ranges: map[clearing.Lever]agents.Range{}, offerOf: map[int]*clearing.Offer{}, buyerOf: map[int]*clearing.Purchase{}}
+	for _, d := range space.Decisions {
+		r.ranges[d.Lever] = d.Range
+	}
+	for _, portfolio := range bids {
+		for k, offer := range portfolio.Offers {
+			r.offerOf[offer.Generator] = &portfolio.Offers[k]
+		}
+		for k, purchase := range portfolio.Purchases {
+			r.buyerOf[purchase.Load] = &portfolio.Purchases[k]
+		}
+	}
+	if r.readBooks(); r.misfit != nil {
+		return nil, r.misfit
+	}
+	p.findUnit()
+	p.PriceTick, p.StepMW = cmp.Or(p.PriceTick, defaultTick*p.unit), cmp.Or(p.StepMW, defaultStepMW)
+	p.hold(bids[firm].FTRs)
+	if own := &p.bids[firm]; p.TwoSided {
+		for _, v := range p.portfolio().Virtuals {
+			clear(v.MW)
+			own.Virtuals = append(own.Virtuals, v)
+		}
+	}
+	var err error
+	p.session, err = clearing.NewSession(market, settings.Workers)
+	return p, err
+}
+
+func checkFit(m *clearing.Market, bids clearing.Bids, firm int, space *agents.Space) error {
+	own, limited := &bids[firm], 0
+	for _, l := range m.Network.Lines() {
+		if !math.IsInf(l.Limit, 1) {
+			limited++
+		}
+	}
+	decides := func(kinds ...clearing.LeverKind) bool {
+		return slices.ContainsFunc(space.Decisions, func(d agents.Decision) bool { return slices.Contains(kinds, d.Lever.Kind) })
+	}
+	for _, check := range []struct {
+		fails  bool
+		reason string
+	}{
+		{m.Forecast == nil, "real time is cleared; give a forecast, as in [real_time] price = { A = 30 }"},
+		{slices.ContainsFunc(bids, func(p clearing.Portfolio) bool { return p.Conduct != clearing.Strategic }), "an agent is Cournot or competitive; make it strategic, or remove it"},
+		{slices.ContainsFunc(m.Generators, func(g clearing.Generator) bool { return g.Commitment != nil || g.Storage != nil }), "a unit has commitment or storage; remove that"},
+		{decides(clearing.Markup), "it chooses markups; write offer = { price = [lo, hi] }"},
+		{len(own.Purchases) > 0, "it owns a load; leave the load without an owner"},
+		{decides(clearing.FTRSize), "it chooses an FTR's size; give mw, or bid for it under [ftr_auction]"},
+		{!decides(clearing.BlockPrice, clearing.VirtualPrice), "it names no price; write offer = { price = [lo, hi] } or virtual.priced = true"},
+		{slices.ContainsFunc(own.FTRs, func(f clearing.FTR) bool { return f.Option }), "it holds an FTR option; make that an obligation"},
+		{m.Rules.Forfeiture && len(own.FTRs) > 0 && len(own.Virtuals) > 0, "its FTRs may be forfeited; turn market.forfeiture off"},
+		{math.IsInf(m.PriceCap-m.PriceFloor, 0), "prices have no limit; give a finite price_cap and price_floor"},
+		{limited*len(m.Network.Buses()) > maxFactors, "the network is too large; remove the limits of lines that never bind"},
+		{m.Periods*len(m.StateProbabilities())*(len(m.Generators)+len(m.Loads)) > maxBlocks, "there are too many hours and day-ahead states; use fewer"},
+	} {
+		if check.fails {
+			return errors.New(check.reason)
+		}
+	}
+	return nil
+}
+
+func (r *reader) readBooks() {
+	network := r.market.Network
+	var extra []int
+	for g, unit := range r.market.Generators {
+		if !r.isOwn(g) && r.rampCanBind(g) {
+			r.rampedRivals, extra = append(r.rampedRivals, g), append(extra, unit.Bus)
+		}
+	}
+	loopFlows := make([]float64, len(network.Lines()))
+	network.Flows(loopFlows, make([]float64, len(network.Buses())), network.NewScratch())
+	rows := newRows(network, extra, loopFlows)
+	r.books = make([][]*book, r.market.Periods)
+	for period := range r.books {
+		for state := 0; state < len(r.market.StateProbabilities()) && r.misfit == nil; state++ {
+			r.books[period] = append(r.books[period], r.readBook(period, state, rows))
+		}
+	}
+}
+
+// findUnit sets the unit from the median price.
+func (p *Problem) findUnit() {
+	const ordinary = 30 // $/MWh
+	var prices []float64
+	for _, states := range p.books {
+		for _, rival := range states[0].rivals {
+			if !rival.isFirm && rival.ask != 0 {
+				prices = append(prices, math.Abs(rival.ask))
+			}
+		}
+		for _, l := range states[0].legs {
+			if l.cost != 0 {
+				prices = append(prices, math.Abs(l.cost))
+			}
+		}
+	}
+	if p.unit = 1; prices != nil {
+		slices.Sort(prices)
+		p.unit = math.Pow10(3 * int(math.Round(math.Log10(prices[len(prices)/2]/ordinary)/3)))
+	}
+	for _, b := range slices.Concat(p.books...) {
+		b.unit = p.unit
+	}
+}
+
+// hold makes some FTRs the firm's only ones.
+func (p *Problem) hold(rights []clearing.FTR) {
+	for period, states := range p.books {
+		payout, dearer := make([]float64, len(states[0].fixed)), 0.0
+		for _, right := range rights {
+			along(right.Sink, right.Source, 1).inject(payout, right.MW[period])
+			dearer += right.MW[period] * right.Price
+		}
+		for f := 0; states[0].payout != nil && f < len(p.bids[p.firm].FTRs); f++ {
+			dearer -= p.bids[p.firm].FTRs[f].MW[period] * p.bids[p.firm].FTRs[f].Price
+		}
+		for _, b := range states {
+			b.payout, b.constant = payout, b.constant-dearer
+		}
+	}
+	p.bids[p.firm].FTRs = rights
+}
+
+// rampCanBind reports whether a generator's ramp limit is less than its range.
+func (p *Problem) rampCanBind(g int) bool {
+	unit := &p.market.Generators[g]
+	for state := 0; unit.Ramp != nil && !unit.RealTimeOnly && state < len(p.market.StateProbabilities()); state++ {
+		lastLo, lastHi := math.Inf(1), math.Inf(-1)
+		if unit.InitialMW != nil {
+			lastLo, lastHi = *unit.InitialMW, *unit.InitialMW
+		}
+		for period := range p.market.Periods {
+			lo, hi := unit.Bounds(period, state)
+			if ramp := unit.Ramp.At(period, state); hi-lastLo > ramp || lastHi-lo > ramp {
+				return true
+			}
+			lastLo, lastHi = lo, hi
+		}
+	}
+	return false
+}
+
+// hasRamps reports whether any ramp limit can bind.
+func (p *Problem) hasRamps() bool {
+	return len(p.rampedRivals) > 0 || slices.ContainsFunc(p.bids[p.firm].Offers, func(o clearing.Offer) bool { return p.rampCanBind(o.Generator) })
+}
+
+// collateral returns the firm's, or +Inf.
+func (p *Problem) collateral() float64 {
+	if posted := p.bids[p.firm].Collateral; posted != nil {
+		return *posted
+	}
+	return math.Inf(1)
+}
+
+// wholeDay joins the hours of the first state, with the rivals' ramps as lines and the firm's own limits.
+func (p *Problem) wholeDay(hours []*book) *book {
+	day, nodes := join(hours), len(hours[0].fixed)
+	for k, g := range p.rampedRivals {
+		unit, node := &p.market.Generators[g], len(p.market.Network.Buses())+k
+		step := make([]float64, nodes+1)
+		step[0], step[nodes] = -1, 1
+		for period := range hours {
+			ramp := line{name: "ramp " + unit.Name, first: node, factors: []float64{1}, limit: unit.Ramp.At(period, 0)}
+			if ramp.offset, _ = unit.Bounds(period, 0); period > 0 {
+				before, _ := unit.Bounds(period-1, 0)
+				ramp.first, ramp.factors, ramp.offset = node+(period-1)*nodes, step, ramp.offset-before
+			} else if unit.InitialMW != nil {
+				ramp.offset -= *unit.InitialMW
+			} else {
+				continue
+			}
+			if !math.IsInf(ramp.limit, 1) {
+				day.rows.lines = append(day.rows.lines, ramp)
+			}
+		}
+	}
+	for item, offer := range p.bids[p.firm].Offers {
+		if p.rampCanBind(offer.Generator) {
+			day.addOwnRamps(item, &p.market.Generators[offer.Generator], len(hours))
+		}
+	}
+	posted := dispatch.Limit{Lo: math.Inf(-1), Hi: p.collateral()}
+	for i, l := range day.legs {
+		if l.reference > 0 {
+			posted.Terms = append(posted.Terms, dispatch.Term{Variable: i, Weight: l.reference})
+		}
+	}
+	if posted.Terms != nil && !math.IsInf(posted.Hi, 1) {
+		day.limits = append(day.limits, posted)
+	}
+	return day
+}
+
+func (b *book) addOwnRamps(item int, unit *clearing.Generator, periods int) {
+	for period := range periods {
+		ramp := dispatch.Limit{Lo: -unit.Ramp.At(period, 0), Hi: unit.Ramp.At(period, 0)}
+		if period == 0 && unit.InitialMW == nil || math.IsInf(ramp.Hi, 1) {
+			continue
+		}
+		if period == 0 {
+			ramp.Lo, ramp.Hi = ramp.Lo+*unit.InitialMW, ramp.Hi+*unit.InitialMW
+		}
+		for i, l := range b.legs {
+			if l.kind != virtualLeg && l.item == item && (l.period == period || l.period == period-1) {
+				ramp.Terms = append(ramp.Terms, dispatch.Term{Variable: i, Weight: float64(1 - 2*(period-l.period))})
+			}
+		}
+		if ramp.Terms != nil {
+			b.limits = append(b.limits, ramp)
+		}
+	}
+}
+
+// write puts orders into the firm's standing bids.
+func (p *Problem) write(legs []leg, orders []order) {
+	own := &p.bids[p.firm]
+	for i, l := range legs {
+		switch o := orders[i]; {
+		case l.kind == offerLeg:
+			own.Offers[l.item].Blocks[l.period][l.block] = clearing.Block{MW: o.mw, Price: o.ask}
+		case l.kind != virtualLeg:
+		case p.TwoSided: // the DECs follow all the INCs
+			position := l.item
+			if l.side < 0 {
+				position += len(own.Virtuals) / 2
+			}
+			writeVirtual(&own.Virtuals[position], &l, o)
+		case l.side > 0 && o.mw >= orders[i+1].mw:
+			writeVirtual(&own.Virtuals[l.item], &l, order{o.mw - orders[i+1].mw, o.ask})
+		case l.side < 0 && o.mw > orders[i-1].mw:
+			writeVirtual(&own.Virtuals[l.item], &l, order{o.mw - orders[i-1].mw, o.ask})
+		}
+	}
+}
+
+func writeVirtual(v *clearing.Virtual, l *leg, o order) {
+	if v.MW[l.period] = l.side*o.mw + 0; v.Price != nil {
+		v.Price[l.period] = askFactor(v, l.side)*o.ask + 0
+	}
+}
+
+// portfolio returns a copy of the firm's standing bids.
+func (p *Problem) portfolio() clearing.Portfolio { return p.bids[p.firm : p.firm+1].Clone()[0] }
+
+// realProfits clears the standing bids in the real market, and returns the firm's expected profit by hour.
+func (p *Problem) realProfits() ([]float64, error) {
+	outcome, err := p.session.Clear(p.bids)
+	if err != nil {
+		return nil, err
+	}
+	profits := make([]float64, len(outcome.Hours))
+	for period := range profits {
+		profits[period] = outcome.Hours[period].Portfolios[p.firm].Profit
+	}
+	return profits, nil
+}
+
+func sum(values []float64) (total float64) {
+	for _, value := range values {
+		total += value
+	}
+	return total
+}
