@@ -74,7 +74,7 @@ func (d *decoder) readSweep(top *table) {
 		points *= float64(key.count)
 	}
 	if points > maxSweepPoints {
-		t.fail("has %.3g points, over the limit of %d; use fewer values, draws or replications", points, maxSweepPoints)
+		t.fail("its points are over the limit of %d; use fewer values, draws or replications", maxSweepPoints)
 	}
 	d.afterDraws = append(d.afterDraws, func() {
 		if len(d.faults) == 0 {

@@ -131,7 +131,7 @@ func (s *Sweep) fill(ctx context.Context, row *Row, study *engine.Study, options
 		row.Reason = "no equilibrium was found within the limits; the figures are those of the best point"
 	}
 	if s.settings.Compare {
-		if err := result.Screen(ctx, options); err != nil {
+		if err := result.Compare(ctx, options); err != nil {
 			return err
 		}
 		if failure := result.Monitor.Failure; failure != "" && row.Reason == "" {

@@ -2,6 +2,7 @@ package input
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -9,7 +10,7 @@ import (
 	"unicode"
 )
 
-// Table is a CSV file with a header. It is safe for concurrent use.
+// Table is a CSV file, or a sheet of a workbook, with a header. It is safe for concurrent use.
 type Table struct {
 	file      string
 	separator rune
@@ -17,6 +18,8 @@ type Table struct {
 	header    record
 	rows      []record
 	notation  func() notation // what the whole file shows; worked out when first needed
+
+	inWorkbook, from1904 bool // it is a sheet, and its workbook counts days from 1904
 }
 
 // Cell is the text of one cell, without surrounding spaces, and the line that its row starts on.
@@ -41,6 +44,10 @@ func ParseTable(name, text string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newTable(name, records, separator)
+}
+
+func newTable(name string, records []record, separator rune) (*Table, error) {
 	if len(records) == 0 {
 		return nil, &Error{File: name, Message: "the file is empty; write a header and a row for each entry"}
 	}
@@ -76,6 +83,9 @@ func (t *Table) checkShape() error {
 
 // Columns returns the names in the header, with each run of spaces or line breaks made one space.
 func (t *Table) Columns() []string { return slices.Clone(t.header.cells) }
+
+// Name returns the table's file, and its sheet in brackets if it has one.
+func (t *Table) Name() string { return t.file }
 
 // Len returns the number of rows under the header, empty ones left out.
 func (t *Table) Len() int { return len(t.rows) }
@@ -163,7 +173,12 @@ func quote(cell string) string {
 
 // Numbers returns a column of finite numbers. Decimal commas and thousands separators are read where
 // the column, or else the rest of the file, shows which mark is which.
-func (t *Table) Numbers(column string) ([]float64, error) {
+func (t *Table) Numbers(column string) ([]float64, error) { return t.numbers(column, false) }
+
+// Readings is Numbers for measurements, which have gaps: a cell that holds no number gives NaN.
+func (t *Table) Readings(column string) ([]float64, error) { return t.numbers(column, true) }
+
+func (t *Table) numbers(column string, allowGaps bool) ([]float64, error) {
 	cells, err := t.Cells(column)
 	if err != nil {
 		return nil, err
@@ -178,6 +193,10 @@ func (t *Table) Numbers(column string) ([]float64, error) {
 	}
 	numbers, lineAbove := make([]float64, len(cells)), t.header.lastLine
 	for r, cell := range cells {
+		if allowGaps && notationsOf(cell.Text) == 0 {
+			numbers[r] = math.NaN()
+			continue
+		}
 		// With one column, an empty row may be a missing value, and skipping it would shift the rest.
 		if len(t.header.cells) == 1 && cell.Line > lineAbove+1 {
 			faults.Add(cell.Line-1, column, "the cell is empty; write a number, or delete the line")

@@ -21,26 +21,37 @@ const MaxFileBytes = 128 << 20
 
 // ReadText reads a text file and decodes it as Decode does.
 func ReadText(path string) (string, error) {
+	data, err := readBytes(path)
+	if err != nil {
+		return "", err
+	}
+	return Decode(path, data)
+}
+
+func readBytes(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return "", unreadable(path, err)
+		return nil, unreadable(path, err)
 	}
 	defer func() { _ = file.Close() }()
 	info, err := file.Stat()
 	switch {
 	case err != nil:
-		return "", unreadable(path, err)
+		return nil, unreadable(path, err)
 	case info.IsDir():
-		return "", &Error{File: path, Message: "this is a folder; give the path of a file"}
+		return nil, &Error{File: path, Message: "this is a folder; give the path of a file"}
 	case info.Size() > MaxFileBytes:
-		return "", tooLarge(path)
+		return nil, tooLarge(path)
 	}
 	// A pipe has no size to check beforehand, so the read is limited too.
 	data := bytes.NewBuffer(make([]byte, 0, info.Size()+bytes.MinRead))
 	if _, err := data.ReadFrom(io.LimitReader(file, MaxFileBytes+1)); err != nil {
-		return "", unreadable(path, err)
+		return nil, unreadable(path, err)
 	}
-	return Decode(path, data.Bytes())
+	if data.Len() > MaxFileBytes {
+		return nil, tooLarge(path)
+	}
+	return data.Bytes(), nil
 }
 
 func unreadable(path string, err error) error {
@@ -92,13 +103,16 @@ func Decode(name string, data []byte) (string, error) {
 	return text, nil
 }
 
-const byteOrderMark = "\uFEFF"
+const (
+	byteOrderMark = "\uFEFF"
+	zipMagic      = "PK\x03\x04"
+)
 
 // "\r\r\n" is one line end that Windows translated twice.
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
 
 var binaryFormats = []struct{ magic, advice string }{
-	{"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"},
+	{zipMagic, "a zip archive or a workbook; unpack it, or save the sheet as CSV"},
 	{"\xD0\xCF\x11\xE0", "an Excel 97 workbook; save the sheet as CSV"},
 	{"\x1F\x8B", "a gzip archive; unpack it"},
 	{"MATLAB 5.0 MAT", "a MAT-file; write it as a .m file with MATPOWER's savecase"},

@@ -1,0 +1,203 @@
+package gasdir
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+
+	"dartlab/cmd/dartlab/internal/display"
+	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/internal/input"
+	"dartlab/internal/report"
+	"dartlab/internal/report/chart"
+)
+
+// mostShown bounds the zones that get a figure each, the rows of a printed table and the failures that are told.
+const mostShown = 12
+
+// mean is over the days that have a value; NaN if none has.
+func (s series) mean() float64 {
+	sum, days := 0.0, 0.0
+	for _, value := range s {
+		if !math.IsNaN(float64(value)) {
+			sum, days = sum+float64(value), days+1
+		}
+	}
+	return sum / days
+}
+
+// column is one figure of each zone or arc.
+type column struct {
+	name   string
+	values map[string]series
+}
+
+func (s *Summary) columns(pick func(*Case) map[string]series) []column {
+	if s.With == nil {
+		return []column{{"equilibrium", pick(s.Without)}}
+	}
+	return []column{{"without expansion", pick(s.Without)}, {"with expansion", pick(s.With)}}
+}
+
+func (s *Summary) prices() []column {
+	return append([]column{{"observed", s.ObservedPrice}}, s.columns(func(c *Case) map[string]series { return c.Price })...)
+}
+
+func (s *Summary) flows() []column {
+	return s.columns(func(c *Case) map[string]series { return c.Flow })
+}
+
+func (s *Summary) title(quantity string) string {
+	if len(s.Days) > 1 {
+		return "Mean " + strings.ToLower(quantity)
+	}
+	return quantity
+}
+
+func meansTable(title string, items []string, columns []column) [][]string {
+	rows := [][]string{{title}}
+	for _, c := range columns {
+		rows[0] = append(rows[0], c.name)
+	}
+	for _, item := range items {
+		row := []string{item}
+		for _, c := range columns {
+			row = append(row, report.Number(c.values[item].mean()))
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// comparison is a change in surplus, and what it is between.
+type comparison struct {
+	name string
+	*Surplus
+}
+
+func (s *Summary) comparisons() []comparison {
+	if s.With == nil {
+		return []comparison{{"equilibrium less observed", &s.Without.Surplus}}
+	}
+	return []comparison{{"without less observed", &s.Without.Surplus}, {"with less observed", &s.With.Surplus}, {"with less without", s.Expansion}}
+}
+
+func (c Change) row(name string) []string {
+	return []string{name, report.Number(c.Consumers), report.Number(c.Producers), report.Number(c.Consumers + c.Producers)}
+}
+
+func (s *Summary) surplusTable() [][]string {
+	rows := [][]string{{"Change in surplus", "consumers", "producers", "both"}}
+	for _, c := range s.comparisons() {
+		rows = append(rows, c.row(c.name))
+	}
+	return rows
+}
+
+func (s *Summary) size() string {
+	return fmt.Sprintf("%s, %s, %s", report.Count(len(s.Zones), "zone"), report.Count(len(s.Arcs), "arc"), report.Count(len(s.Days), "day"))
+}
+
+// Problems says which days have no equilibrium, a line each.
+func (s *Summary) Problems() (lines []string) {
+	for _, f := range s.Failures[:min(len(s.Failures), mostShown)] {
+		when := "Day " + f.Day
+		if s.With != nil {
+			when += ", " + f.Case + " the expansion"
+		}
+		lines = append(lines, when+": "+f.Reason)
+	}
+	if more := len(s.Failures) - mostShown; more > 0 {
+		lines = append(lines, fmt.Sprintf("And %d more", more))
+	}
+	return lines
+}
+
+// Describe prints the summary for people.
+func (s *Summary) Describe(page *display.Page) {
+	page.Line("%s: %s.", cmp.Or(s.Title, "Gas study"), s.size())
+	for _, rows := range [][][]string{meansTable(s.title("Price"), s.Zones, s.prices()), meansTable(s.title("Flow"), s.Arcs, s.flows()), s.surplusTable()} {
+		if len(rows) > 1+mostShown {
+			rows = append(rows[:mostShown], []string{fmt.Sprintf("… %d more", len(rows)-mostShown)})
+		}
+		page.Table(rows)
+	}
+}
+
+// Page draws the gas study in a folder.
+func Page(dir string) (*report.Page, error) {
+	var s Summary
+	if err := report.ReadJSON(dir, output.ResultFile, &s); err != nil {
+		return nil, err
+	}
+	if s.Without == nil || (s.With == nil) != (s.Expansion == nil) {
+		return nil, &input.Error{File: dir, Message: "this does not hold the result of a gas study; run the study again"}
+	}
+	page := &report.Page{Title: cmp.Or(s.Title, "Gas study"), Subtitle: s.size() + ". Units are the study's own; money is price × quantity."}
+	comparisons := s.comparisons()
+	chief, subject := comparisons[len(comparisons)-1], "Against the observed prices, arbitrage"
+	if s.With != nil {
+		subject = "Against the equilibrium without it, the expansion"
+	}
+	page.Find("%s changes consumers' surplus by %s and producers' by %s.", subject, report.Number(chief.Consumers), report.Number(chief.Producers))
+	for _, line := range s.Problems() {
+		page.Find("%s.", line)
+	}
+
+	prices := s.addMeans(page, "Price", s.Zones, s.prices())
+	for _, zone := range s.Zones[:min(len(s.Zones), mostShown)] {
+		if len(s.Days) > 1 {
+			prices.Figure(report.Figure{Name: "price " + zone, Title: "Price at " + zone, Chart: s.overDays(zone)})
+		}
+	}
+	s.addMeans(page, "Flow", s.Arcs, s.flows())
+
+	surplus, totals := page.Section("Surplus"), s.surplusTable()
+	bars := chart.Bars{Label: "Change in surplus", Categories: s.Zones, Series: []chart.BarSeries{{Name: "consumers"}, {Name: "producers"}}}
+	for _, zone := range s.Zones {
+		change := chief.ByZone[zone]
+		bars.Series[0].Values, bars.Series[1].Values = append(bars.Series[0].Values, change.Consumers), append(bars.Series[1].Values, change.Producers)
+	}
+	surplus.Figure(report.Figure{Name: "surplus", Title: "Surplus by zone, " + chief.name, Chart: bars})
+	surplus.Table(report.Table{Title: "All zones", Header: totals[0], Rows: totals[1:]})
+	for _, c := range comparisons {
+		byZone := report.Table{Title: "By zone, " + c.name, Header: totals[0]}
+		for _, zone := range s.Zones {
+			byZone.Rows = append(byZone.Rows, c.ByZone[zone].row(zone))
+		}
+		surplus.Table(byZone)
+	}
+	return page, nil
+}
+
+func (s *Summary) addMeans(page *report.Page, quantity string, items []string, columns []column) *report.Section {
+	section := page.Section(quantity + "s")
+	if len(items) == 0 {
+		return section
+	}
+	bars := chart.Bars{Label: s.title(quantity), Categories: items}
+	for _, c := range columns {
+		means := chart.BarSeries{Name: c.name}
+		for _, item := range items {
+			means.Values = append(means.Values, c.values[item].mean())
+		}
+		bars.Series = append(bars.Series, means)
+	}
+	rows := meansTable("", items, columns)
+	section.Figure(report.Figure{Name: quantity + "s", Title: s.title(quantity), Chart: bars})
+	section.Table(report.Table{Title: s.title(quantity), Header: rows[0], Rows: rows[1:]})
+	return section
+}
+
+func (s *Summary) overDays(zone string) chart.XY {
+	xy := chart.XY{X: chart.Axis{Label: fmt.Sprintf("Day, from %s to %s", s.Days[0], s.Days[len(s.Days)-1]), Integer: true}, Y: chart.Axis{Label: "Price"}}
+	for _, c := range s.prices() {
+		line := chart.Series{Name: c.name}
+		for day, price := range c.values[zone] {
+			line.X, line.Y = append(line.X, float64(day+1)), append(line.Y, float64(price))
+		}
+		xy.Series = append(xy.Series, line)
+	}
+	return xy
+}

@@ -1,0 +1,8 @@
+//go:build !unix
+
+package sweepdir
+
+import "os"
+
+// tryLock takes no lock on this system, so the checksums alone guard a journal.
+func tryLock(*os.File) bool { return true }

@@ -1,0 +1,154 @@
+package sweepdir
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"dartlab/experiments"
+	"dartlab/internal/input"
+)
+
+// Whole is a sweep of which every point is saved.
+type Whole struct {
+	sweep   *experiments.Sweep
+	holders []*Dir   // by shard, from 0
+	figures []string // every figure that a row has, in the order in which they first appear
+}
+
+// Gather finds each shard in one of the folders, and names those that are missing or unfinished.
+func Gather(ctx context.Context, sweep *experiments.Sweep, dirs []*Dir) (*Whole, error) {
+	for _, d := range dirs[1:] {
+		if difference := d.identity.differs(&dirs[0].identity); difference != "" {
+			return nil, &input.Error{File: d.path, Message: fmt.Sprintf("unlike %s, it holds %s; merge the folders of one sweep", dirs[0].path, difference)}
+		}
+	}
+	count, err := Split(dirs...)
+	if err != nil {
+		return nil, err
+	}
+	w := &Whole{sweep: sweep, holders: make([]*Dir, max(count, 1))}
+	first := firstPlaces{}
+	var missing []int
+	var unfinished []string
+	for i := range w.holders {
+		shard, most := Shard{i + 1, len(w.holders)}, 0
+		for _, d := range dirs {
+			saved, err := d.survey(ctx, shard, first)
+			if err != nil {
+				return nil, err
+			}
+			if most = max(most, saved); saved == shard.Len(sweep.Len()) {
+				w.holders[i] = d
+				break
+			}
+		}
+		switch {
+		case w.holders[i] != nil:
+		case most == 0:
+			missing = append(missing, shard.Index)
+		default:
+			unfinished = append(unfinished, fmt.Sprintf("shard %s is unfinished, with %d of its %d points", shard, most, shard.Len(sweep.Len())))
+		}
+	}
+	if len(missing)+len(unfinished) > 0 {
+		return nil, incomplete(dirs[0], len(w.holders), missing, unfinished)
+	}
+	w.figures = first.inOrder(sweep.Totals())
+	return w, nil
+}
+
+func incomplete(d *Dir, count int, missing []int, unfinished []string) error {
+	var lines []string
+	for _, span := range Spans(missing) {
+		if span[0] == span[1] {
+			lines = append(lines, fmt.Sprintf("shard %d/%d is missing", span[0], count))
+		} else {
+			lines = append(lines, fmt.Sprintf("shards %d/%d to %d/%[2]d are missing", span[0], count, span[1]))
+		}
+	}
+	return &input.Error{File: d.path, Message: "the sweep is not whole:\n" + strings.Join(append(lines, unfinished...), "\n") +
+		"\nrun the sweep again with --shard for each, or with --slurm, or with neither to finish it here"}
+}
+
+// Spans returns the first and last of each run of consecutive numbers.
+func Spans(ascending []int) (spans [][2]int) {
+	for i, number := range ascending {
+		if i == 0 || number != ascending[i-1]+1 {
+			spans = append(spans, [2]int{number, number})
+		}
+		spans[len(spans)-1][1] = number
+	}
+	return spans
+}
+
+// firstPlaces holds the point and position at which each figure first appears, whatever the order of reading.
+type firstPlaces map[string][2]int
+
+func (d *Dir) survey(ctx context.Context, shard Shard, first firstPlaces) (saved int, err error) {
+	r, err := openReader(d.journal(shard), d.identity.Digest, shard)
+	if err != nil {
+		return 0, err
+	}
+	defer r.close()
+	var seen []experiments.Figure
+	saved, err = r.readAll(func(row *experiments.Row) {
+		for position, figure := range row.Figures {
+			if position < len(seen) && seen[position].Name == figure.Name {
+				continue
+			}
+			if place, isKnown := first[figure.Name]; !isKnown || row.Point < place[0] {
+				first[figure.Name] = [2]int{row.Point, position}
+			}
+		}
+		seen = row.Figures
+	})
+	if err != nil {
+		return 0, err
+	}
+	return saved, ctx.Err()
+}
+
+func (f firstPlaces) inOrder(totals []string) []string {
+	var others []string
+	for name := range f {
+		if !slices.Contains(totals, name) {
+			others = append(others, name)
+		}
+	}
+	slices.SortFunc(others, func(a, b string) int {
+		placeA, placeB := f[a], f[b]
+		return slices.Compare(placeA[:], placeB[:])
+	})
+	return append(totals, others...)
+}
+
+// each visits every row in order.
+func (w *Whole) each(ctx context.Context, visit func(*experiments.Row) error) error {
+	readers := make([]*reader, len(w.holders))
+	for i, d := range w.holders {
+		shard := Shard{i + 1, len(readers)}
+		r, err := openReader(d.journal(shard), d.identity.Digest, shard)
+		if err != nil {
+			return err
+		}
+		defer r.close()
+		readers[i] = r
+	}
+	for point := range w.sweep.Len() {
+		row, err := readers[point%len(readers)].read()
+		switch {
+		case err != nil:
+			return err
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case row == nil:
+			return fmt.Errorf("point %d went missing from %s during the merge", point+1, w.holders[point%len(readers)].path)
+		}
+		if err := visit(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
