@@ -18,17 +18,17 @@ func writtenTrajectory(t *testing.T, result *Result, rounds ...int) *bytes.Buffe
 			t.Fatal(err)
 		}
 	}
-	if err := writer.Flush(); err != nil {
+	if err := writer.Close(); err != nil {
 		t.Fatal(err)
 	}
 	return &out
 }
 
 func TestTrajectoryHasARowForEachRound(t *testing.T) {
-	const figures = ",0.1,0,-1145,20,0,20,30,32.5,-2.5,700,800,-1000,200,30,0,-770\n"
+	const figures = ",0.1,0,-1145,20,0,20,30,32.5,-2.5,700,800,-1000,200,30,0,-770,\n"
 	const want = "round,bid:firm:markup:coal,bid:firm:virtual:N,profit:firm," +
 		"day_ahead_price:N,real_time_price:N,spread:N,day_ahead_price:=S,real_time_price:=S,spread:=S," +
-		"day_ahead_cost,real_time_cost,welfare:consumers,welfare:producers,welfare:traders,welfare:operator,welfare:total\n" +
+		"day_ahead_cost,real_time_cost,welfare:consumers,welfare:producers,welfare:traders,welfare:operator,welfare:total,regret:firm\n" +
 		"0" + figures + "1000000" + figures
 	if got := writtenTrajectory(t, writtenResult(t, 1), 0, 1000000).String(); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
@@ -38,11 +38,12 @@ func TestTrajectoryHasARowForEachRound(t *testing.T) {
 func TestTrajectoryNamesTheHourAndAddsUpCosts(t *testing.T) {
 	result := writtenResult(t, 3)
 	result.Outcome.Hours[2].DayAhead.Price = []float64{41, 42}
+	result.Regrets = []float64{1.5}
 	rows, err := csv.NewReader(writtenTrajectory(t, result, 0)).ReadAll()
 	if err != nil {
 		t.Fatal(err)
 	}
-	for column, want := range map[string]string{"day_ahead_price:N@1": "20", "spread:=S@3": "9.5", "real_time_cost": "2400"} {
+	for column, want := range map[string]string{"day_ahead_price:N@1": "20", "spread:=S@3": "9.5", "real_time_cost": "2400", "regret:firm": "1.5"} {
 		if at := slices.Index(rows[0], column); at < 0 || rows[1][at] != want {
 			t.Errorf("%s is not %s in %q", column, want, rows)
 		}

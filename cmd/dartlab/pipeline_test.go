@@ -107,7 +107,7 @@ func TestJSONAndQuiet(t *testing.T) {
 func TestTheFolderSaysHowItWasMade(t *testing.T) {
 	workIn(t, twoBuses)
 	dartlab(t, exitDone, "run", "study.toml", "--seed", "77", "--out", "out")
-	expectEntries(t, "out", "buses.csv events.jsonl flows.csv lines.csv manifest.json prices.csv result.json "+
+	expectEntries(t, "out", "buses.csv events.jsonl figures flows.csv lines.csv manifest.json prices.csv report.html result.json "+
 		"scenarios.csv schedules.csv settlements.csv study.toml trajectory.csv")
 	manifest, err := output.ReadManifest("out")
 	must(t, err)

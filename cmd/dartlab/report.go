@@ -33,8 +33,7 @@ func reportCommand() *cobra.Command {
 
 It writes report.html, one page that opens offline, and each figure under
 figures/ as SVG and PDF. The other files stay as they are.`,
-		Example: `  dartlab run four-agents --no-report --out first
-  dartlab report first`,
+		Example: `  dartlab report first    after 'dartlab run four-agents --no-report --out first'`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 {
 				return errors.New("name one result folder")

@@ -104,7 +104,7 @@ func (b Bars) draw(c draw.Canvas) {
 		ticks = append(ticks, plot.Tick{Value: -float64(r), Label: name})
 	}
 	// Figures stand beyond the ends of the bars.
-	room := 0.16 * (x.hi - x.lo)
+	room := 0.2 * (x.hi - x.lo)
 	if x.add(x.hi + room); x.lo < -room*1e-6 {
 		x.add(x.lo - room)
 	}
@@ -125,13 +125,16 @@ func (b Bars) draw(c draw.Canvas) {
 func (b Bars) drawRow(f frame, category int, y float64) {
 	const thickness = 0.72 // of a row
 	figure := func(value, end, y float64) {
-		align, gap := draw.XLeft, vg.Length(4)
-		if value < 0 && f.x(end)-f.Min.X > textWidth(Short(value))+gap {
+		align, gap, label := draw.XLeft, vg.Length(4), Short(value)
+		if Short(end) != label { // the bars reach past their sum
+			label = "sum " + label
+		}
+		if value < 0 && f.x(end)-f.Min.X > textWidth(label)+gap {
 			align, gap = draw.XRight, -gap
 		} else if value < 0 {
 			_, end, _ = b.ends(category)
 		}
-		write(f.Canvas, align, f.at(end, y).Add(vg.Point{X: gap}), Short(value))
+		write(f.Canvas, align, f.at(end, y).Add(vg.Point{X: gap}), label)
 	}
 	var ends [2]float64 // of the stack, below and above zero
 	for s := range b.Series {

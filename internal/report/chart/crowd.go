@@ -41,7 +41,68 @@ func Crowd(plural string, series []Series) []Series {
 		highest, lowest := series[slices.Index(totals, most)], series[slices.Index(totals, least)]
 		highest.Name, highest.Colour = "highest: "+fit(highest.Name, nameLength), 2
 		lowest.Name, lowest.Colour = "lowest: "+fit(lowest.Name, nameLength), 3
+		highest.Low, highest.High, lowest.Low, lowest.High = nil, nil, nil, nil
 		crowd = append(crowd, highest, lowest)
 	}
 	return crowd
+}
+
+// Merge makes one line of any that coincide, since all but the last would be hidden. They must share their X.
+func Merge(series []Series) []Series {
+	var merged []Series
+	var alike []int
+	for _, s := range series {
+		at := slices.IndexFunc(merged, func(other Series) bool {
+			return slices.EqualFunc(s.Y, other.Y, func(a, b float64) bool { return isFlat(min(a, b), max(a, b)) })
+		})
+		if at >= 0 {
+			alike[at]++
+		} else if merged, alike = append(merged, s), append(alike, 0); len(merged) > MaxSeries {
+			return series // a crowd counts each line
+		}
+	}
+	for i, count := range alike {
+		if count > 0 {
+			merged[i].Name = fit(merged[i].Name, nameLength) + " and " + Fixed(float64(count), 0) + " more alike"
+		}
+	}
+	return merged
+}
+
+// Smooth keeps lines legible that would swing into a blot. If any would, each becomes its mean and range over
+// stretches of X, which must rise. It returns the length of a stretch, or 0 if the lines are as they were.
+func Smooth(series []Series) (_ []Series, stretch float64) {
+	const stretches = 60
+	if !slices.ContainsFunc(series, isBlot) {
+		return series, 0
+	}
+	smooth := slices.Clone(series)
+	for i, s := range series {
+		stretch = 2 * math.Ceil((s.X[len(s.X)-1]-s.X[0]+1)/stretches/2) // even, as most cycles are
+		into := &smooth[i]
+		into.X, into.Y, into.Low, into.High = nil, nil, nil, nil
+		for from, to := 0, 1; from < len(s.X); from, to = to, to+1 {
+			for to < len(s.X) && s.X[to] < s.X[from]+stretch {
+				to++
+			}
+			values := s.Y[from:to]
+			into.X, into.Y = append(into.X, (s.X[from]+s.X[to-1])/2), append(into.Y, stat.Mean(values, nil))
+			into.Low, into.High = append(into.Low, slices.Min(values)), append(into.High, slices.Max(values))
+		}
+	}
+	return smooth, stretch
+}
+
+// isBlot reports whether a line has many points, and travels its own range many times over.
+func isBlot(s Series) bool {
+	const leastPoints, leastCrossings = 240, 25
+	if len(s.Y) < leastPoints {
+		return false
+	}
+	travel := 0.0
+	for i, y := range s.Y[1:] {
+		travel += math.Abs(y - s.Y[i])
+	}
+	lo, hi := slices.Min(s.Y), slices.Max(s.Y)
+	return !isFlat(lo, hi) && travel > leastCrossings*(hi-lo)
 }

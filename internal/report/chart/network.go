@@ -78,7 +78,7 @@ func (n Network) draw(c draw.Canvas) {
 	}
 	shades := newShading(Sequential, n.Values, trim)
 	c = shades.drawKey(n.legend().draw(c), n.Label)
-	radius := vg.Length(min(8, max(0.8, 40/math.Sqrt(float64(len(n.Buses))))))
+	radius := vg.Length(min(8, max(0.8, 50/math.Sqrt(float64(len(n.Buses))))))
 	points := n.place(c, radius)
 
 	var lines, arrows [Congested + 1]vg.Path

@@ -88,6 +88,9 @@ const bandOpacity = 0.2
 
 func (xy XY) legend() (l legend) {
 	for i, s := range xy.Series {
+		if len(s.X) == 0 {
+			continue
+		}
 		paint := s.colour(i)
 		l = l.with(s.Name, func(c draw.Canvas, left, right vg.Point) {
 			if s.Low != nil && s.hasLine() {
@@ -96,7 +99,7 @@ func (xy XY) legend() (l legend) {
 			if s.Y != nil && s.hasLine() {
 				stroke(c, s.lineStyle(paint), segment(nil, left, right))
 			}
-			if !s.hasLine() || s.Style == LineAndPoints {
+			if s.Y != nil && (!s.hasLine() || s.Style == LineAndPoints) {
 				s.mark(c, paint, []vg.Point{left.Add(right).Scale(0.5)})
 			}
 		})
@@ -152,7 +155,7 @@ func (xy XY) plot(f frame) {
 			stroke(f.Canvas, guideStyle(i), f.horizontal(nil, guide.At))
 		case guide.Kind == Vertical && xy.X.shows(guide.At):
 			stroke(f.Canvas, guideStyle(i), f.vertical(nil, guide.At))
-		case guide.Kind == Diagonal && xy.X.shows(lo) && xy.Y.shows(lo):
+		case guide.Kind == Diagonal && lo < hi:
 			stroke(f.Canvas, guideStyle(i), segment(nil, f.at(lo, lo), f.at(hi, hi)))
 		}
 	}

@@ -80,12 +80,17 @@ func (b *builder) findRegret() {
 		report.Money(c.MaxRegret), agent, report.Money(b.Agents[agent].Profit), basis)
 }
 
+// hasBenchmarks reports whether competition and monopoly are both known, and differ.
+func (p *play) hasBenchmarks() bool {
+	return p.CollusionIndex != nil && p.CompetitiveProfit != nil && p.MonopolyProfit != nil && *p.MonopolyProfit-*p.CompetitiveProfit > cent
+}
+
 func (b *builder) findCollusion() {
 	p := b.Play
 	if p == nil {
 		return
 	}
-	if p.CollusionIndex != nil && p.CompetitiveProfit != nil && p.MonopolyProfit != nil {
+	if p.hasBenchmarks() {
 		b.page.Find("The strategic agents together earn %s a round, against %s in competition and %s as one monopoly: a collusion index of %s.",
 			report.Money(p.Profit), report.Money(*p.CompetitiveProfit), report.Money(*p.MonopolyProfit), report.Number(*p.CollusionIndex))
 	}
@@ -125,6 +130,8 @@ func (b *builder) findWinners() {
 		first, last := ranked[0], ranked[len(ranked)-1]
 		if profit := report.Money(b.Agents[first].Profit); first == last {
 			b.page.Find("The profit of %s is %s.", first, profit)
+		} else if profit == report.Money(b.Agents[last].Profit) {
+			b.page.Find("Each agent's profit is %s.", profit)
 		} else {
 			b.page.Find("Profits run from %s (%s) to %s (%s).", report.Money(b.Agents[last].Profit), last, profit, first)
 		}

@@ -34,9 +34,9 @@ func (b *builder) addRounds() error {
 				chart.Short(float64(len(t.rows.kept))), report.Count(t.rows.seen, s.step))
 		}
 		s.addBids()
-		s.add("profits", "Profits", "", chart.Axis{Label: "Profit ($)"}, chart.Crowd("agents", s.series(t.rows, t.profits)))
-		s.add("spread", "Spread", "The day-ahead price less the real-time price, at each bus.",
-			chart.Axis{Label: "Spread ($/MWh)", Zero: true}, chart.Crowd(s.busesOrHours(), s.series(t.rows, t.spreads)))
+		s.add(report.Figure{Name: "profits", Title: "Profits"}, chart.XY{Y: chart.Axis{Label: "Profit ($)"}, Series: s.series(t.rows, t.profits)}, "agents")
+		s.add(report.Figure{Name: "spread", Title: "Spread", Caption: "The day-ahead price less the real-time price, at each bus."},
+			chart.XY{Y: chart.Axis{Label: "Spread ($/MWh)", Zero: true}, Series: s.series(t.rows, t.spreads)}, s.busesOrHours())
 		s.addRegret()
 	}
 	if b.Play != nil {
@@ -68,12 +68,24 @@ func (s *roundsSection) series(from *sample, tracks []track) []chart.Series {
 	return series
 }
 
-func (s *roundsSection) add(name, title, caption string, y chart.Axis, series []chart.Series, guides ...chart.Guide) {
-	if len(series) == 0 {
+// add draws lines over the rounds, however many and noisy they are. plural names what they are of.
+func (s *roundsSection) add(figure report.Figure, lines chart.XY, plural string) {
+	if len(lines.Series) == 0 {
 		return
 	}
-	x := chart.Axis{Label: strings.ToUpper(s.step[:1]) + s.step[1:], Integer: true}
-	s.section.Figure(report.Figure{Name: name, Title: title, Caption: caption, Chart: chart.XY{X: x, Y: y, Series: series, Guides: guides}})
+	series, stretch := chart.Smooth(chart.Merge(lines.Series))
+	if stretch > 0 {
+		figure.Caption += " Each line is a mean over stretches of " + report.Count(int(stretch), s.step) + "."
+	}
+	if stretch > 0 && len(series) <= chart.MaxSeries {
+		figure.Caption += " Its band is the range within them."
+	}
+	lines.Series, lines.X.Integer = chart.Crowd(plural, series), true
+	if lines.X.Label = strings.ToUpper(s.step[:1]) + s.step[1:]; lines.X.Log {
+		lines.X.Label += " (logarithmic)"
+	}
+	figure.Chart = lines
+	s.section.Figure(figure)
 }
 
 // addBids draws a figure for each kind of decision, as each has its own unit.
@@ -81,22 +93,20 @@ func (s *roundsSection) addBids() {
 	var kinds []decisionKind
 	byKind := map[decisionKind][]track{}
 	for _, t := range s.bids {
-		kind, place := kindOf(t.name)
+		kind := kindOf(t.name)
 		if byKind[kind] == nil {
 			kinds = append(kinds, kind)
 		}
-		if t.name = t.agent; place != t.agent {
-			t.name += ": " + place
-		}
+		t.name = s.bidder(t.agent, t.name)
 		byKind[kind] = append(byKind[kind], t)
 	}
 	for _, kind := range kinds {
 		series, y := s.series(s.rows, byKind[kind]), chart.Axis{Label: kind.label}
-		s.add("bids-"+kind.prefix, kind.title, "", y, chart.Crowd("bids", series))
+		s.add(report.Figure{Name: "bids-" + kind.prefix, Title: kind.title}, chart.XY{Y: y, Series: series}, "bids")
 		if s.Play == nil || s.Play.Verdict == "converged" || s.Rounds <= 3*lastRounds {
 			continue
 		}
-		// Over a long run, a cycle is only a blot.
+		// Over a long run, the shape of a cycle is lost.
 		from := slices.IndexFunc(series[0].X, func(round float64) bool { return round > float64(s.Rounds-lastRounds) })
 		if from < 0 || len(series[0].X)-from < lastRounds {
 			continue
@@ -105,7 +115,8 @@ func (s *roundsSection) addBids() {
 		for i := range series {
 			series[i].X, series[i].Y, series[i].Style = series[i].X[from:], series[i].Y[from:], chart.LineAndPoints
 		}
-		s.add("bids-"+kind.prefix+"-last", fmt.Sprintf("%s in the last %d rounds", kind.title, lastRounds), "", y, chart.Crowd("bids", series))
+		title := fmt.Sprintf("%s in the last %d rounds", kind.title, lastRounds)
+		s.add(report.Figure{Name: "bids-" + kind.prefix + "-last", Title: title}, chart.XY{Y: y, Series: series}, "bids")
 	}
 }
 
@@ -125,13 +136,17 @@ func (s *roundsSection) addRegret() {
 			}
 		}
 	}
-	s.add("regret", "Regret", caption, chart.Axis{Label: "Regret ($, logarithmic)", Log: true}, chart.Crowd("agents", series), guides...)
+	const longRun = 200 // rounds, over which regret falls by a power, and is measured ever more rarely
+	s.add(report.Figure{Name: "regret", Title: "Regret", Caption: caption}, chart.XY{
+		X: chart.Axis{Log: s.Rounds >= longRun && len(s.measured.kept) > 5}, Y: chart.Axis{Label: "Regret ($, logarithmic)", Log: true},
+		Series: series, Guides: guides,
+	}, "agents")
 }
 
 // addBenchmarks shows where profits lie between competition and monopoly.
 func (b *builder) addBenchmarks(section *report.Section) {
 	p := b.Play
-	if p.CompetitiveProfit != nil && p.MonopolyProfit != nil && p.CollusionIndex != nil {
+	if p.hasBenchmarks() {
 		names, profits := []string{"competitive"}, []float64{*p.CompetitiveProfit}
 		if p.Repeats != nil && p.Repeats.Nash != nil {
 			names, profits = append(names, "Nash equilibrium"), append(profits, p.Repeats.Nash.Profit)
@@ -143,7 +158,7 @@ func (b *builder) addBenchmarks(section *report.Section) {
 		}
 		section.Figure(report.Figure{
 			Name: "joint-profit", Title: "Between competition and monopoly",
-			Caption: fmt.Sprintf("Play is the mean of the last %s. The monopoly's best bids are %s.", report.Count(p.ClosingRounds, "round"), p.MonopolyStrength),
+			Caption: fmt.Sprintf("Play is the mean over its closing rounds (%d). The monopoly's profit is a %s maximum.", p.ClosingRounds, p.MonopolyStrength),
 			Chart: chart.Bars{
 				Label: "Profit of the strategic agents together ($ a round)", Categories: append(names, "joint monopoly"),
 				Series: []chart.BarSeries{{Values: append(profits, *p.MonopolyProfit)}},

@@ -76,7 +76,7 @@ func (b *builder) addSearch() error {
 		section.Table(table)
 	}
 	if b.Search.Mixed != nil {
-		addMixed(section, b.Search.Mixed)
+		b.addMixed(section, b.Search.Mixed)
 	}
 	return nil
 }
@@ -88,7 +88,7 @@ func (b *builder) addReactions(section *report.Section) error {
 		return err
 	}
 	first, across, second, up := points.text["agent"][0], points.text["decision"][0], points.text["rival"][0], points.text["rival_decision"][0]
-	series := []chart.Series{{Name: "best response of " + first}, {Name: "best response of " + second}}
+	series := []chart.Series{{Name: "best response of " + first}, {Name: "best response of " + second, Style: chart.Dashed}}
 	for own, agent := range []string{first, second} {
 		var given, best []float64
 		for i, name := range points.text["agent"] {
@@ -107,8 +107,7 @@ func (b *builder) addReactions(section *report.Section) error {
 		marks.Name, marks.X, marks.Y = "the answers found", append(marks.X, other.of(first, across)), append(marks.Y, other.of(second, up))
 	}
 	axis := func(agent, decision string) chart.Axis {
-		kind, place := kindOf(decision)
-		return chart.Axis{Label: agent + ", " + place + ": " + kind.label}
+		return chart.Axis{Label: kindOf(decision).label + " of " + b.bidder(agent, decision)}
 	}
 	section.Figure(report.Figure{
 		Name: "reactions", Title: "Reaction curves",
@@ -138,7 +137,7 @@ func breakAtJumps(given, best []float64) (x, y []float64) {
 }
 
 // addMixed draws the distribution of each decision that is mixed, a figure for each kind.
-func addMixed(section *report.Section, m *mixed) {
+func (b *builder) addMixed(section *report.Section, m *mixed) {
 	table := report.Table{Title: "Mixed strategies", Header: []string{"Agent", "bids", "expected profit ($)", "regret ($)"}}
 	byKind := map[decisionKind][]chart.Series{}
 	for _, name := range sortedNames(m.Agents) {
@@ -153,8 +152,8 @@ func addMixed(section *report.Section, m *mixed) {
 				atoms = append(atoms, [2]float64{bid.Decisions[decision], bid.Probability})
 			}
 			slices.SortStableFunc(atoms, func(a, b [2]float64) int { return cmp.Compare(a[0], b[0]) })
-			kind, place := kindOf(decision)
-			line, below := chart.Series{Name: name + ": " + place}, 0.0
+			kind := kindOf(decision)
+			line, below := chart.Series{Name: b.bidder(name, decision)}, 0.0
 			for _, atom := range atoms {
 				line.X, line.Y = append(line.X, atom[0], atom[0]), append(line.Y, below, below+atom[1])
 				below += atom[1]

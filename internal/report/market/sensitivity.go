@@ -36,7 +36,7 @@ func (b *builder) addSensitivity() error {
 	}
 	if buses := sortedNames(s.Rates); len(buses) > 0 {
 		section.Figure(report.Figure{Name: "sensitivity-by-bus", Title: "How each bus's prices answer the bid", Chart: chart.Bars{
-			Label: "Slope as the bid rises ($/MWh per " + s.Unit + ")", Categories: buses, Series: []chart.BarSeries{
+			Label: "Slope at each bus as the bid rises ($/MWh per " + s.Unit + ")", Categories: buses, Series: []chart.BarSeries{
 				{Name: "day-ahead", Values: each(buses, func(bus string) float64 { return s.Rates[bus].DayAhead })},
 				{Name: "real-time", Values: each(buses, func(bus string) float64 { return s.Rates[bus].RealTime })},
 			},
@@ -53,9 +53,13 @@ func (s *sensitivity) addCurves(section *report.Section, curve map[string][]floa
 	if s.Bid != "" {
 		x.Label = s.Bid + " (" + s.Unit + ")"
 	}
+	whole, caption := curve, ""
+	if curve = s.withoutScarcity(whole); len(curve["mw"]) < len(whole["mw"]) {
+		caption = "Left out are the bids at which a price leaps towards the cap or the floor."
+	}
 	bids, spread := curve["mw"], curve["spread"]
 	add := func(name, title, label string, series ...chart.Series) {
-		section.Figure(report.Figure{Name: name, Title: title, Chart: chart.XY{
+		section.Figure(report.Figure{Name: name, Title: title, Caption: caption, Chart: chart.XY{
 			X: x, Y: chart.Axis{Label: label}, Series: series, Guides: []chart.Guide{{Name: "opening bid", Kind: chart.Vertical, At: s.At}},
 		}})
 	}
@@ -71,10 +75,45 @@ func (s *sensitivity) addCurves(section *report.Section, curve map[string][]floa
 	add("sensitivity-prices", "Both prices against the bid", "Price at "+s.Bus+" ($/MWh)",
 		chart.Series{Name: "day-ahead", X: bids, Y: curve["day_ahead_price"]},
 		chart.Series{Name: "real-time", X: bids, Y: curve["real_time_price"], Style: chart.Dashed})
-	if slices.ContainsFunc(curve["profit"], math.IsNaN) {
-		return
+	if !slices.ContainsFunc(curve["profit"], math.IsNaN) {
+		add("sensitivity-profit", "The bid's profit", "Expected profit before fees ($)", profitCurve(bids, spread))
 	}
-	// Profit is the bid times the spread, so it is a parabola between the two ends of a piece.
+	if caption != "" {
+		caption = ""
+		add("sensitivity-whole", "The spread over the whole range", "Spread at "+s.Bus+" ($/MWh)",
+			chart.Series{Name: "spread", X: whole["mw"], Y: whole["spread"], Colour: 3})
+	}
+}
+
+// withoutScarcity returns the pieces round the opening bid in which prices keep their order of magnitude. One piece
+// at the price cap would flatten all the others.
+func (s *sensitivity) withoutScarcity(curve map[string][]float64) map[string][]float64 {
+	const leap, leastPrice = 8, 10 // a factor, and $/MWh
+	bids := curve["mw"]
+	size := func(row int) float64 {
+		return max(math.Abs(curve["day_ahead_price"][row]), math.Abs(curve["real_time_price"][row]))
+	}
+	from := 0
+	for from+3 < len(bids) && bids[from+1] <= s.At {
+		from += 2
+	}
+	to := min(from+2, len(bids))
+	most := leap * max(size(from), size(to-1), leastPrice)
+	for from >= 2 && max(size(from-2), size(from-1)) <= most {
+		from -= 2
+	}
+	for to+2 <= len(bids) && max(size(to), size(to+1)) <= most {
+		to += 2
+	}
+	near := map[string][]float64{}
+	for column, values := range curve {
+		near[column] = values[from:to]
+	}
+	return near
+}
+
+// profitCurve returns the bid times the spread, which is a parabola between the two ends of each piece.
+func profitCurve(bids, spread []float64) chart.Series {
 	profit, steps := chart.Series{Name: "profit of the bid"}, max(1, 400/len(bids))
 	for i := 0; i+1 < len(bids); i += 2 {
 		for step := range steps + 1 {
@@ -83,7 +122,7 @@ func (s *sensitivity) addCurves(section *report.Section, curve map[string][]floa
 			profit.X, profit.Y = append(profit.X, mw), append(profit.Y, mw*(spread[i]+share*(spread[i+1]-spread[i])))
 		}
 	}
-	add("sensitivity-profit", "The bid's profit", "Expected profit before fees ($)", profit)
+	return profit
 }
 
 func (s *sensitivity) addScreen(section *report.Section) {

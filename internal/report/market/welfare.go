@@ -133,7 +133,7 @@ func (b *builder) addScreens() {
 		for _, bid := range s.LosingBids {
 			bids.Rows = append(bids.Rows, slices.Insert(row(name, bid.MW, bid.Profit), 1, bid.Place, strconv.Itoa(bid.Hour)))
 		}
-		if s.Loss > cent {
+		if reaches([]float64{gains[0], gains[1], gains[3]}, cent) {
 			losers = append(losers, name)
 		}
 	}

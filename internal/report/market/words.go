@@ -101,13 +101,22 @@ var decisionKinds = []decisionKind{
 	{"ftr", "FTR sizes", "FTR (MW)"},
 }
 
-// kindOf returns the kind of a decision such as "virtual:49@3", and the rest of its name.
-func kindOf(decision string) (kind decisionKind, place string) {
-	prefix, place, _ := strings.Cut(decision, ":")
-	if at := slices.IndexFunc(decisionKinds, func(k decisionKind) bool { return k.prefix == prefix }); at >= 0 {
-		return decisionKinds[at], place
+// bidder names an agent's decision in a figure whose axis gives its kind.
+func (b *builder) bidder(agent, decision string) string {
+	_, place, _ := strings.Cut(decision, ":")
+	if place == agent || len(b.buses) == 1 && place == b.buses[0] {
+		return agent
 	}
-	return decisionKind{prefix, "Bids: " + prefix, prefix}, place
+	return agent + ": " + place
+}
+
+// kindOf returns the kind of a decision such as "virtual:49@3".
+func kindOf(decision string) decisionKind {
+	prefix, _, _ := strings.Cut(decision, ":")
+	if at := slices.IndexFunc(decisionKinds, func(k decisionKind) bool { return k.prefix == prefix }); at >= 0 {
+		return decisionKinds[at]
+	}
+	return decisionKind{prefix, "Bids: " + prefix, prefix}
 }
 
 // spell writes out an agent's decisions, or the first few of them.
