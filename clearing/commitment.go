@@ -53,7 +53,7 @@ func (l *lane) addCommitment(s *stage, g int) {
 func (l *lane) addShareVariable(s *stage, hour, g int, size float64) {
 	costs := l.market.Generators[g].Commitment
 	share := curve{shift: fixed(costs.NoLoadCost / size), hi: fixed(size)}
-	if s == l.realTime {
+	if s == l.realTime && !l.ignoresSchedule {
 		share.lo = l.committed(l.dayAhead, hour, g).Times(size)
 		share.lo.Value = min(share.lo.Value, size)
 	}

@@ -50,7 +50,8 @@ func (l *lane) addArbitrage(s *stage, to *slot, bid *Virtual, hour int) {
 		if bid.UpToCongestion {
 			at[1] = dispatch.Injection{Bus: sink, Weight: -side}
 		}
-		s.variable(&curve{shift: fixed(l.market.Rules.VirtualFee).Plus(side, value), steepen: l.softening(), hi: fixed(most)}, at)
+		c := curve{shift: fixed(l.market.Rules.VirtualFee).Plus(side, value), hi: fixed(most)}
+		s.variable(l.softened(c, l.virtualAnchors, s.virtuals, side), at)
 		to.end++
 	}
 }

@@ -46,7 +46,7 @@ func (l *lane) offerDayAhead(s *stage, hour int) {
 		case l.hasExpectations && l.sellsAtExpectedPrice(g):
 			// What it sells day-ahead it cannot sell in real time, so that price is its cost here.
 			lo, hi := unit.Bounds(l.first+hour, l.state)
-			s.bid(to, &curve{shift: l.expected[to.node], steepen: l.softening(), lo: fixed(lo), hi: fixed(hi)})
+			s.bid(to, l.softened(curve{shift: l.expected[to.node], lo: fixed(lo), hi: fixed(hi)}, l.generatorAnchors, s.generators, 1))
 			s.insist(to, fixed(nearestZero(lo, hi)))
 		default:
 			l.addOffer(s, to, g, l.first+hour)
@@ -125,7 +125,7 @@ func (l *lane) buyDayAhead(s *stage, hour int) {
 		to := s.open(&s.loads, hour, load.Bus, -1)
 		switch conduct := l.conductOf(owner); {
 		case conduct != Strategic && l.hasExpectations && !load.staysOnCurve():
-			s.bid(to, &curve{shift: l.expected[to.node].Times(-1), steepen: l.softening(), hi: fixed(math.Inf(1))})
+			s.bid(to, l.softened(curve{shift: l.expected[to.node].Times(-1), hi: fixed(math.Inf(1))}, l.loadAnchors, s.loads, 1))
 		case conduct == Strategic && owner.portfolio != nobody && l.bids[owner.portfolio].Purchases[owner.item].MW != nil:
 			s.fix(to, l.read(Lever{Kind: PurchaseMW, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
 		default:

@@ -47,6 +47,7 @@ func (l *lane) meanRealTimePrices(mean []number) error {
 			return err
 		}
 		l.anyNew = l.anyNew || l.realTime.isNew
+		l.notePrices()
 		for node := range mean {
 			mean[node] = mean[node].Plus(probability, l.realTime.price(node))
 		}

@@ -3,57 +3,46 @@ package clearing
 import (
 	"errors"
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"dartlab/internal/dispatch"
 	"dartlab/internal/piecewise"
 )
 
 // Where real-time clearing depends on the schedule, followers' expectations solve expected = outcome(expected). That
-// map is piecewise linear, and is solved by Newton's method with backtracking.
-//
-// With flat curves the map jumps, plain iteration cycles, and the solution lies on a jump: a follower is indifferent,
-// or a real-time price has a range. So if Newton's method fails, the markets are softened, and then hardened again
-// step by step. At softness σ, each follower's bid has the slope σ·price/MW, and real-time demand gives σ·MW/price
-// for each $/MWh above the expected price, where price and MW are the market's scales.
+// map is piecewise linear, and is solved by Newton's method, with drag.
+// If that fails, see softening.go.
 
 const (
 	// expectationRounding is the gap between expected and mean real-time prices that counts as none, as a share
-	// of the prices. A softened map is steep, and leaves softRounding.
-	expectationRounding, softRounding = 1e-10, 1e-7
+	// of the prices.
+	expectationRounding = 1e-10
 
-	firstSoftness, lastSoftness = 0.1, 1e-7
-	maxNewtonSteps              = 40
-	maxStepHalvings             = 10
+	maxSteps, maxTries = 150, 10
+	// The search gives up after this many steps that do not narrow the gap, or fewer where the map may jump.
+	maxIdleSteps, maxHardIdleSteps = 25, 3
 )
 
 // fixedPoint is the state of that search.
 type fixedPoint struct {
-	nodes    []int   // whose expected price some follower bids on
-	gapSize  float64 // the length of outcome − expected, in $/MWh
-	feedback *mat.LU // the factors of I − d(outcome)/d(expected), maybe at an earlier point
-	anyNew   bool    // some book has changed since feedback was made
+	nodes    []int      // whose expected price some follower bids on
+	gapSize  float64    // the length of outcome − expected, in $/MWh
+	feedback *mat.Dense // I − d(outcome)/d(expected), maybe at an earlier point
+	anyNew   bool       // some book has changed since feedback was made
 
-	softness, priceScale, mwScale float64
+	factors      mat.LU // of factored + factoredDrag·I
+	factored     *mat.Dense
+	factoredDrag float64
+
+	ignoresSchedule bool // for a first guess, real time clears as if nothing were scheduled
+
+	softening
+	priceScale, mwScale float64
 
 	isWarm               bool // expected is the solution for nearby bids, in the window and state below
 	warmFirst, warmState int
-}
-
-func (l *lane) softening() number {
-	if l.softness == 0 {
-		return number{}
-	}
-	return fixed(l.softness * l.priceScale / l.mwScale)
-}
-
-// soften adds the real-time demand that gives way.
-func (l *lane) soften(s *stage) {
-	for i := 0; i < len(l.nodes) && l.softness > 0; i++ {
-		giving := curve{shift: l.expected[l.nodes[i]], steepen: fixed(l.priceScale / l.mwScale / l.softness), lo: fixed(math.Inf(-1)), hi: fixed(math.Inf(1))}
-		s.variable(&giving, [2]dispatch.Injection{{Bus: l.nodes[i], Weight: 1}})
-	}
 }
 
 // playOut clears both markets on the expected prices, and leaves the mean real-time prices in outcome.
@@ -83,6 +72,7 @@ func (l *lane) findFixedPoint() error {
 	if err != nil {
 		return err
 	}
+	followed.margins.Curved = followed.margins.Curved || l.softness > 0
 	l.isWarm, l.warmFirst, l.warmState = true, l.first, l.state
 	if followed.ways == 0 || len(l.nodes) == 0 {
 		return nil
@@ -96,7 +86,11 @@ func (l *lane) findFixedPoint() error {
 		return err
 	}
 	for way := range l.ways {
-		for i, rate := range l.throughFeedback(func(node int) float64 { return l.outcome[node].Slope[way] }) {
+		direct := make([]float64, len(l.nodes))
+		for i, node := range l.nodes {
+			direct[i] = l.outcome[node].Slope[way]
+		}
+		for i, rate := range l.throughFeedback(direct, 0) {
 			l.expected[l.nodes[i]].Slope[way] = rate
 		}
 	}
@@ -107,70 +101,59 @@ func (l *lane) resume() error {
 	for node := range l.expected {
 		l.expected[node].Slope = piecewise.Vector{}
 	}
-	err := l.converge()
-	if errors.Is(err, ErrUnsettled) && l.softness > 0 {
-		return l.harden(firstSoftness / 100)
+	if l.softness > 0 {
+		return l.approach(workingSoftness)
 	}
-	return err
+	return l.converge(expectationRounding)
 }
 
-// startAfresh begins from the real-time prices that come without arbitrage.
+// startAfresh tries two guesses: the real-time prices that follow a day-ahead market without arbitrage, and those
+// that would come if its schedule bound nobody. Competitive followers tend to undo that schedule.
 func (l *lane) startAfresh() error {
-	l.nodes, l.feedback, l.softness, l.hasExpectations = l.watchedNodes(), nil, 0, false
-	if err := l.playOut(); err != nil {
-		return err
+	l.nodes, l.softness = l.watchedNodes(), 0
+	anyCompetitive := slices.ContainsFunc(l.bids, func(p Portfolio) bool { return p.Conduct == Competitive })
+	var prices []float64
+	for _, unbound := range [2]bool{anyCompetitive, !anyCompetitive} {
+		l.feedback, l.hasExpectations, l.ignoresSchedule = nil, false, unbound
+		err := l.playOut()
+		if l.hasExpectations, l.ignoresSchedule = true, false; err != nil {
+			return err
+		}
+		copy(l.expected, l.outcome)
+		prices = append(prices[:0], l.dayAhead.award.Price...)
+		l.findScales(prices)
+		// A competitive trader without limits may find no end to its gains on a wrong guess.
+		if err := l.converge(expectationRounding); !errors.Is(err, ErrUnsettled) && !errors.As(err, new(*InfeasibleError)) {
+			return err
+		}
 	}
-	copy(l.expected, l.outcome)
-	l.hasExpectations, l.priceScale, l.mwScale = true, 1e-3, 1e-3
-	guess := append([]float64(nil), l.dayAhead.award.Price...)
-	for _, price := range guess {
-		l.priceScale += math.Abs(price) / float64(len(guess))
+	for node, price := range prices {
+		l.expected[node] = fixed(price)
+	}
+	l.dropAnchors()
+	return l.approach(firstSoftness)
+}
+
+func (l *lane) findScales(prices []float64) {
+	l.priceScale, l.mwScale = 1e-3, 1e-3
+	for _, price := range prices {
+		l.priceScale += math.Abs(price) / float64(len(prices))
 	}
 	for i := range l.dayAhead.generators {
 		l.mwScale += math.Abs(l.dayAhead.plainMW(&l.dayAhead.generators[i])) / float64(l.plan.hours)
 	}
-	// A competitive trader without limits may find no end to its gains on a wrong guess.
-	if err := l.converge(); !errors.Is(err, ErrUnsettled) && !errors.As(err, new(*InfeasibleError)) {
-		return err
-	}
-	for node, price := range guess {
-		l.expected[node] = fixed(price)
-	}
-	return l.harden(firstSoftness)
 }
 
-// harden follows the fixed point as softness falls, taking shorter strides where it loses it.
-func (l *lane) harden(softness float64) error {
-	const longestStride, shortestStride = 10, 1.1
-	var found []number
-	foundAt, stride := 0.0, float64(longestStride)
-	for {
-		l.softness, l.feedback = softness, nil
-		switch err := l.converge(); {
-		case err == nil && softness <= lastSoftness:
-			return nil
-		case err == nil:
-			found, foundAt, stride = append(found[:0], l.expected...), softness, min(stride*stride, longestStride)
-		case !errors.Is(err, ErrUnsettled) || stride < shortestStride || found == nil && softness > 10:
-			return err
-		case found == nil:
-			softness *= longestStride
-			continue
-		default:
-			stride = math.Sqrt(stride)
-			copy(l.expected, found)
-		}
-		softness = max(foundAt/stride, lastSoftness)
-	}
-}
-
-// converge takes Newton steps. It keeps an old Jacobian, or none, for as long as that closes the gap quickly.
-func (l *lane) converge() error {
-	const quickly = 0.3
-	isSettled, err := l.surprise()
-	from := make([]float64, len(l.nodes))
-	for step, isStale := 0, len(l.nodes) <= piecewise.MaxDimension; err == nil && !isSettled; step++ {
-		if step == maxNewtonSteps {
+// converge follows the motion d(expected)/dt = outcome − expected to rest, by implicit steps (pseudo-transient
+// continuation). With no drag a step is Newton's; drag rises when a step overshoots, and falls when one does not. An
+// old Jacobian, or none, is kept for as long as it closes the gap quickly.
+func (l *lane) converge(rounding float64) error {
+	const quickly, overshoot, leastDrag = 0.3, 1.1, 0.02
+	isSettled, err := l.surprise(rounding)
+	from, gap := make([]float64, len(l.nodes)), make([]float64, len(l.nodes))
+	drag, isStale, idle, least := 0.0, len(l.nodes) <= piecewise.MaxDimension, 0, l.gapSize
+	for step := 0; err == nil && !isSettled; step++ {
+		if step == maxSteps || idle == maxIdleSteps || idle == maxHardIdleSteps && l.softness == 0 {
 			return ErrUnsettled
 		}
 		if isStale {
@@ -178,23 +161,32 @@ func (l *lane) converge() error {
 				return err
 			}
 		}
-		before, move := l.gapSize, l.throughFeedback(func(node int) float64 { return l.outcome[node].Value - l.expected[node].Value })
+		before := l.gapSize
 		for i, node := range l.nodes {
-			from[i] = l.expected[node].Value
+			from[i], gap[i] = l.expected[node].Value, l.outcome[node].Value-l.expected[node].Value
 		}
-		moveBy := func(length float64) {
+		reach := max(l.priceScale, before) // where the gap is level, Newton's step has no end
+		if l.softness > 0 {
+			reach = l.priceScale / 4
+		}
+		for tries := 0; ; tries, drag = tries+1, max(4*drag, leastDrag) {
+			move := l.throughFeedback(gap, drag)
+			for floats.Norm(move, math.Inf(1)) > reach {
+				drag = max(2*drag, leastDrag)
+				move = l.throughFeedback(gap, drag)
+			}
 			for i, node := range l.nodes {
-				l.expected[node] = fixed(from[i] + length*move[i])
+				l.expected[node] = fixed(from[i] + move[i])
 			}
-			isSettled, err = l.surprise()
+			if isSettled, err = l.surprise(rounding); err != nil || isSettled || l.gapSize < overshoot*before || tries == maxTries {
+				break
+			}
 		}
-		length := 1.0
-		for moveBy(length); err == nil && !isSettled && l.gapSize >= before*(1-length/100) && length > 0; moveBy(length) {
-			if length /= 2; !isStale {
-				length = 0 // go back, and try again with the true Jacobian
-			} else if length < 1.0/(1<<maxStepHalvings) {
-				return ErrUnsettled
-			}
+		if drag /= 4; drag < leastDrag/16 {
+			drag = 0
+		}
+		if idle++; l.gapSize < 0.9*least {
+			idle, least = 0, l.gapSize
 		}
 		isStale = l.gapSize > quickly*before || len(l.nodes) <= piecewise.MaxDimension
 	}
@@ -202,7 +194,7 @@ func (l *lane) converge() error {
 }
 
 // surprise plays out the expected prices, measures how far off they were, and reports whether that is rounding.
-func (l *lane) surprise() (isSettled bool, err error) {
+func (l *lane) surprise(rounding float64) (isSettled bool, err error) {
 	if err := l.playOut(); err != nil {
 		return false, err
 	}
@@ -211,10 +203,10 @@ func (l *lane) surprise() (isSettled bool, err error) {
 		gap := l.outcome[node].Value - l.expected[node].Value
 		squares, size = squares+gap*gap, max(size, math.Abs(l.outcome[node].Value))
 	}
-	if l.gapSize = math.Sqrt(squares); l.softness > 0 {
-		return l.gapSize <= max(softRounding, l.softness/100)*size, nil
+	if l.gapSize = math.Sqrt(squares); l.softness > 0 { // softened prices follow the expected ones, however far
+		size = l.priceScale
 	}
-	return l.gapSize <= expectationRounding*size, nil
+	return l.gapSize <= rounding*size, nil
 }
 
 // refreshFeedback makes feedback that of the point last played out.
@@ -245,20 +237,32 @@ func (l *lane) refreshFeedback() error {
 			l.expected[node].Slope = piecewise.Vector{}
 		}
 	}
-	l.feedback, l.anyNew = &mat.LU{}, false
-	l.feedback.Factorize(matrix)
+	l.feedback, l.anyNew = matrix, false
 	return nil
 }
 
-// throughFeedback solves for a right-hand side given by node. Without a usable Jacobian it returns that side.
-func (l *lane) throughFeedback(side func(node int) float64) []float64 {
-	given := make([]float64, len(l.nodes))
-	for i, node := range l.nodes {
-		given[i] = side(node)
+// throughFeedback solves (feedback + drag·I)·x = side. Without a Jacobian it takes the identity, and with a
+// singular one adds a little drag.
+func (l *lane) throughFeedback(side []float64, drag float64) []float64 {
+	const leastDrag = 1e-6
+	solved := mat.NewVecDense(len(side), nil)
+	if l.feedback == nil {
+		solved.ScaleVec(1/(1+drag), mat.NewVecDense(len(side), side))
+		return solved.RawVector().Data
 	}
-	var solved mat.VecDense
-	if l.feedback == nil || l.feedback.SolveVecTo(&solved, false, mat.NewVecDense(len(given), given)) != nil {
-		return given
+	for range 2 {
+		if l.factored != l.feedback || l.factoredDrag != drag {
+			dragged := mat.DenseCopyOf(l.feedback)
+			for i := range side {
+				dragged.Set(i, i, dragged.At(i, i)+drag)
+			}
+			l.factors.Factorize(dragged)
+			l.factored, l.factoredDrag = l.feedback, drag
+		}
+		if l.factors.Cond() < 1e14 && l.factors.SolveVecTo(solved, false, mat.NewVecDense(len(side), side)) == nil {
+			break
+		}
+		drag += leastDrag
 	}
 	return solved.RawVector().Data
 }

@@ -106,6 +106,11 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 // Terms returns how many terms the profit has.
 func (f *Focus) Terms() int { return len(f.terms) }
 
+// Iterates reports whether each evaluation searches for the followers' expectations, which takes many clearings.
+func (f *Focus) Iterates() bool {
+	return f.session.plan.hasFollowers && f.session.plan.realTimeFollows() && f.session.market.Forecast == nil
+}
+
 // Each visits every term, several at once if the session has the workers. A probe is valid during its visit.
 func (f *Focus) Each(visit func(term int, probe *Probe) error) error {
 	share := func(i int) error {

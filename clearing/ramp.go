@@ -11,7 +11,7 @@ func (l *lane) joinHours(s *stage) {
 	for g := range l.market.Generators {
 		unit := &l.market.Generators[g]
 		if unit.Commitment == nil && unit.Ramp == nil && unit.Storage == nil ||
-			s == l.realTime && unit.RealTime.Fixed || s != l.realTime && unit.RealTimeOnly {
+			s == l.realTime && unit.RealTime.Fixed && !l.ignoresSchedule || s != l.realTime && unit.RealTimeOnly {
 			continue
 		}
 		if unit.Commitment != nil {

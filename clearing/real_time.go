@@ -58,6 +58,8 @@ func (l *lane) demand(hour, i int) number {
 func (l *lane) redispatch(s *stage, to *slot, hour, g int) {
 	unit, period := &l.market.Generators[g], l.first+hour
 	switch way := &unit.RealTime; {
+	case l.ignoresSchedule:
+		l.addOffer(s, to, g, period)
 	case way.Fixed:
 		s.fix(to, l.schedule(hour, g))
 	case way.Adjust != nil:

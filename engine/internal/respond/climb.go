@@ -27,7 +27,7 @@ func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) 
 	}
 	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.group[0])))
 	var best answer
-	for range p.effort.Starts {
+	for i := 0; i < p.effort.Starts && (i == 0 || !p.isCostly); i++ {
 		start, err := p.bestOfDraws(random)
 		if err != nil {
 			return best, err
@@ -49,8 +49,10 @@ func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) 
 
 // bestOfDraws returns the most profitable of some random points. They cost little beside a climb.
 func (p *problem) bestOfDraws(random *rand.Rand) (best []float64, err error) {
-	const draws = 40
-	most := math.Inf(-1)
+	draws, most := 40, math.Inf(-1)
+	if p.isCostly {
+		draws = 3
+	}
 	for range draws {
 		point := make([]float64, len(p.axes))
 		for i := range point {
@@ -90,6 +92,9 @@ func (c *climber) climb(start []float64) (err error) {
 		return err
 	}
 	c.at = answer{values: c.valuesOf(start), point: start, profit: c.from, bound: c.from}
+	if c.isCostly {
+		return c.quasiNewton()
+	}
 	for sweep := range maxSweeps {
 		before := c.at.profit
 		for i := range c.axes {

@@ -23,7 +23,13 @@ type problem struct {
 	start         []float64 // the same as a point
 	currentProfit float64
 	isForced      bool
+
+	// isCostly means that exact line searches would take too long: there are many decisions, and each clearing
+	// is a search of its own.
+	isCostly bool
 }
+
+const manyAxes = 6
 
 // axis is a decision, or several virtual positions that the market cannot tell apart and that move as one.
 type axis struct {
@@ -57,12 +63,15 @@ func (r *Responder) pose(bids clearing.Bids, space *agents.Space, group []int, e
 			p.axes = append(p.axes, axis{[]int{i}, decision})
 		}
 	}
+	// Decisions of one hour act on each other most, so they are kept side by side.
+	slices.SortStableFunc(p.axes, func(a, b axis) int { return a.Lever.Period - b.Lever.Period })
 	p.start = p.pointOf(p.current)
 	r.shareLines(p, bids)
 	var err error
 	if p.focus, err = r.session.Focus(bids, levers[0].Portfolio, levers, effort.Against...); err != nil {
 		return nil, err
 	}
+	p.isCostly = len(p.axes) > manyAxes && p.focus.Iterates() || len(p.axes) > 1 && r.market.BinaryCommitment
 	p.currentProfit, err = p.focus.Profit(p.current)
 	p.isForced = !p.fitsRows(p.start, 1e-9)
 	return p, err

@@ -116,7 +116,7 @@ func (r *Responder) bestFor(bids clearing.Bids, space *agents.Space, groups [][]
 		}
 		response.Gain += best.profit - p.currentProfit
 		response.Bound += max(best.bound, best.profit) - p.currentProfit
-		response.Global, response.Forced = response.Global && best.global, response.Forced || p.isForced
+		response.Global, response.Forced = response.Global && best.global && !r.market.BinaryCommitment, response.Forced || p.isForced
 	}
 	return response, nil
 }
@@ -140,7 +140,9 @@ func (p *problem) solve(hint []float64) (best answer, err error) {
 	case 1:
 		best, err = p.searchLine(p.inside(p.start), []float64{1}, math.Inf(1))
 	case 2, 3:
-		best, err = p.searchBox()
+		if !p.isCostly {
+			best, err = p.searchBox()
+		}
 	}
 	if err == nil && !best.global && len(p.axes) > 1 {
 		best, err = p.climbFromStarts(best, hint)

@@ -75,40 +75,59 @@ func appendDistinct(walls, more []row) []row {
 }
 
 // ascent returns the step from a point to the projection of point + stride·gradient/|gradient| on the space and
-// the walls. That projection is a separable problem, so the clearing kernel solves it. Each axis is two variables,
-// above and below its neutral point, which makes collateral linear.
+// the walls. That projection is a separable problem, so the clearing kernel solves it.
 func (p *problem) ascent(point, gradient []float64, walls []row, stride float64) []float64 {
-	step, neutral := make([]float64, len(point)), p.neutral()
-	steepness := distance(gradient, step)
+	neutral, steepness := p.neutral(), distance(gradient, make([]float64, len(point)))
 	if steepness == 0 {
-		return step
+		return make([]float64, len(point))
 	}
-	var projection dispatch.Problem
+	rows := slices.Clone(p.rows)
+	for _, wall := range walls {
+		rows = append(rows, row{wall.weights, dot(wall.weights, point)})
+	}
+	projection := p.spaceAsProblem(rows)
+	for i := range p.axes {
+		target := point[i] + stride*gradient[i]/steepness - neutral[i]
+		above, below := &projection.Variables[2*i], &projection.Variables[2*i+1]
+		above.Shift, above.Steepen, below.Shift, below.Steepen = -target, 1, target, 1
+	}
+	return p.stepToSolution(point, projection)
+}
+
+// spaceAsProblem returns a problem with no costs, whose solutions are the points that fit the collateral and some
+// rows. Each axis is two variables, above and below its neutral point, which makes collateral linear.
+func (p *problem) spaceAsProblem(rows []row) *dispatch.Problem {
+	space, neutral := &dispatch.Problem{}, p.neutral()
 	posted := dispatch.Limit{Lo: math.Inf(-1), Hi: p.collateral}
 	for i := range p.axes {
-		a, target := &p.axes[i], point[i]+stride*gradient[i]/steepness-neutral[i]
+		a := &p.axes[i]
 		size := a.width() * float64(len(a.members))
-		projection.Variables = append(projection.Variables,
-			dispatch.Variable{Shift: -target, Steepen: 1, Hi: 1 - neutral[i]},
-			dispatch.Variable{Shift: target, Steepen: 1, Hi: neutral[i]})
+		space.Variables = append(space.Variables, dispatch.Variable{Hi: 1 - neutral[i]}, dispatch.Variable{Hi: neutral[i]})
 		posted.Terms = append(posted.Terms, dispatch.Term{Variable: 2 * i, Weight: a.IncReference * size}, dispatch.Term{Variable: 2*i + 1, Weight: a.DecReference * size})
 	}
-	projection.Limits = []dispatch.Limit{posted}
-	for i, r := range slices.Concat(p.rows, walls) {
-		if i >= len(p.rows) {
-			r.room = dot(r.weights, point)
-		}
-		limit := dispatch.Limit{Lo: math.Inf(-1), Hi: r.room - dot(r.weights, neutral)}
-		for j, weight := range r.weights {
-			limit.Terms = append(limit.Terms, dispatch.Term{Variable: 2 * j, Weight: weight}, dispatch.Term{Variable: 2*j + 1, Weight: -weight})
-		}
-		projection.Limits = append(projection.Limits, limit)
+	space.Limits = []dispatch.Limit{posted}
+	for _, r := range rows {
+		space.Limits = append(space.Limits, dispatch.Limit{Terms: termsOf(r.weights), Lo: math.Inf(-1), Hi: r.room - dot(r.weights, neutral)})
 	}
-	solution, err := dispatch.NewSolver(nil).Solve(&projection)
-	if err != nil { // the walls leave no room
-		return step
+	return space
+}
+
+// termsOf returns weights·(point − neutral) in the variables of spaceAsProblem.
+func termsOf(weights []float64) (terms []dispatch.Term) {
+	for i, weight := range weights {
+		if weight != 0 {
+			terms = append(terms, dispatch.Term{Variable: 2 * i, Weight: weight}, dispatch.Term{Variable: 2*i + 1, Weight: -weight})
+		}
 	}
-	for i := range step {
+	return terms
+}
+
+// stepToSolution returns the step from a point to the solution of a problem built on spaceAsProblem. It is zero
+// if there is none.
+func (p *problem) stepToSolution(point []float64, posed *dispatch.Problem) []float64 {
+	step, neutral := make([]float64, len(point)), p.neutral()
+	solution, err := dispatch.NewSolver(nil).Solve(posed)
+	for i := 0; i < len(step) && err == nil; i++ {
 		if step[i] = neutral[i] + solution.X[2*i] - solution.X[2*i+1] - point[i]; math.Abs(step[i]) < 1e-12 {
 			step[i] = 0
 		}
