@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -11,8 +12,14 @@ import (
 	"dartlab/engine/internal/respond"
 )
 
-// mostCartelDecisions is the size of the largest joint monopoly that is searched unasked.
-const mostCartelDecisions = 50
+// Unless it is asked for, the search for the joint monopoly is kept short.
+const (
+	// mostCartelDecisions is the size of the largest one that is searched at all.
+	mostCartelDecisions = 50
+	// In a market of more buses × hours × states × scenarios than smallMarket, a full search can take many minutes,
+	// so it moves one decision at a time, for at most cartelSweeps.
+	smallMarket, cartelSweeps = 200, 10
+)
 
 // addBenchmarks places the players' profit between the competitive and joint-monopoly outcomes. The search for the
 // second starts from the richest bids seen in play.
@@ -39,7 +46,7 @@ func (s *PlaySummary) addBenchmarks(ctx context.Context, study *Study, options O
 		s.Notes = append(s.Notes, fmt.Sprintf("The joint monopoly has %d decisions; run.benchmarks = true has it searched.", decisions))
 	} else if ctx.Err() == nil {
 		g.placeAll(richest)
-		s.noteFailure("The joint monopoly", s.addMonopoly(g))
+		s.noteFailure("The joint monopoly", s.addMonopoly(ctx, g))
 	}
 	s.CollusionIndex = s.indexOf(s.Profit)
 	return nil
@@ -97,13 +104,13 @@ func (s *PlaySummary) addCompetitive(g *game) error {
 
 // addMonopoly finds the best response of the players merged into one, and settles it among the real ones. Merging
 // pools their collateral and changes what they forfeit, so the answer is global only where neither mattered.
-func (s *PlaySummary) addMonopoly(g *game) error {
+func (s *PlaySummary) addMonopoly(ctx context.Context, g *game) error {
 	if err := g.clear(); err != nil {
 		return err
 	}
 	profit, point := g.jointProfit(g.Outcome.Profit), cloneDecisions(g.Decisions)
 	bids, space := g.cartel()
-	response, err := g.responder.Best(bids, space, respond.Effort{})
+	response, err := g.searchCartel(ctx, bids, space)
 	if err != nil {
 		return err
 	}
@@ -126,6 +133,55 @@ func (s *PlaySummary) addMonopoly(g *game) error {
 	}
 	s.MonopolyProfit, s.MonopolyBids, s.MonopolyStrength = &profit, g.profileOf(point), verdictOf(0, isGlobal).Strength
 	return nil
+}
+
+// searchCartel returns the merged players' best response. The game must not be used after an interruption, as a
+// search cannot be stopped and is left to end by itself.
+func (g *game) searchCartel(ctx context.Context, bids clearing.Bids, space *agents.Space) (respond.Response, error) {
+	m := g.study.Market
+	size := len(m.Network.Buses()) * m.Periods * len(m.StateProbabilities()) * len(m.ScenarioProbabilities())
+	var response respond.Response
+	ended := make(chan error, 1)
+	go func() {
+		var err error
+		if size <= smallMarket || len(space.Decisions) == 1 || g.study.Run.Benchmarks != nil {
+			response, err = g.responder.Best(bids, space, respond.Effort{})
+		} else {
+			response.Decisions, err = g.climbByDecision(ctx, bids, space)
+		}
+		ended <- err
+	}()
+	select {
+	case err := <-ended:
+		return response, err
+	case <-ctx.Done():
+		return respond.Response{}, ctx.Err()
+	}
+}
+
+// climbByDecision gives each decision in turn its best value, until a sweep gains little.
+func (g *game) climbByDecision(ctx context.Context, bids clearing.Bids, space *agents.Space) (bid []float64, err error) {
+	const little = 1e-4 // of all that was gained
+	for _, decision := range space.Decisions {
+		bid = append(bid, bids.Get(decision.Lever))
+	}
+	for sweep, gained := 0, 0.0; sweep < cartelSweeps; sweep++ {
+		before := gained
+		for d, decision := range space.Decisions {
+			bid[d] = 0
+			one := &agents.Space{Decisions: space.Decisions[d : d+1], Collateral: max(0, space.Collateral-space.Posted(bid))}
+			response, err := g.responder.Best(bids, one, respond.Effort{})
+			if err = errors.Join(err, ctx.Err()); err != nil {
+				return nil, err
+			}
+			bid[d], gained = response.Decisions[0], gained+response.Gain
+			bids.Set(decision.Lever, bid[d])
+		}
+		if gained-before <= little*gained {
+			break
+		}
+	}
+	return bid, nil
 }
 
 // cartel returns the standing bids with all the players' in the first portfolio, and that portfolio's space.

@@ -64,7 +64,8 @@ func TestProfitsLieBetweenCompetitionAndMonopoly(t *testing.T) {
 		set                         []string
 		competitive, play, monopoly float64
 	}{
-		"free": {nil, 0, cournotProfit(90, 0), cournotProfit(60, 0)},
+		"free":              {nil, 0, cournotProfit(90, 0), cournotProfit(60, 0)},
+		"in a large market": {[]string{"load.city.deviation={uniform=[-140, -100]}", "real_time.scenarios=300"}, 0, cournotProfit(90, 0), cournotProfit(60, 0)},
 		"with collateral for 35 MW each": {
 			[]string{"agent.trader.virtual.collateral=70", "agent.trader.virtual.reference_price=2"},
 			cournotProfit(105, 0), cournotProfit(90, 0), cournotProfit(60, 0),
@@ -74,7 +75,7 @@ func TestProfitsLieBetweenCompetitionAndMonopoly(t *testing.T) {
 		p := result.Play
 		allWithin(t, name, []float64{*p.CompetitiveProfit, p.Profit, *p.MonopolyProfit, *p.CollusionIndex},
 			[]float64{c.competitive, c.play, c.monopoly, (c.play - c.competitive) / (c.monopoly - c.competitive)}, 1e-5)
-		if p.MonopolyStrength != "global" || p.CompetitiveBasis != "price-taking" {
+		if (p.MonopolyStrength == "local") != (name == "in a large market") || p.CompetitiveBasis != "price-taking" {
 			t.Errorf("%s: the benchmarks are %q and %q", name, p.CompetitiveBasis, p.MonopolyStrength)
 		}
 	}

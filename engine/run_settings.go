@@ -20,7 +20,7 @@ type RunSettings struct {
 	RegretEvery int
 
 	// Benchmarks says whether play is compared with the competitive and joint-monopoly outcomes. If nil, it is,
-	// except that a joint monopoly of very many decisions is not searched.
+	// but the search for a large joint monopoly is cut short or left out.
 	Benchmarks *bool
 
 	// Repeats is how many times the run is played, the agents' seed rising by one each time; 1 if zero. Only the
