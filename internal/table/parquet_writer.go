@@ -46,9 +46,12 @@ func newParquetWriter(out io.Writer, columns []Column) *parquetWriter {
 		root.fields = append(root.fields, parquet.Group{name: node}.Fields()...)
 	}
 	groupRows := max(leastGroupRows, groupCells/len(columns))
+	// The library's own buffers are 32 kB for each column, which is a gigabyte for the prices of 10,000 buses.
+	pageBytes := min(32<<10, 12*groupRows)
 	return &parquetWriter{columns: columns, to: parquet.NewWriter(out,
 		parquet.NewSchema("table", root), parquet.Compression(&parquet.Snappy), parquet.CreatedBy("dartlab", "1", "1"),
-		parquet.MaxRowsPerRowGroup(int64(groupRows)), parquet.PageBufferSize(min(64<<10, 8*groupRows)))}
+		parquet.MaxRowsPerRowGroup(int64(groupRows)), parquet.PageBufferSize(pageBytes),
+		parquet.ColumnPageBuffers(parquet.NewChunkBufferPool(pageBytes)))}
 }
 
 // next returns the place of the row's next cell, and checks that its column holds text, or does not.

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -151,5 +152,27 @@ func TestADamagedTableSaysWhere(t *testing.T) {
 	}
 	if _, err := table.Open(filepath.Join(t.TempDir(), "none")); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("an absent table gives %v", err)
+	}
+}
+
+// BenchmarkWideTable has the columns of a trajectory on 10,000 buses.
+func BenchmarkWideTable(b *testing.B) {
+	wide, row := make([]table.Column, 30_000), make([]float64, 30_000)
+	for c := range wide {
+		wide[c].Name, row[c] = strconv.Itoa(c), math.Sqrt(float64(c))
+	}
+	for _, format := range formats {
+		b.Run(string(format), func(b *testing.B) {
+			for b.ReportAllocs(); b.Loop(); {
+				w, err := table.NewWriter(io.Discard, format, wide)
+				for range 150 {
+					w.Numbers(row...)
+					err = errors.Join(err, w.EndRow())
+				}
+				if err := errors.Join(err, w.Close()); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

@@ -23,7 +23,9 @@ var hairline = draw.LineStyle{Color: grey, Width: 0.5}
 // isFinite also rules out values whose differences could overflow.
 func isFinite(value float64) bool { return math.Abs(value) < 1e300 }
 
-func (a Axis) shows(value float64) bool { return isFinite(value) && (!a.Log || value > 1e-100 && value < 1e100) }
+func (a Axis) shows(value float64) bool {
+	return isFinite(value) && (!a.Log || value > 1e-100 && value < 1e100)
+}
 
 // isFlat reports whether a range is no more than rounding, which must not be blown up into a shape.
 func isFlat(lo, hi float64) bool { return hi-lo <= 1e-9+1e-7*max(-lo, hi) }

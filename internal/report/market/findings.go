@@ -14,9 +14,12 @@ import (
 // addFindings opens the page: how play ended, how far that is from an equilibrium, and who gains and who pays.
 func (b *builder) addFindings() {
 	b.findSensitivity()
-	b.page.Find("%s", b.verdict())
-	b.findRegret()
-	b.findBidding()
+	if b.Bidding != nil {
+		b.findBidding()
+	} else {
+		b.page.Find("%s", b.verdict())
+		b.findRegret()
+	}
 	b.findSearch()
 	b.findCollusion()
 	b.findWinners()
@@ -120,12 +123,16 @@ func (b *builder) findWinners() {
 			}
 		}
 		b.page.Find("Against the same market without virtual trading, %s. %s", listed(append(gains, losses...)), m.realChange())
+		if outside := m.Transfers.Total; math.Abs(outside) > cent+negligible*math.Abs(b.Welfare.Total) {
+			b.page.Find("The transfers do not cancel: %s %s a real-time market that the study gives only as a forecast of prices.",
+				report.Money(math.Abs(outside)), either(outside, "comes from", "goes to"))
+		}
 		return
 	}
 	if m != nil && m.Failure == "" {
 		b.page.Find("Virtual trading changes no group's welfare.")
 	}
-	if len(b.agents) > 0 {
+	if len(b.agents) > 1 || len(b.agents) == 1 && b.Bidding == nil {
 		ranked := largestFirst(b.agents, func(name string) float64 { return b.Agents[name].Profit })
 		first, last := ranked[0], ranked[len(ranked)-1]
 		if profit := report.Money(b.Agents[first].Profit); first == last {

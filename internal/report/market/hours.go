@@ -34,8 +34,8 @@ func (b *builder) addHours() {
 
 func (s *hoursSection) add(name, title, label string, series []chart.Series) {
 	if len(series) > 0 {
-		section, y := s.section, chart.Axis{Label: label, Zero: name != "prices"}
-		section.Figure(report.Figure{Name: name + "-by-hour", Title: title, Chart: chart.XY{X: chart.Axis{Label: "Hour", Integer: true}, Y: y, Series: series}})
+		y := chart.Axis{Label: label, Zero: name != "prices"}
+		s.section.Figure(report.Figure{Name: name + "-by-hour", Title: title, Chart: chart.XY{X: chart.Axis{Label: "Hour", Integer: true}, Y: y, Series: series}})
 	}
 }
 
@@ -96,7 +96,7 @@ func (s *hoursSection) addCommitment(market string, shares hourly) {
 	if len(units) == 0 {
 		return
 	}
-	heat := chart.HeatMap{X: "Hour", Label: "Share of scenarios in which the unit is on", Rows: units, Scale: chart.Share}
+	heat := chart.HeatMap{X: "Hour", Label: "Share committed", Rows: units, Scale: chart.Share}
 	for period := range s.Periods {
 		heat.Columns = append(heat.Columns, strconv.Itoa(period+1))
 	}

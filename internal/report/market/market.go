@@ -66,7 +66,7 @@ func Build(dir string) (*report.Page, error) {
 func (b *builder) checkShape() error {
 	lists := []hourly{}
 	for _, d := range []*dispatch{&b.DayAhead, &b.RealTime} {
-		lists = append(lists, d.Price, d.Schedule, d.Flow, d.ShadowPrice, d.LinkFlow, d.Commitment, d.Stored)
+		lists = append(lists, d.Price, d.Flow, d.ShadowPrice, d.LinkFlow, d.Commitment, d.Stored)
 	}
 	for _, agent := range b.Agents {
 		lists = append(lists, agent.Virtual, agent.UpToCongestion)

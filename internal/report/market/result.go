@@ -11,7 +11,6 @@ type result struct {
 	Agents      map[string]agent
 	DayAhead    dispatch `json:"day_ahead"`
 	RealTime    dispatch `json:"real_time"`
-	Assets      map[string]struct{ Kind string }
 
 	Play        *play
 	Search      *search
@@ -48,7 +47,7 @@ type dispatch struct {
 	Cost           float64
 	CongestionRent float64 `json:"congestion_rent"`
 
-	Price, Schedule, Flow, Unserved, Spilled, Commitment, Stored hourly
+	Price, Flow, Unserved, Spilled, Commitment, Stored hourly
 
 	ShadowPrice hourly `json:"shadow_price"`
 	LinkFlow    hourly `json:"link_flow"`
@@ -108,8 +107,6 @@ type mixed struct {
 		}
 	}
 }
-
-type bidding struct{ Profit, Bound, Gap *float64 }
 
 type sensitivity struct {
 	busSensitivity

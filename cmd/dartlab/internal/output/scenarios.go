@@ -190,7 +190,7 @@ func settlements(t *traded) scenarioTable {
 	accounts := func(labels []csvout.Label, account func(s *clearing.Scenario, item int) clearing.Account) rowGroup {
 		return rowGroup{labels, func(row *csvout.Writer, s *clearing.Scenario, item int) {
 			money := account(s, item)
-			row.Numbers(money.DayAhead, money.RealTime, money.Cost, money.Profit())
+			row.Numbers(money.DayAhead, money.RealTime, money.MakeWhole, money.Cost, money.Profit())
 		}}
 	}
 	groups := []rowGroup{
@@ -205,5 +205,5 @@ func settlements(t *traded) scenarioTable {
 				return clearing.Account{DayAhead: s.Portfolios[a].FTRs[f]}
 			}))
 	}
-	return scenarioTable{"settlements.csv", slices.Concat(tradedColumns, []string{"day_ahead", "real_time", "cost", "profit"}), groups}
+	return scenarioTable{"settlements.csv", slices.Concat(tradedColumns, []string{"day_ahead", "real_time", "make_whole", "cost", "profit"}), groups}
 }
