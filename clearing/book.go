@@ -23,3 +23,35 @@ func copyBook(to, from *dispatch.Book) {
 		to.Limits[k] = dispatch.Limit{Terms: append(to.Limits[k].Terms[:0], limit.Terms...), Lo: limit.Lo, Hi: limit.Hi}
 	}
 }
+
+// isSmooth reports whether segments are the chords of a smooth curve.
+func isSmooth(segments []dispatch.Segment) bool {
+	return len(segments) > 1 && (segments[0].Slope != 0 || segments[len(segments)-1].Slope != 0)
+}
+
+// tangentMarket is a cleared book with each smooth curve replaced by the line of its chord in use. It has the same
+// solution and rates, but its margins are real kinks only, and not the hundreds of corners between chords.
+type tangentMarket struct {
+	auction *dispatch.Auction
+	book    dispatch.Book
+}
+
+// pose writes the tangent market of a cleared stage, and reports whether it differs from the stage's own.
+func (t *tangentMarket) pose(s *stage) bool {
+	if !slices.ContainsFunc(s.book.Variables, func(v dispatch.Variable) bool { return isSmooth(v.Curve) }) {
+		return false
+	}
+	if t.auction == nil {
+		t.auction = dispatch.NewAuction(s.grid)
+	}
+	variables := append(t.book.Variables[:0], s.book.Variables...)
+	for j := range variables {
+		if v := &variables[j]; isSmooth(v.Curve) {
+			chord := Curve{segments: v.Curve}.locate(s.award.X[j])
+			v.Curve = v.Curve[chord : chord+1]
+		}
+	}
+	t.book = s.book
+	t.book.Variables = variables
+	return true
+}

@@ -25,6 +25,9 @@ const (
 	FTRSize
 )
 
+// IsPrice reports whether the lever moves a price, and not a quantity.
+func (k LeverKind) IsPrice() bool { return k == Markup || k == BlockPrice || k == VirtualPrice }
+
 func (b Bids) at(lever Lever) *float64 {
 	p := &b[lever.Portfolio]
 	switch lever.Kind {

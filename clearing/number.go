@@ -95,6 +95,10 @@ func (t *tracker) share(part, whole number) number {
 func (t *tracker) segment(c Curve, mw number) dispatch.Segment {
 	const rounding = 1e-9
 	pieces, i := c.pieces(), c.locate(mw.Value-rounding*(1+max(mw.Value, -mw.Value)))
+	if isSmooth(pieces) {
+		t.margins.Curved = t.margins.Curved || mw.Moves()
+		return pieces[i]
+	}
 	if i > 0 {
 		t.keep(mw.Plus(-1, fixed(pieces[i].From)))
 	}

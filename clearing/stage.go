@@ -19,8 +19,9 @@ type stage struct {
 
 	commitments []commitment // by hour and generator; empty if no unit has one
 
-	solved dispatch.Book // a copy of the book behind award, where that is likely to come again
-	isNew  bool          // the last clearing was of another book than the one before
+	solved  dispatch.Book // a copy of the book behind award, where that is likely to come again
+	tangent tangentMarket
+	isNew   bool // the last clearing was of another book than the one before
 
 	award *dispatch.Award
 	rates []dispatch.Award
@@ -169,7 +170,14 @@ func (s *stage) clear(mayRepeat bool) (err error) {
 	if s.ways == 0 {
 		return nil
 	}
-	s.rates = s.auction.Differentiate(s.changes[:s.ways], &s.margins)
+	auction := s.auction
+	if s.tangent.pose(s) {
+		auction, s.margins.Curved = s.tangent.auction, true
+		if _, err := auction.Clear(&s.tangent.book); err != nil {
+			return err
+		}
+	}
+	s.rates = auction.Differentiate(s.changes[:s.ways], &s.margins)
 	if s.award.Unserved != nil { // then it matters which side a firm bid is on
 		for _, slots := range [][]slot{s.generators, s.loads, s.virtuals} {
 			for i := range slots {

@@ -111,6 +111,7 @@ func (g *game) bestResponse(ctx context.Context, agent int, effort respond.Effor
 	if response, isPriceMaker, err := g.priceMakerResponse(ctx, agent, effort); isPriceMaker || err != nil {
 		return response, err
 	}
+	effort.Stop = ctx.Err
 	return g.responder.Best(g.Bids, g.Spaces[agent], effort)
 }
 

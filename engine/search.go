@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"dartlab/agents"
 	"dartlab/engine/internal/respond"
 )
 
@@ -21,8 +22,9 @@ const (
 	// whenever play rests at a point that is no equilibrium, and is dropped below finestTick.
 	coarseTick, finestTick = 1e-2, 5e-8
 
-	// patience is how many damped sweeps may pass without progress.
-	patience = 12
+	// So many sweeps may pass without progress: damped, undamped, and undamped in a price war, which must have
+	// time to go round.
+	dampedPatience, patience, warPatience = 12, 25, 3 / coarseTick
 	// maxCertificates bounds how often one start may rest at a point that its certificate then rejects.
 	maxCertificates = 12
 )
@@ -89,6 +91,9 @@ func (s *search) apart(a, b [][]float64) float64 {
 func (s *search) from(start [][]float64) (*ending, error) {
 	s.placeAll(start)
 	s.path = [][][]float64{cloneDecisions(s.Decisions)}
+	if len(s.players) == 1 {
+		return s.optimise()
+	}
 	var best *ending
 	for _, jacobi := range []bool{s.settings.Jacobi, false} {
 		isDamped := jacobi || best != nil && !s.settings.Jacobi
@@ -116,6 +121,35 @@ func (s *search) from(start [][]float64) (*ending, error) {
 		}
 	}
 	return s.finish(best), nil
+}
+
+// optimise is the search for a lone player. Its best response does not depend on its own bid, so one that is global
+// is its own certificate. A local one is climbed from again until that gains nothing.
+func (s *search) optimise() (*ending, error) {
+	agent := s.players[0]
+	for effort := s.thorough(); ; effort.Starts = 0 {
+		end, err := s.judgeBy(s.Decisions, effort, math.Inf(1))
+		if err != nil {
+			return nil, err
+		}
+		best := end.certificate.Deviations[agent]
+		if s.sweeps > 0 && end.isEquilibrium || s.sweeps == min(s.settings.Sweeps, maxCertificates) {
+			return s.finish(end), nil
+		}
+		s.place(agent, best.Decisions)
+		if s.sweeps, s.path = s.sweeps+1, append(s.path, cloneDecisions(s.Decisions)); best.Global {
+			err = s.clear()
+			if err != nil {
+				return nil, err
+			}
+			// What the search found, less what settlement pays for it.
+			regret := max(0, end.profits[agent]+best.Regret-s.Outcome.Profit[agent])
+			end.certificate.Deviations[agent].Regret, end.certificate.MaxRegret = regret, regret
+			end.path, end.profits = s.path, slices.Clone(s.Outcome.Profit)
+			end.isEquilibrium = regret <= s.tolerated(end.profits[agent])
+			return end, nil
+		}
+	}
 }
 
 // leave moves on from a resting point that is no equilibrium.
@@ -193,7 +227,7 @@ func (s *search) iterate(jacobi, isDamped bool) (rests bool, err error) {
 	first, nextBoost, boostEvery := len(s.path), s.sweeps+settling, settling
 	for s.sweeps < s.settings.Sweeps && len(s.players) > 0 {
 		r, err := s.sweep(jacobi, weight)
-		if err != nil || r.size <= atRest || len(s.players) == 1 {
+		if err != nil || r.size <= atRest {
 			return true, err
 		}
 		if !isDamped && r.size > realMove && s.closesCycle(first) {
@@ -205,7 +239,7 @@ func (s *search) iterate(jacobi, isDamped bool) (rests bool, err error) {
 		switch isCalm := r.gain <= s.settings.Tolerance/100; {
 		case isCalm && idle > settling && boostEvery > settling:
 			return true, nil // what is left is rounding, or a drift among equally good bids
-		case isDamped && idle > patience:
+		case isDamped && idle > dampedPatience, idle > patience && !s.setsPrices(), idle > warPatience:
 			return isCalm, nil
 		}
 		if isDamped && last.wanted != nil {
@@ -224,6 +258,12 @@ func (s *search) iterate(jacobi, isDamped bool) (rests bool, err error) {
 		last = r
 	}
 	return len(s.players) == 0, nil
+}
+
+func (s *search) setsPrices() bool {
+	return slices.ContainsFunc(s.Spaces, func(space *agents.Space) bool {
+		return slices.ContainsFunc(space.Decisions, func(d agents.Decision) bool { return d.Lever.Kind.IsPrice() })
+	})
 }
 
 // adapted returns the next weight of a damped sweep. If the wanted move shrank by the factor ρ along its old

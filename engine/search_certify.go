@@ -41,10 +41,16 @@ func (s *search) tolerated(profit float64) float64 {
 }
 
 // judge places a point, and measures every agent's regret by a fresh best response.
-func (s *search) judge(point [][]float64) (*ending, error) { return s.judgeUntil(point, math.Inf(1)) }
+func (s *search) judge(point [][]float64) (*ending, error) {
+	return s.judgeBy(point, s.thorough(), math.Inf(1))
+}
 
-// judgeUntil is judge, but stops at the first agent whose regret is more than enough times what is tolerated.
-func (s *search) judgeUntil(point [][]float64, enough float64) (*ending, error) {
+func (s *search) thorough() respond.Effort {
+	return respond.Effort{Starts: certifyingStarts, Seed: s.study.Seed}
+}
+
+// judgeBy is judge with a given effort. It stops at the first agent whose regret is more than enough times what is tolerated.
+func (s *search) judgeBy(point [][]float64, effort respond.Effort, enough float64) (*ending, error) {
 	s.placeAll(point)
 	end := &ending{path: [][][]float64{cloneDecisions(s.Decisions)}, certificate: &Certificate{Global: true}}
 	if err := s.clear(); err != nil {
@@ -55,7 +61,7 @@ func (s *search) judgeUntil(point [][]float64, enough float64) (*ending, error) 
 		if err := s.ctx.Err(); err != nil {
 			return end, err
 		}
-		response, err := s.bestResponse(s.ctx, agent, respond.Effort{Starts: certifyingStarts, Seed: s.study.Seed})
+		response, err := s.bestResponse(s.ctx, agent, effort)
 		if err != nil {
 			return end, err
 		}

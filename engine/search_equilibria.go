@@ -103,7 +103,7 @@ func (s *search) holdsBetween(a, b [][]float64, share float64) (bool, error) {
 	if floats.Distance(shares, s.flatten(point), math.Inf(1)) > revisited {
 		return false, nil
 	}
-	end, err := s.judgeUntil(point, 1)
+	end, err := s.judgeBy(point, s.thorough(), 1)
 	if cannotClear(err) {
 		return false, nil
 	}

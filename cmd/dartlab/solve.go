@@ -32,6 +32,7 @@ code is 4.`,
   dartlab solve strategic-loads --reactions city,trader1`,
 	})
 	command.Flags().StringSliceVar(&reacting, "reactions", nil, "also write the reaction curves of two agents, `A,B`; each may be AGENT:DECISION")
+	p.addParquetTo(command)
 	for _, add := range solveFlags {
 		add(command)
 	}
@@ -47,12 +48,10 @@ func searchEquilibria(ctx context.Context, j *job, reacting []string) (*product,
 			return nil, err
 		}
 	}
-	out, err := j.folder.Create("trajectory.csv")
+	trajectory, err := j.recordTrajectory()
 	if err != nil {
 		return nil, err
 	}
-	trajectory := engine.NewTrajectoryWriter(out, j.study)
-	j.options.Record = trajectory.Record
 	result, err := engine.Solve(ctx, j.study, j.options)
 	if err == nil && reacting != nil {
 		err = writeReactions(ctx, j, result, reacting)
@@ -60,7 +59,7 @@ func searchEquilibria(ctx context.Context, j *job, reacting []string) (*product,
 	if err != nil {
 		return nil, err
 	}
-	return played(result), trajectory.Flush()
+	return played(result), trajectory.Close()
 }
 
 func writeReactions(ctx context.Context, j *job, result *engine.Result, names []string) error {

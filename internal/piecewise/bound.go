@@ -31,6 +31,7 @@ type cell struct {
 	decided   Quadratic    // the sum of the terms that have one region here
 	undecided [][]fragment // the other terms
 	peak      Peak         // its Value bounds the cell
+	isCurved  bool         // some decided term is
 	loosest   int          // the undecided term with the most to gain from a split
 }
 
@@ -80,6 +81,7 @@ func NewSearch(f Function, dimension int, walls []Affine) (*Search, error) {
 func (c *cell) take(fragments []fragment) bool {
 	if len(fragments) == 1 {
 		c.decided.Add(1, &fragments[0].quadratic)
+		c.isCurved = c.isCurved || fragments[0].isCurved
 	} else if len(fragments) > 1 {
 		c.undecided = append(c.undecided, fragments)
 	}
@@ -111,7 +113,7 @@ func (s *Search) push(c *cell) {
 		}
 	}
 	point, value := c.shape.maximise(&sum)
-	c.peak = Peak{Point: point, Value: value + allowance, Slope: sum.Gradient(point), Inside: centre}
+	c.peak = Peak{Point: point, Value: value + allowance, Slope: sum.Gradient(point), Inside: centre, Curved: c.isCurved}
 	heap.Push(&s.cells, c)
 }
 
@@ -138,7 +140,7 @@ func (s *Search) branch(c *cell) {
 		s.push(c)
 		return
 	}
-	halves := [2]*cell{{decided: c.decided}, {decided: c.decided}}
+	halves := [2]*cell{{decided: c.decided, isCurved: c.isCurved}, {decided: c.decided, isCurved: c.isCurved}}
 	halves[0].shape, halves[1].shape = c.shape.split(wall)
 	isWhole := [2]bool{len(halves[0].shape) > 0, len(halves[1].shape) > 0}
 	for _, fragments := range c.undecided {

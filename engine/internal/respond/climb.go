@@ -26,25 +26,49 @@ func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) 
 		starts = append(starts, p.pointOf(hint))
 	}
 	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.group[0])))
-	var best answer
+	hasSlowLines, err := p.hasSlowLines()
+	if err != nil {
+		return answer{}, err
+	}
+	var best *climber
 	for i := 0; i < p.effort.Starts && (i == 0 || !p.isCostly); i++ {
 		start, err := p.bestOfDraws(random)
 		if err != nil {
-			return best, err
+			return answer{}, err
 		}
 		starts = append(starts, start)
 	}
 	for i, start := range starts {
-		c := climber{problem: p, stride: mostStride / 2}
-		if err := c.climb(p.inside(start)); err != nil {
-			return best, err
+		c := &climber{problem: p, stride: mostStride / 2}
+		if err := c.climb(p.inside(start), hasSlowLines); err != nil {
+			return answer{}, err
 		}
-		if i == 0 || c.at.profit > best.profit+c.worthwhile() {
-			best = c.at
+		if i == 0 || c.at.profit > best.at.profit+c.worthwhile() {
+			best = c
 		}
 	}
-	best.global = false
-	return best, nil
+	if hasSlowLines && !p.isCostly && p.effort.Starts > 0 {
+		gained, err := best.sweep()
+		if err == nil && gained {
+			err = best.quasiNewton()
+		}
+		if err != nil {
+			return answer{}, err
+		}
+	}
+	best.at.global = false
+	return best.at, nil
+}
+
+// hasSlowLines reports whether a sweep of exact line searches takes too many clearings to make from every start.
+func (p *problem) hasSlowLines() (bool, error) {
+	const slow, curvedLine = 600, 15 // terms traced in a sweep; the cost of a curved line in straight ones
+	work := len(p.axes) * p.focus.Terms()
+	if p.isCostly || work*curvedLine <= slow {
+		return p.isCostly, nil
+	}
+	here, _, err := p.expansion(p.inside(p.start))
+	return here != nil && here.isCurved, err
 }
 
 // bestOfDraws returns the most profitable of some random points. They cost little beside a climb.
@@ -86,21 +110,19 @@ func (c *climber) worthwhile() float64 {
 }
 
 // climb takes turns between sweeps of whole lines along the axes, which can leave a local peak, and steps along
-// gradients and ridges, which the axes cannot follow.
-func (c *climber) climb(start []float64) (err error) {
+// gradients and ridges, which the axes cannot follow. Where lines are slow it takes quasi-Newton steps.
+func (c *climber) climb(start []float64, hasSlowLines bool) (err error) {
 	if c.from, err = c.profitAt(start); err != nil {
 		return err
 	}
 	c.at = answer{values: c.valuesOf(start), point: start, profit: c.from, bound: c.from}
-	if c.isCostly {
+	if hasSlowLines {
 		return c.quasiNewton()
 	}
 	for sweep := range maxSweeps {
 		before := c.at.profit
-		for i := range c.axes {
-			if _, err := c.along(unitVector(len(c.axes), i), 1); err != nil {
-				return err
-			}
+		if _, err := c.sweep(); err != nil {
+			return err
 		}
 		if sweep > 0 && c.at.profit-before <= c.worthwhile() || math.IsInf(c.at.profit, -1) {
 			return nil
@@ -110,6 +132,16 @@ func (c *climber) climb(start []float64) (err error) {
 		}
 	}
 	return nil
+}
+
+// sweep searches the whole line along each axis in turn.
+func (c *climber) sweep() (anyGained bool, err error) {
+	for i := 0; i < len(c.axes) && err == nil; i++ {
+		var gained bool
+		gained, err = c.along(unitVector(len(c.axes), i), 1)
+		anyGained = anyGained || gained
+	}
+	return anyGained, err
 }
 
 // along moves to the best point within reach on a line, and reports whether that was a gain worth having.

@@ -31,6 +31,7 @@ func (s *section) realise(peak *piecewise.Peak) (best answer, err error) {
 		if err == nil {
 			a.profit, err = s.profitAt(a.point)
 		}
+		a.isCurved = peak.Curved
 		a.values, a.reached = s.valuesOf(a.point), a.profit >= peak.Value-shortfall(peak)
 		return a
 	}
@@ -58,7 +59,7 @@ func (s *section) priceShare(step piecewise.Vector) (most float64) {
 		for way, direction := range s.directions {
 			move += step[way] * direction[i]
 		}
-		if s.axes[i].isPrice() {
+		if s.axes[i].Lever.Kind.IsPrice() {
 			most = max(most, math.Abs(move))
 		}
 	}
@@ -190,7 +191,7 @@ func (p *problem) searchBox() (answer, error) {
 		return answer{}, err
 	}
 	best, err := s.bestOf(search.Next)
-	best.global = best.global && !search.Approximate
+	best.isPolished, best.global = best.reached && !best.isCurved, best.global && !search.Approximate
 	return best, err
 }
 

@@ -2,6 +2,7 @@ package respond
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -62,14 +63,18 @@ func (c *climber) quasiNewton() error {
 type expansion struct {
 	profit   float64
 	gradient []float64
+	isCurved bool
 }
 
 // expansion returns the profit at a point with its exact gradient, and the Hessian's blocks along its diagonal. It
 // is nil where the market cannot clear.
 func (p *problem) expansion(point []float64) (*expansion, []piecewise.Quadratic, error) {
 	const width = piecewise.MaxDimension
+	if err := p.stopped(); err != nil {
+		return nil, nil, err
+	}
 	values, k := p.valuesOf(point), len(p.axes)
-	parts := make([][]piecewise.Quadratic, p.focus.Terms())
+	parts, curved := make([][]piecewise.Quadratic, p.focus.Terms()), make([]bool, p.focus.Terms())
 	err := p.focus.Each(func(term int, probe *clearing.Probe) error {
 		for first := 0; first < k; first += width {
 			var rates [][]float64
@@ -80,7 +85,7 @@ func (p *problem) expansion(point []float64) (*expansion, []piecewise.Quadratic,
 			if err != nil {
 				return err
 			}
-			parts[term] = append(parts[term], piece.Quadratic)
+			parts[term], curved[term] = append(parts[term], piece.Quadratic), curved[term] || piece.Curved
 		}
 		return nil
 	})
@@ -89,7 +94,7 @@ func (p *problem) expansion(point []float64) (*expansion, []piecewise.Quadratic,
 	} else if err != nil {
 		return nil, nil, err
 	}
-	blocks, found := parts[0], &expansion{}
+	blocks, found := parts[0], &expansion{isCurved: slices.Contains(curved, true)}
 	for b := range blocks {
 		for _, part := range parts[1:] {
 			blocks[b].Add(1, &part[b])

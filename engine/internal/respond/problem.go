@@ -40,10 +40,6 @@ type axis struct {
 func (a *axis) width() float64           { return a.Hi - a.Lo }
 func (a *axis) value(at float64) float64 { return min(max(a.Lo*(1-at)+a.Hi*at, a.Lo), a.Hi) }
 
-func (a *axis) isPrice() bool {
-	return a.Lever.Kind == clearing.Markup || a.Lever.Kind == clearing.BlockPrice || a.Lever.Kind == clearing.VirtualPrice
-}
-
 // row is the constraint room − Σ weights·point ≥ 0.
 type row struct {
 	weights []float64
@@ -214,6 +210,13 @@ func cannotClear(err error) bool {
 	return errors.As(err, &infeasible) || errors.Is(err, clearing.ErrUnsettled)
 }
 
+func (p *problem) stopped() error {
+	if p.effort.Stop == nil {
+		return nil
+	}
+	return p.effort.Stop()
+}
+
 // profitAt clears a point. One that cannot clear earns −∞.
 func (p *problem) profitAt(point []float64) (float64, error) {
 	profit, err := p.focus.Profit(p.valuesOf(point))
@@ -257,6 +260,9 @@ var wholeSide = []float64{1, 1, 1}
 func (s *section) Each(visit func(term int, oracle piecewise.Oracle) error) error {
 	return s.focus.Each(func(term int, probe *clearing.Probe) error {
 		return visit(term, func(t piecewise.Vector) (*piecewise.Piece, error) {
+			if err := s.stopped(); err != nil {
+				return nil, err
+			}
 			piece, err := probe.Profit(s.valuesOf(s.point(t)), s.rates, wholeSide[:len(s.rates)])
 			if cannotClear(err) {
 				return nil, nil

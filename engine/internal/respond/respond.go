@@ -33,6 +33,9 @@ type Effort struct {
 	// steps as little as clearing can tell.
 	Tick float64
 
+	// Stop, if not nil, is asked between clearings. Its error ends the search.
+	Stop func() error
+
 	// Against, if not nil, is the others' mixed play, and takes the place of their standing bids.
 	Against []clearing.Chance
 }
@@ -131,6 +134,9 @@ type answer struct {
 	reached  bool    // it earns that, up to shading
 	isShaded bool    // it stands back from a cliff
 	global   bool
+
+	isCurved   bool
+	isPolished bool // it is the exact peak of its cell, so a climb from it would find little
 }
 
 func (p *problem) solve(hint []float64) (best answer, err error) {
@@ -144,7 +150,7 @@ func (p *problem) solve(hint []float64) (best answer, err error) {
 			best, err = p.searchBox()
 		}
 	}
-	if err == nil && !best.global && len(p.axes) > 1 {
+	if err == nil && !best.global && len(p.axes) > 1 && (!best.isPolished || p.effort.Starts > 0) {
 		best, err = p.climbFromStarts(best, hint)
 	}
 	if err != nil {
