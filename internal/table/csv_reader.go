@@ -107,8 +107,8 @@ func (s *csvSource) cell(column int) ([]byte, error) {
 }
 
 func (s *csvSource) isEmpty(column int) (bool, error) {
-	if column == s.columns-1 {
-		return s.row[len(s.row)-1] == ',', nil
+	if last := s.row[len(s.row)-1]; column == s.columns-1 && last != '"' {
+		return last == ',', nil
 	}
 	cell, err := s.cell(column)
 	return len(cell) == 0, err

@@ -19,7 +19,7 @@ const (
 )
 
 type parquetWriter struct {
-	to      *parquet.Writer
+	to      *parquet.GenericWriter[any]
 	columns []Column
 	cells   []parquet.Value // of the batch's rows, then of the unfinished row
 	rows    []parquet.Row
@@ -48,7 +48,7 @@ func newParquetWriter(out io.Writer, columns []Column) *parquetWriter {
 	groupRows := max(leastGroupRows, groupCells/len(columns))
 	// The library's own buffers are 32 kB for each column, which is a gigabyte for the prices of 10,000 buses.
 	pageBytes := min(32<<10, 12*groupRows)
-	return &parquetWriter{columns: columns, to: parquet.NewWriter(out,
+	return &parquetWriter{columns: columns, to: parquet.NewGenericWriter[any](out,
 		parquet.NewSchema("table", root), parquet.Compression(&parquet.Snappy), parquet.CreatedBy("dartlab", "1", "1"),
 		parquet.MaxRowsPerRowGroup(int64(groupRows)), parquet.PageBufferSize(pageBytes),
 		parquet.ColumnPageBuffers(parquet.NewChunkBufferPool(pageBytes)))}

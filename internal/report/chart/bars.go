@@ -5,6 +5,7 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
@@ -129,9 +130,9 @@ func (b Bars) drawRow(f frame, category int, y float64) {
 		if Short(end) != label { // the bars reach past their sum
 			label = "sum " + label
 		}
-		if value < 0 && f.x(end)-f.Min.X > textWidth(label)+gap {
+		if isBelow := strings.HasPrefix(Short(value), "−"); isBelow && f.x(end)-f.Min.X > textWidth(label)+gap {
 			align, gap = draw.XRight, -gap
-		} else if value < 0 {
+		} else if isBelow {
 			_, end, _ = b.ends(category)
 		}
 		write(f.Canvas, align, f.at(end, y).Add(vg.Point{X: gap}), label)
@@ -161,7 +162,7 @@ func (b Bars) drawRow(f frame, category int, y float64) {
 		if b.showsSums() {
 			fill(f.Canvas, ink, dot(nil, f.at(total, y), 2.2))
 		}
-		if total < 0 {
+		if total < -1e-9 {
 			figure(total, ends[0], y)
 		} else {
 			figure(total, ends[1], y)

@@ -154,6 +154,7 @@ func TestADamagedFolderIsNamed(t *testing.T) {
 		"each bus of buses.csv":          folder(t, "", "buses.csv", "bus\nB\n"),
 		"lines.csv: a line ends":         folder(t, "", "lines.csv", "line,kind,from,to,limit_mw\nx,line,A,B,\n"),
 		"trajectory.csv:3: spread:A":     folder(t, "", "trajectory.csv", "round,spread:A\n0,1\n1,x\n"),
+		"trajectory: it has no rows":     folder(t, "", "trajectory.csv", "round,spread:A\r0,1\r"),
 		"frontier.csv:1: expected_prof":  folder(t, "", "frontier.csv", "risk_weight\n1\n"),
 	} {
 		if _, err := Build(dir); !errors.As(err, new(*input.Error)) || !strings.Contains(err.Error(), want) {

@@ -110,7 +110,13 @@ func (b *builder) readTrajectory() (*trajectory, error) {
 			t.measured.offer(r, round, isLast)
 		}
 	}
-	return t, r.Close()
+	if err := r.Close(); err != nil {
+		return nil, err
+	}
+	if t.rows.seen == 0 || len(t.spreads) == 0 || r.Columns[0] != "round" {
+		return nil, b.mismatch("trajectory", "it has no rows, or its columns have been changed")
+	}
+	return t, nil
 }
 
 func findTracks(columns []string) *trajectory {
