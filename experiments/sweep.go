@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os/exec"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -156,8 +157,9 @@ func statusOf(err error) engine.Status {
 
 // isPassing reports whether an error comes from the machine or the options, and not from the point.
 func isPassing(err error) bool {
-	if invalid, ok := errors.AsType[*clearing.InvalidError](err); ok && invalid.Field == "learning.command" {
-		return true // it was not allowed to start
+	if invalid, ok := errors.AsType[*clearing.InvalidError](err); ok {
+		// The study is valid as loaded, so these say that a program may not start, or that there is no solver.
+		return slices.Contains([]string{"learning.command", "solver", "commitment"}, invalid.Field)
 	}
 	return errors.As(err, new(*fs.PathError)) || errors.As(err, new(syscall.Errno)) || errors.As(err, new(*exec.Error))
 }

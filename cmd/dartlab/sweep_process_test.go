@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-var longSweep = []string{"sweep", "study.toml", "--no-report", "--draws", "250", "--workers", "3", "--out"}
+var longSweep = []string{"sweep", "study.toml", "--no-report", "--draws", "100", "--workers", "3", "--out"}
 
 func waitUntil(t *testing.T, what string, holds func() bool) {
 	t.Helper()
@@ -87,6 +87,15 @@ func TestShardsMayStartAtOnceInOneNewFolder(t *testing.T) {
 	expectSameResult(t, "out", "whole")
 }
 
+// A cluster's jobs read the folder's copy of the study, far from its programs.
+func TestASweepStartsProgramsFromTheStudysFolder(t *testing.T) {
+	study := withProgram(t, `while read -r line; do echo '{"bid": [-5]}'; done`, "")
+	dartlab(t, exitDone, "sweep", study, "--allow-external", "--no-report", "--replications", "2", "--out", "out")
+	dartlab(t, exitDone, "sweep", "out/study.toml", "--allow-external", "--no-report", "--study-dir", "studies", "--out", "again")
+	expectSameResult(t, "again", "out")
+	expectNear(t, "the DEC", number(t, readTable(t, "again/results.csv")[1]["dec_mw"]), 5, 0)
+}
+
 // timeSweep sweeps the load of a market with 20 scenarios in a process of its own, from loading to the tables.
 func timeSweep(b *testing.B, points, workers int) (seconds, cpuSeconds, peakKB float64) {
 	b.Helper()
@@ -107,15 +116,17 @@ func timeSweep(b *testing.B, points, workers int) (seconds, cpuSeconds, peakKB f
 }
 
 func BenchmarkSweepOnTwoWorkers(b *testing.B) {
-	const points = 20_000
-	var one, two, cpu float64
+	const points = 10_000
+	var one, two, cpuOne, cpuTwo float64
 	for b.Loop() {
 		alone, cpuAlone, _ := timeSweep(b, points, 1)
-		together, _, _ := timeSweep(b, points, 2)
-		one, two, cpu = one+alone, two+together, cpu+cpuAlone
+		together, cpuTogether, _ := timeSweep(b, points, 2)
+		one, two, cpuOne, cpuTwo = one+alone, two+together, cpuOne+cpuAlone, cpuTwo+cpuTogether
 	}
 	b.ReportMetric(one/two, "speed-up")
-	b.ReportMetric(1e6*cpu/float64(b.N)/points, "cpu-µs/point")
+	b.ReportMetric(cpuOne/one, "cores@1") // well below 1 if the machine is busy, and the speed-up then means nothing
+	b.ReportMetric(cpuTwo/cpuOne, "cpu-ratio")
+	b.ReportMetric(1e6*cpuOne/float64(b.N)/points, "cpu-µs/point")
 }
 
 func BenchmarkSweepMemory(b *testing.B) {

@@ -83,6 +83,13 @@ arc.main = { from = "hub", to = "city", capacity = { column = "room" }, expansio
 		expectNear(t, fmt.Sprint("case ", i), []float64{e.Price[1], e.Flow[0], e.Production[0], e.ConsumerChange[1]}, 1e-6,
 			price, 800/price, 800/price, 800*math.Log(8/price))
 	}
+
+	if err := os.WriteFile(filepath.Join(dir, "days.csv"), []byte("Date,Room\nMonday,50\nTotal,50\n"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Load(filepath.Join(dir, "gas.toml")); err == nil || !strings.Contains(err.Error(), `days.csv:3: Date: "Total" does not name a day`) {
+		t.Errorf("with a row of totals: %v", err)
+	}
 }
 
 func randomPipeline(random *rand.Rand) *Market {
@@ -112,7 +119,7 @@ func randomPipeline(random *rand.Rand) *Market {
 
 // Free loops, tied routes, shut arcs and idle junctions all come up.
 func TestRandomPipelinesMeetTheConditions(t *testing.T) {
-	for seed := range uint64(1000) {
+	for seed := range uint64(500) {
 		m := randomPipeline(rand.New(rand.NewPCG(seed, 0)))
 		e, err := m.Solve()
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"time"
@@ -126,6 +127,8 @@ type reader struct {
 	zoneNames []string
 }
 
+var notADay = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|mean|average)?:?$`)
+
 func (r *reader) readDays(days *entry, folder string) (err error) {
 	switch labels := days.value().(type) {
 	case nil:
@@ -153,13 +156,20 @@ func (r *reader) readDays(days *entry, folder string) (err error) {
 		if column == "" {
 			column = r.table.Columns()[0]
 		}
-		r.Days, err = r.table.Labels(column)
+		if r.Days, err = r.table.Labels(column); err != nil {
+			return err
+		}
+		if at := slices.IndexFunc(r.Days, notADay.MatchString); at >= 0 {
+			cells, _ := r.table.Cells(column)
+			return &input.Error{File: r.table.Name(), Line: cells[at].Line, Key: column,
+				Message: fmt.Sprintf("%q does not name a day; give the row a label, or delete it if it sums up the others", r.Days[at])}
+		}
 	}
-	if err == nil && len(r.Days) == 0 {
+	if len(r.Days) == 0 {
 		days.fail(`names no days; write a list of labels, or { file = "days.csv", column = "date" }`)
 		return days.faults.Err()
 	}
-	return err
+	return nil
 }
 
 // rule says which numbers a key takes.

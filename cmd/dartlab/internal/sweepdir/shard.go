@@ -80,7 +80,7 @@ func (d *Dir) Work(ctx context.Context, sweep *experiments.Sweep, shard Shard, o
 	if earlier, err = r.readAll(func(*experiments.Row) {}); err != nil {
 		return 0, err
 	}
-	if err := file.Truncate(r.whole); err != nil {
+	if err := os.Truncate(path, r.whole); err != nil { // Windows cannot do so through a file that appends
 		return 0, err
 	}
 
