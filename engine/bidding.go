@@ -67,12 +67,12 @@ func (g *game) solveBidding(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	g.adopt(firm, answer.Portfolio)
-	if !answer.Proof.HasBound && summary.Goal == "profit" && !settings.MustOffer && !settings.TwoSided {
+	if summary.Goal == "profit" {
 		if err := g.traceExactly(firm, answer); err != nil {
 			return nil, err
 		}
 	}
+	g.adopt(firm, answer.Portfolio)
 	if err := g.clear(); err != nil {
 		return nil, err
 	}
@@ -144,13 +144,21 @@ func (g *game) isTraceable(agent int) bool {
 		!m.JoinsPeriods(g.Bids) && (m.Periods == 1 || g.Bids[agent].Collateral == nil)
 }
 
-// traceExactly bounds the standing bids' profit without a solver, where the general search can. It takes that search's
-// bids only if they are much better, as they are not round numbers.
+// bidsWith returns the standing bids with one agent's replaced. They share their memory.
+func (g *game) bidsWith(agent int, portfolio clearing.Portfolio) clearing.Bids {
+	bids := slices.Clone(g.Bids)
+	bids[agent] = portfolio
+	return bids
+}
+
+// traceExactly gives an answer that has no bound that of the general search, where it can prove one. It takes that
+// search's bids only if they are much better, as they are not round numbers.
 func (g *game) traceExactly(agent int, answer *pricemaker.Answer) error {
-	if !g.isTraceable(agent) {
+	if answer.Proof.HasBound || g.study.Bidding.MustOffer || g.study.Bidding.TwoSided || !g.isTraceable(agent) {
 		return nil
 	}
-	exact, err := g.responder.Best(g.Bids, g.Spaces[agent], respond.Effort{Seed: g.study.Seed})
+	bids := g.bidsWith(agent, answer.Portfolio)
+	exact, err := g.responder.Best(bids, g.Spaces[agent], respond.Effort{Seed: g.study.Seed})
 	if err != nil {
 		return err
 	}
@@ -158,7 +166,9 @@ func (g *game) traceExactly(agent int, answer *pricemaker.Answer) error {
 		answer.Proof.Bound, answer.Proof.HasBound = answer.Profit+exact.Bound, true
 	}
 	if exact.Gain > globalGap*math.Abs(answer.Profit) {
-		g.place(agent, exact.Decisions)
+		for d, decision := range g.Spaces[agent].Decisions {
+			bids.Set(decision.Lever, exact.Decisions[d])
+		}
 		answer.Profit += exact.Gain
 		answer.Objective = answer.Profit
 	}
@@ -211,9 +221,6 @@ func (g *game) priceMakerResponse(ctx context.Context, agent int, effort respond
 		if problem.Solver, err = g.findSolver(); err != nil {
 			return response, true, err
 		}
-		if problem.Solver == nil && g.isTraceable(agent) && !g.study.Bidding.MustOffer {
-			return response, false, nil
-		}
 	}
 	current, err := g.responder.Profit(g.Bids, agent)
 	if err != nil {
@@ -223,8 +230,12 @@ func (g *game) priceMakerResponse(ctx context.Context, agent int, effort respond
 	if err != nil {
 		return response, true, err
 	}
-	bids := slices.Clone(g.Bids)
-	bids[agent] = answer.Portfolio
+	if effort.Starts > 0 {
+		if err := g.traceExactly(agent, answer); err != nil {
+			return response, true, err
+		}
+	}
+	bids := g.bidsWith(agent, answer.Portfolio)
 	for _, decision := range g.Spaces[agent].Decisions {
 		response.Decisions = append(response.Decisions, bids.Get(decision.Lever))
 	}

@@ -82,9 +82,7 @@ func (s *BiddingSummary) compare(g *game, ventures *pricemaker.Ventures) error {
 		if venture == nil {
 			continue
 		}
-		bids := slices.Clone(g.Bids)
-		bids[firm] = venture.Portfolio
-		outcome, err := g.session.Clear(bids)
+		outcome, err := g.session.Clear(g.bidsWith(firm, venture.Portfolio))
 		if err != nil {
 			return err
 		}

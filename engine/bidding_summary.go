@@ -56,6 +56,9 @@ type RobustSummary struct {
 	Settled   bool     `json:"settled"` // false if the search ran out of time or rounds
 	Scenarios int      `json:"scenarios"`
 
+	// Opening is the worst case of the agent's opening bids, for comparison; nil if it opens with none.
+	Opening *float64 `json:"opening_worst_case,omitempty"`
+
 	WorstCase []WorstHour `json:"worst_case"` // by period
 }
 
@@ -158,7 +161,7 @@ func virtualBid(buses []string, v *clearing.Virtual, period int) BidSummary {
 }
 
 func describeWorstCase(market *clearing.Market, answer *pricemaker.Answer, worst *pricemaker.WorstCase) *RobustSummary {
-	s := &RobustSummary{Lower: unsignedZero(worst.Profit), Upper: boundOf(answer.Proof), Certified: worst.Certified, Settled: worst.Settled, Scenarios: worst.Scenarios}
+	s := &RobustSummary{Lower: unsignedZero(worst.Profit), Upper: boundOf(answer.Proof), Certified: worst.Certified, Settled: worst.Settled, Scenarios: worst.Scenarios, Opening: worst.Opening}
 	for _, hour := range worst.Hours {
 		described := WorstHour{Profit: unsignedZero(hour.Profit), RealTimePrice: map[string]float64{}}
 		for _, rival := range hour.Rivals {

@@ -92,14 +92,31 @@ func (a *adversary) corner(number int) []float64 {
 	return point
 }
 
-// search descends from the worst of some known points, the corners and random vertices. It proves nothing.
-func (a *adversary) search(orders []order, known [][]float64) threat {
-	const corners, vertices, descents = 16, 200, 5
+// isSafe reports whether nothing that the rivals do touches the firm.
+func (a *adversary) isSafe(orders []order) bool {
+	return !bidsAnything(orders) && !slices.ContainsFunc(a.nominal.payout, func(mw float64) bool { return mw != 0 })
+}
+
+// How many random points a search draws: for a first answer, and before bids are said to hold.
+const (
+	fewDraws  = 200
+	manyDraws = 4000
+)
+
+// search descends from the worst of some known points, the corners, and random points: vertices, and points with half
+// of their coordinates inside. It proves nothing.
+func (a *adversary) search(orders []order, known [][]float64, draws int) threat {
+	const corners, descents = 16, 5
+	if a.isSafe(orders) {
+		return threat{make([]float64, 2*len(a.nominal.rivals)), a.nominal.constant}
+	}
 	var threats []threat
-	for number := range corners + vertices {
+	for number := range corners + draws {
 		point := a.corner(number)
 		for j := 0; number >= corners && j < len(point); j++ {
-			point[j] = float64(a.random.IntN(2)*2 - 1)
+			if point[j] = min(max(4*a.random.Float64()-2, -1), 1); number%2 == 0 {
+				point[j] = math.Copysign(1, point[j])
+			}
 		}
 		threats = append(threats, threat{point, a.earn(orders, point)})
 	}

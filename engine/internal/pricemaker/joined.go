@@ -50,10 +50,16 @@ func (d *day) reconcile(ctx context.Context) {
 		d.improve(ctx, start)
 	}
 	d.charge(0)
-	if len(d.rampedRivals) > 0 {
-		const climbs = 12
+	const fewPlaces, climbs = 24, 6 // exploring a cell of the day takes a linear program for each place
+	if places := len(d.whole.places); places <= fewPlaces {
+		e := thorough
+		e.cells = min(e.cells, 3*fewPlaces*fewPlaces/max(1, places*places))
+		d.whole.search(ctx, e)
+	} else if len(d.rampedRivals) > 0 {
 		d.whole.scatter(0)
-		d.whole.search(ctx, effort{cells: climbs})
+		for climb := 0; climb < climbs && d.whole.best() != nil && !d.whole.best().isExplored; climb++ {
+			d.whole.search(ctx, effort{cells: 1})
+		}
 	}
 }
 

@@ -120,7 +120,7 @@ func (d *day) prove(ctx context.Context) (proof Proof, err error) {
 	if d.Solver == nil {
 		return proof, nil
 	}
-	if len(d.rampedRivals) == 0 {
+	if d.startClock(); len(d.rampedRivals) == 0 {
 		if proof, err = d.proveHours(ctx); err != nil {
 			return proof, err
 		}

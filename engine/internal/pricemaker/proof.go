@@ -61,8 +61,8 @@ func (p *Problem) maximise(ctx context.Context, g program, deadline time.Time) (
 		for _, l := range g.limits {
 			l.assumed *= 10
 		}
-		before, bound := proof, binds
-		if proof, x, binds, err = p.solveOnce(ctx, g, deadline); proof.HasBound && !(bound && binds) && proof.Bound <= before.Bound+p.noise(before.Bound) {
+		before, didBind := proof, binds
+		if proof, x, binds, err = p.solveOnce(ctx, g, deadline); proof.HasBound && (!didBind || !binds) && proof.Bound <= before.Bound+p.noise(before.Bound) {
 			proof.Assumed = true
 			return proof, x, err
 		}
@@ -138,6 +138,13 @@ func (p *Problem) inDollars(build func(*milp.Model) milp.Expr) *milp.Model {
 	model := &milp.Model{Name: "minus_profit"}
 	model.Objective.AddExpr(-p.unit, build(model))
 	return model
+}
+
+// startClock starts the time limit, unless it is running.
+func (p *Problem) startClock() {
+	if p.deadline.IsZero() {
+		p.deadline = time.Now().Add(p.TimeLimit)
+	}
 }
 
 // share returns the deadline of job i of count, so that a hard one leaves time for those after it.

@@ -3,6 +3,7 @@ package pricemaker
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -54,6 +55,7 @@ func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoi
 	for k, weight := range weights {
 		mixes[k] = h.generate(ctx, weight)
 	}
+	p.startClock()
 	chosen := slices.Index(weights, risk.Weight)
 	for turn := 0; turn < len(weights) && p.Solver != nil && !p.hasRamps(); turn++ {
 		k := (chosen + turn) % len(weights) // the chosen weight gets the time first
@@ -61,10 +63,19 @@ func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoi
 			return nil, nil, err
 		}
 	}
+	picks := make([][]int, len(weights))
+	for k, weight := range weights {
+		picks[k] = h.polish(ctx, weight, h.choose(weight), nil)
+	}
+	if p.Solver != nil && !p.hasRamps() {
+		if picks[chosen], points[chosen].Proof, err = h.proveWhole(ctx, risk.Weight, picks[chosen], points[chosen].Proof); err != nil {
+			return nil, nil, err
+		}
+	}
 	if ctx.Err() != nil {
 		return nil, nil, ctx.Err()
 	}
-	options, err := h.realiseAll(weights)
+	options, err := h.realiseAll(picks)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -79,7 +90,12 @@ func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoi
 			answer = next
 		}
 	}
-	answer.Model = func(ctx context.Context) *milp.Model { return h.model(ctx, risk.Weight) }
+	answer.Model = func(ctx context.Context) *milp.Model {
+		return h.inDollars(func(model *milp.Model) milp.Expr {
+			gain, _ := h.wholeProgram(ctx, risk.Weight, h.objectiveOf(risk.Weight, picks[chosen]), new([]*sharedBids)).build(model)
+			return gain
+		})
+	}
 	return answer, points, nil
 }
 
@@ -99,30 +115,45 @@ func (p *Problem) newHedge(ctx context.Context, confidence float64) (*hedge, err
 			g.addMarket(ctx, b.merged().clone())
 		}
 		h.hours[t] = g
-		h.addColumn(t, g.allowed(p.books[t][0].idle()))
+		if h.addColumn(t, g.allowed(p.books[t][0].idle())) < 0 && h.addColumn(t, g.allowed(p.standing(p.books[t][0]))) < 0 {
+			return fmt.Errorf("hour %d: the market does not clear on the bids that the search starts from", t+1)
+		}
 		return ctx.Err()
 	})
 }
 
-func (h *hedge) addColumn(t int, orders []order) {
-	if slices.ContainsFunc(h.columns[t], func(c bidColumn) bool { return slices.Equal(c.orders, orders) }) {
-		return
+// addColumn returns the position of the orders' column, or −1 if some state cannot clear.
+func (h *hedge) addColumn(t int, orders []order) int {
+	if k := slices.IndexFunc(h.columns[t], func(c bidColumn) bool { return slices.Equal(c.orders, orders) }); k >= 0 {
+		return k
 	}
-	next := bidColumn{orders: orders, posted: h.books[t][0].posted(orders)}
+	profits := h.appendProfits(nil, t, orders)
+	if profits == nil {
+		return -1
+	}
+	h.columns[t] = append(h.columns[t], bidColumn{orders, profits, h.books[t][0].posted(orders)})
+	return len(h.columns[t]) - 1
+}
+
+// appendProfits appends what orders earn in each outcome. It returns nil if some state cannot clear.
+func (h *hedge) appendProfits(profits []float64, t int, orders []order) []float64 {
 	for _, m := range h.hours[t].markets {
 		solution := m.clear(orders)
 		if solution == nil {
-			return
+			return nil
 		}
+		weighted := m.profit(solution.X, solution.Price)
 		for scenario := range h.market.ScenarioProbabilities() {
-			profit := m.profit(solution.X, solution.Price)
+			profit := weighted
 			for i := range m.legs {
-				profit += solution.X[i] * (m.legs[i].cost - h.legCost(&h.books[t][0].legs[i], scenario))
+				if m.legs[i].kind == virtualLeg {
+					profit += solution.X[i] * (m.legs[i].cost - h.legCost(&m.legs[i], scenario))
+				}
 			}
-			next.profits = append(next.profits, profit)
+			profits = append(profits, profit)
 		}
 	}
-	h.columns[t] = append(h.columns[t], next)
+	return profits
 }
 
 // weigh makes an hour's gamble maximise its weighted profit, less the price of its collateral. It returns each state's
@@ -246,14 +277,14 @@ type realBids struct {
 func (r realBids) objective(weight float64) float64 { return (1-weight)*r.expected + weight*r.cvar }
 
 // realiseAll clears the standing bids and each weight's choice of columns. Ramps may keep a choice from clearing.
-func (h *hedge) realiseAll(weights []float64) ([]realBids, error) {
+func (h *hedge) realiseAll(picks [][]int) ([]realBids, error) {
 	standing, err := h.realise()
 	if err != nil {
 		return nil, err
 	}
 	options := []realBids{standing}
-	for _, weight := range weights {
-		for t, k := range h.choose(weight) {
+	for _, pick := range picks {
+		for t, k := range pick {
 			h.write(h.hours[t].legs, h.columns[t][k].orders)
 		}
 		if next, err := h.realise(); err == nil {
@@ -270,39 +301,4 @@ func (h *hedge) realise() (realBids, error) {
 		return nil
 	})
 	return realBids{h.portfolio(), dot(h.chances, profits), h.cvar(profits, nil)}, err
-}
-
-// model returns the whole day as one MILP, without ramps. No profit is sure in any one state, so its price limits are
-// assumed.
-func (h *hedge) model(ctx context.Context, weight float64) *milp.Model {
-	return h.inDollars(func(model *milp.Model) (gain milp.Expr) {
-		totals, scenarios := make([]milp.Expr, len(h.chances)), len(h.market.ScenarioProbabilities())
-		var posted milp.Expr
-		for _, states := range h.books {
-			var books []*book
-			var limits []*priceLimits
-			for _, b := range states {
-				books = append(books, b.merged().inUnits())
-				limits = append(limits, books[len(books)-1].limitsFor(ctx, math.Inf(-1)))
-			}
-			s := h.addSharedBids(model, books, limits)
-			posted.AddExpr(1, s.posted)
-			for outcome := range totals {
-				totals[outcome].AddExpr(1, s.profits[outcome/scenarios])
-				for i, l := range states[0].legs {
-					totals[outcome].AddExpr((l.cost-h.legCost(&l, outcome%scenarios))/h.unit, s.clearings[outcome/scenarios].cleared[i])
-				}
-			}
-		}
-		model.AtMost("collateral", posted, h.collateral())
-		threshold := model.Continuous("value_at_risk", math.Inf(-1), math.Inf(1)).Times(1)
-		gain.AddExpr(weight, threshold)
-		for outcome, total := range totals {
-			shortfall := model.Continuous("shortfall", 0, math.Inf(1))
-			model.AtLeast("tail", total.Plus(1, shortfall.Times(1)).Plus(-1, threshold), 0)
-			gain.AddExpr((1-weight)*h.chances[outcome], total)
-			gain.Add(-weight*h.chances[outcome]/(1-h.confidence), shortfall)
-		}
-		return gain
-	})
 }

@@ -18,10 +18,18 @@ type mix struct {
 	bound                        float64
 }
 
+func (h *hedge) outcomeOrder() []int {
+	order := make([]int, len(h.chances))
+	for outcome := range order {
+		order[outcome] = outcome
+	}
+	return order
+}
+
 // cvar returns the mean of the worst 1 − confidence of some profits. order, if not nil, is working memory.
 func (h *hedge) cvar(profits []float64, order []int) float64 {
-	for len(order) < len(profits) {
-		order = append(order, len(order))
+	if order == nil {
+		order = h.outcomeOrder()
 	}
 	slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(profits[a], profits[b]), a-b) })
 	left, total := 1-h.confidence, 0.0
@@ -126,10 +134,8 @@ func (h *hedge) choose(weight float64) []int {
 			}
 		}
 	}
-	totals, trial, order := make([]float64, len(h.chances)), make([]float64, len(h.chances)), make([]int, len(h.chances))
-	for outcome := range order {
-		order[outcome] = outcome
-	}
+	trial, order := make([]float64, len(h.chances)), h.outcomeOrder()
+	var totals []float64
 	var posted float64
 	value := func(changes ...swap) float64 {
 		copy(trial, totals)
@@ -144,17 +150,10 @@ func (h *hedge) choose(weight float64) []int {
 		if needed > h.collateral() {
 			return math.Inf(-1)
 		}
-		return (1-weight)*dot(h.chances, trial) + weight*h.cvar(trial, order)
+		return h.objective(weight, trial, order)
 	}
 	for {
-		clear(totals)
-		posted = 0
-		for t, k := range picks {
-			posted += h.columns[t][k].posted
-			for outcome, profit := range h.columns[t][k].profits {
-				totals[outcome] += profit
-			}
-		}
+		totals, posted = h.totalsOf(picks, -1)
 		best := bestSwaps(swaps, value, 1e-6*h.unit, len(swaps)*len(swaps)*len(totals) <= mostPairWork)
 		if best == nil {
 			return picks

@@ -23,6 +23,9 @@ type WorstCase struct {
 	Settled   bool // the search ended on its own, and not at its limit of time or rounds
 	Scenarios int  // how many were generated
 	Hours     []WorstHour
+
+	// Opening is the worst case of the bids that the firm had before, proved if the solver could; nil if it had none.
+	Opening *float64
 }
 
 // WorstHour is the worst market found in one hour.
@@ -58,16 +61,22 @@ func (p *Problem) Robust(ctx context.Context, box Box) (*Answer, *WorstCase, err
 	if _, err := p.realProfits(); err != nil {
 		return nil, nil, err
 	}
+	p.startClock()
+	opening, err := p.standingWorstCase(ctx, box)
+	if err != nil {
+		return nil, nil, err
+	}
 	duels, proof, err := p.fightAll(ctx, box)
 	if err != nil {
 		return nil, nil, err
 	}
-	worst := &WorstCase{Certified: true, Settled: true}
+	worst := &WorstCase{Certified: true, Settled: true, Opening: opening}
 	for _, d := range duels {
 		p.write(d.legs, d.best.orders)
-		worst.Profit, worst.Scenarios = worst.Profit+d.best.value, worst.Scenarios+len(d.points)
+		hour := d.worstHour()
+		worst.Profit, worst.Scenarios = worst.Profit+min(d.best.value, hour.Profit), worst.Scenarios+len(d.points)
 		worst.Certified, worst.Settled = worst.Certified && d.isCertified, worst.Settled && d.isSettled
-		worst.Hours = append(worst.Hours, d.worstHour())
+		worst.Hours = append(worst.Hours, hour)
 	}
 	profits, err := p.realProfits()
 	if err != nil {
@@ -76,6 +85,35 @@ func (p *Problem) Robust(ctx context.Context, box Box) (*Answer, *WorstCase, err
 	answer := p.newAnswer(sum(profits), worst.Profit, proof)
 	answer.Model = func(ctx context.Context) *milp.Model { return p.masterModel(ctx, duels) }
 	return answer, worst, nil
+}
+
+// standingWorstCase returns the worst case of the firm's standing bids, or nil if it bids nothing. It may take a
+// quarter of the time.
+func (p *Problem) standingWorstCase(ctx context.Context, box Box) (*float64, error) {
+	if !slices.ContainsFunc(p.books, func(states []*book) bool { return bidsAnything(p.standing(states[0])) }) {
+		return nil, nil
+	}
+	total, each := 0.0, time.Until(p.deadline)/time.Duration(4*len(p.books))
+	for t := 0; t < len(p.books) && ctx.Err() == nil; t++ {
+		a, deadline := p.newAdversary(t, box), time.Now().Add(each)
+		orders := p.standing(a.nominal)
+		profit := a.search(orders, nil, fewDraws).profit
+		if p.Solver != nil {
+			proof, _, err := a.certify(ctx, orders, profit, deadline)
+			if err != nil {
+				return nil, err
+			}
+			if proof.HasBound && !proof.TimedOut {
+				profit = min(profit, -proof.Bound)
+			}
+		}
+		total += profit
+	}
+	return &total, ctx.Err()
+}
+
+func bidsAnything(orders []order) bool {
+	return slices.ContainsFunc(orders, func(o order) bool { return o.mw > 0 })
 }
 
 // fightAll solves each hour on its own. If their bids need too much collateral, it solves them again with shares of
@@ -106,113 +144,6 @@ func (p *Problem) fightAll(ctx context.Context, box Box) ([]*duel, Proof, error)
 	return duels, sumProofs(proofs), fight(func(t int) float64 { return p.collateral() * posted[t] / sum(posted) })
 }
 
-// duel is scenario generation in one hour. The firm bids against the stored scenarios, which bounds its worst case
-// from above. The adversary answers those bids, which bounds it from below and gives the next scenario.
-type duel struct {
-	*gamble
-	adversary *adversary
-	points    [][]float64 // the stored scenarios
-	tried     [][]order   // bids that the embedded adversary has answered, and the solver's has not
-
-	best                   attempt
-	isCertified, isSettled bool
-	proof                  Proof
-}
-
-func (d *duel) store(ctx context.Context, point []float64) {
-	d.points = append(d.points, point)
-	d.addMarket(ctx, d.adversary.bookAt(point))
-}
-
-// slack returns the gap between the bounds at which a duel is over.
-func (d *duel) slack(profit float64) float64 { return 1e-3*math.Abs(profit) + 0.1*d.unit }
-
-func (d *duel) fight(ctx context.Context, deadline time.Time) error {
-	const bouts = 12
-	d.score = func(profits []float64, _ float64) float64 { return slices.Min(profits) }
-	d.store(ctx, make([]float64, 2*len(d.adversary.nominal.rivals)))
-	idle := d.allowed(d.adversary.nominal.idle())
-	d.best = attempt{idle, d.adversary.search(idle, nil).profit}
-	d.isCertified = !slices.ContainsFunc(idle, func(o order) bool { return o.mw > 0 }) &&
-		!slices.ContainsFunc(d.adversary.nominal.payout, func(mw float64) bool { return mw != 0 })
-	for bout := 0; bout < bouts && !d.isSettled && ctx.Err() == nil; bout++ {
-		if time.Until(deadline) <= 0 {
-			d.proof.TimedOut = true
-			break
-		}
-		lead, holds := d.spar(ctx, time.Now().Add(time.Until(deadline)/3))
-		if d.Solver == nil {
-			if d.best.value = min(d.best.value, d.value(d.best.orders)); lead.value > d.best.value {
-				d.best, d.isCertified = lead, false
-			}
-			d.isSettled = holds
-		} else if err := d.exchangeProofs(ctx, lead, deadline); err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
-}
-
-// spar plays rounds on the embedded searches alone. It returns the bids that do best against the stored scenarios, of
-// those that the adversary has answered, and whether the last bids held.
-func (d *duel) spar(ctx context.Context, deadline time.Time) (lead attempt, holds bool) {
-	const rounds, climbs, kicks = 10, 3, 4
-	for round := 0; round < rounds && !holds && (round == 0 || time.Until(deadline) > 0); round++ {
-		next := d.search(ctx, slices.Concat(d.starts, d.tried, [][]order{d.best.orders}), climbs, kicks)
-		answer := d.adversary.search(next.orders, d.points)
-		if holds = answer.profit >= next.value-d.slack(next.value)/4; !holds {
-			d.store(ctx, answer.point)
-		}
-		d.tried = append(d.tried, next.orders)
-	}
-	return d.search(ctx, d.tried, 0, 0), holds
-}
-
-// exchangeProofs has the solver answer some bids, and then bound all bids against the stored scenarios.
-func (d *duel) exchangeProofs(ctx context.Context, lead attempt, deadline time.Time) error {
-	d.tried = slices.DeleteFunc(d.tried, func(o []order) bool { return slices.Equal(o, lead.orders) })
-	stored, reached := len(d.points), d.best.value
-	if !d.isCertified || lead.value > d.best.value {
-		proof, point, err := d.adversary.certify(ctx, lead.orders, lead.value, time.Now().Add(time.Until(deadline)*2/3))
-		if err != nil {
-			return err
-		}
-		if proof.HasBound && (!d.isCertified || -proof.Bound > d.best.value) {
-			d.best, d.isCertified = attempt{lead.orders, min(lead.value, -proof.Bound)}, true
-		}
-		if point != nil {
-			if answer := d.adversary.sharpen(lead.orders, point); answer.profit < lead.value-d.noise(lead.value) {
-				d.store(ctx, answer.point)
-			}
-		}
-		d.proof.Assumed, d.proof.TimedOut = d.proof.Assumed || proof.Assumed, proof.TimedOut
-	}
-	next := d.search(ctx, append(slices.Clip(d.tried), d.best.orders), 1, 0)
-	proof, next, err := d.prove(ctx, d.aim(next.value), next, time.Now().Add(time.Until(deadline)/2))
-	assumed := d.proof.Assumed || proof.Assumed
-	d.proof, d.starts = d.proof.tighter(proof), append(d.starts, next.orders)
-	d.proof.Assumed = assumed
-	isClosed := d.isCertified && d.proof.HasBound && d.proof.Bound-d.best.value <= d.slack(d.best.value)
-	isStuck := !d.proof.TimedOut && len(d.points) == stored && d.best.value == reached && next.value <= lead.value+d.noise(lead.value)
-	d.isSettled, d.proof.TimedOut = isClosed || isStuck, d.proof.TimedOut && !isClosed
-	return err
-}
-
-// aim returns the master problem, given a worst case over the stored scenarios that some bids reach.
-func (d *duel) aim(known float64) (target aim) {
-	for _, m := range d.markets {
-		target.books, target.floors = append(target.books, m.inUnits()), append(target.floors, known/d.unit)
-	}
-	target.gain = func(model *milp.Model, s *sharedBids) milp.Expr {
-		worst := model.Continuous("worst_profit", math.Inf(-1), math.Inf(1)).Times(1)
-		for _, profit := range s.profits {
-			model.AtLeast("scenario", profit.Plus(-1, worst), 0)
-		}
-		return worst
-	}
-	return target
-}
-
 // masterModel returns every hour's last master problem as one MILP.
 func (p *Problem) masterModel(ctx context.Context, duels []*duel) *milp.Model {
 	return p.inDollars(func(model *milp.Model) (gain milp.Expr) {
@@ -237,7 +168,7 @@ func (p *Problem) masterModel(ctx context.Context, duels []*duel) *milp.Model {
 
 func (d *duel) worstHour() WorstHour {
 	a := d.adversary
-	worst := a.search(d.best.orders, d.points)
+	worst := a.search(d.best.orders, d.points, fewDraws)
 	hour := WorstHour{Profit: worst.profit, RealTime: map[int]float64{}}
 	for _, rival := range a.bookAt(worst.point).rivals {
 		step := RivalStep{Name: rival.name, MW: rival.size}

@@ -19,6 +19,9 @@ type gamble struct {
 
 	// score values the profits by market of orders that need some collateral.
 	score func(profits []float64, posted float64) float64
+	// judge, if not nil, values orders in place of score. It may return any value up to toBeat for orders that are no
+	// better than that.
+	judge func(orders []order, toBeat float64) float64
 
 	random  *rand.Rand
 	profits []float64
@@ -34,7 +37,7 @@ func (p *Problem) newGamble(legs []leg, budget float64) *gamble {
 }
 
 // addMarket adds a book with the gamble's legs, and learns its price levels and its own best bids.
-func (g *gamble) addMarket(ctx context.Context, b *book) {
+func (g *gamble) addMarket(ctx context.Context, b *book) *atlas {
 	const levelCells, startCells, mostLevels = 12, 2, 120
 	a := newAtlas(b)
 	a.search(ctx, effort{probes: 12, cells: 12, allFaces: true})
@@ -52,6 +55,7 @@ func (g *gamble) addMarket(ctx context.Context, b *book) {
 			g.addStarts(b, c)
 		}
 	}
+	return a
 }
 
 // addStarts adds a cell's bids twice: all at its prices, and with the blocks that clear whole at their cost.
@@ -118,10 +122,15 @@ func (g *gamble) allowed(wanted []order) []order {
 	return orders
 }
 
-func (g *gamble) value(orders []order) float64 {
+func (g *gamble) value(orders []order) float64 { return g.valueAbove(orders, math.Inf(-1)) }
+
+func (g *gamble) valueAbove(orders []order, toBeat float64) float64 {
 	posted := g.markets[0].posted(orders)
 	if posted > g.budget {
 		return math.Inf(-1)
+	}
+	if g.judge != nil {
+		return g.judge(orders, toBeat)
 	}
 	for s, m := range g.markets {
 		if g.profits[s] = m.earn(orders); math.IsInf(g.profits[s], -1) {
@@ -143,7 +152,7 @@ func (g *gamble) try(best *attempt, from []order, change func(trial []order)) {
 	if change(g.trial); slices.Equal(g.trial, from) {
 		return
 	}
-	if value := g.value(g.trial); value > best.value+1e-9*(g.unit+math.Abs(value)) {
+	if value := g.valueAbove(g.trial, best.value); value > best.value+1e-9*(g.unit+math.Abs(value)) {
 		best.value = value
 		copy(best.orders, g.trial)
 	}
@@ -254,7 +263,7 @@ func (g *gamble) search(ctx context.Context, starts [][]order, climbs, kicks int
 	for _, start := range ranked[:min(len(ranked), climbs)] {
 		keep(start.orders)
 	}
-	for kick := 0; kick < kicks && len(g.legs) > 0; kick++ {
+	for kick := 0; kick < kicks && len(g.legs) > 0 && ctx.Err() == nil; kick++ {
 		start := slices.Clone(best.orders)
 		for range 1 + g.random.IntN(len(g.legs)) {
 			i := g.random.IntN(len(g.legs))

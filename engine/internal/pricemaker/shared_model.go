@@ -104,10 +104,17 @@ func (g *gamble) prove(ctx context.Context, target aim, best attempt, deadline t
 	if x == nil || err != nil || proof.HasBound && proof.Bound <= best.value+g.noise(best.value) {
 		return proof, best, err
 	}
-	// Each ask ties with a rival's, and each size ends on a step, so try both sides of them.
-	const shadings, climbs = 32, 2
-	starts := [][]order{best.orders}
-	for k := range shadings {
+	const climbs = 2
+	timed, cancel := context.WithDeadline(ctx, g.deadline)
+	defer cancel()
+	return proof, g.search(timed, append(g.shadeSolution(s, x), best.orders), climbs, 0), nil
+}
+
+// shadeSolution returns orders near a solver's. Each of its asks ties with a rival's, and each size ends on a step, so
+// these lie on either side of them.
+func (g *gamble) shadeSolution(s *sharedBids, x []float64) (starts [][]order) {
+	const count = 32
+	for k := range count {
 		orders := make([]order, len(g.legs))
 		for i, l := range g.legs {
 			ask, way := g.unit*s.asks[i].At(x), k
@@ -123,5 +130,5 @@ func (g *gamble) prove(ctx context.Context, target aim, best attempt, deadline t
 		}
 		starts = append(starts, g.allowed(orders))
 	}
-	return proof, g.search(ctx, starts, climbs, 0), nil
+	return starts
 }

@@ -16,7 +16,6 @@ func (p *Page) bidding(s *engine.Summary) {
 		return
 	}
 	if b.Agent != "" {
-		p.Line("")
 		p.bids(b)
 		p.Line("")
 		p.biddingVerdict(b)
@@ -26,7 +25,6 @@ func (p *Page) bidding(s *engine.Summary) {
 		for _, point := range b.Risk.Frontier {
 			rows = append(rows, []string{plain(point.Weight), Figure(point.ExpectedProfit), Figure(point.CVaR), Figure(point.Objective)})
 		}
-		p.Line("")
 		p.Table(rows)
 	}
 	if b.Auction != nil {
@@ -40,6 +38,7 @@ func plain(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64
 func (p *Page) bids(b *engine.BiddingSummary) {
 	const mostShown = 8
 	if len(b.Bids) == 0 {
+		p.Line("")
 		p.Line("The best that was found for %s is to bid nothing.", b.Agent)
 		return
 	}
@@ -75,18 +74,21 @@ func (p *Page) biddingVerdict(b *engine.BiddingSummary) {
 		goal = "worst case"
 		p.Line("These bids earn $%s at the forecast, and $%s in the worst case found; a worse one may exist.", Figure(b.Profit), Figure(b.Objective))
 	case b.Risk != nil:
-		goal = "objective"
+		goal = "weighted objective"
 		p.Line("These bids earn $%s in the mean, for an objective of $%s at a weight of %s on risk.", Figure(b.Profit), Figure(b.Objective), plain(b.Risk.Weight))
 	default:
 		p.Line("These bids earn $%s when the market clears them.", Figure(b.Profit))
 	}
 	switch {
 	case b.Bound != nil:
-		p.Line("No bids have a %s above $%s: the gap is $%s (%s).", strings.Replace(goal, "objective", "weighted objective", 1), Figure(*b.Bound), Figure(*b.Gap), b.Strength)
+		p.Line("No bids have a %s above $%s: the gap is $%s (%s).", goal, Figure(*b.Bound), Figure(*b.Gap), b.Strength)
 	case b.Solver == "none":
 		p.Line("They are a local optimum. A MILP solver (glpsol, cbc or lp_solve) can bound the best there is.")
 	default:
 		p.Line("They are a local optimum: no bound on the best there is was proved.")
+	}
+	if b.Robust != nil && b.Robust.Opening != nil {
+		p.Line("The opening bids earn $%s in their worst case.", Figure(*b.Robust.Opening))
 	}
 	if b.TimedOut {
 		p.Line("Time ran out; --set bidding.time_limit=SECONDS allows more.")
@@ -99,7 +101,6 @@ func (p *Page) ftrAuction(a *engine.AuctionSummary) {
 		for _, s := range a.Strategies {
 			rows = append(rows, []string{strings.ReplaceAll(s.Name, "_", " "), Figure(s.FTRProfit), Figure(s.DayAheadProfit), Figure(s.Profit)})
 		}
-		p.Line("")
 		p.Table(rows)
 	}
 	verdict := "covers"
