@@ -76,7 +76,10 @@ func (o *opening) markupRange(unit *clearing.Generator, period int) Range {
 	}
 	for state := 0; o.market.Rules.OfferCap != nil && state < len(o.market.StateProbabilities()); state++ {
 		_, hi := unit.Bounds(period, state)
-		if dearest := unit.Cost.At(period, state).Price(min(hi, o.marketSize(period))); dearest > 0 {
+		if math.IsInf(hi, 1) {
+			hi = o.marketSize(period)
+		}
+		if dearest := unit.Cost.At(period, state).Price(hi); dearest > 0 {
 			r.Hi = min(r.Hi, max(0, *o.market.Rules.OfferCap/dearest-1))
 		}
 	}

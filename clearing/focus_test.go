@@ -30,59 +30,63 @@ func TestPiecesAgreeWithSettlement(t *testing.T) {
 	checked := 0
 	eachMarket(t, false, func(t *testing.T, d *testmarket.Drawer, m *clearing.Market) {
 		m.Rules = clearing.Rules{VirtualFee: d.Between(0, 1), Forfeiture: d.IntN(4) == 0}
-		bids := d.Bids(m)
-		levers := leversOf(&bids[0])
-		values, directions := make([]float64, len(levers)), make([][]float64, 3)
-		for i, lever := range levers {
-			values[i] = bids.Get(lever) + 1 + d.Float64() // off the round numbers, and room to step either way
-			bids.Set(lever, values[i])
-		}
-		for way := range directions {
-			directions[way] = make([]float64, len(levers))
-			directions[way][d.IntN(len(levers))] = 1
-		}
-		if mayClear(t, open(t, m, 1), bids) == nil {
-			return
-		}
-		focus, err := open(t, m, 1).Focus(bids, 0, levers)
-		if err != nil {
-			t.Fatal(err)
-		}
-		var sum piecewise.Quadratic
-		step, reach := piecewise.Vector{d.Float64() - 0.5, d.Float64() - 0.5, d.Float64() - 0.5}.Times(0.6), 1.0
-		isCurved := false
-		err = focus.Each(func(_ int, probe *clearing.Probe) error {
-			piece, err := probe.Profit(values, directions, []float64{1, 1, 1})
-			if err != nil {
-				return err
-			}
-			sum.Add(1, &piece.Quadratic)
-			for _, margin := range piece.Margins {
-				if fall := -margin.Slope.Dot(step); fall > 0 {
-					reach = min(reach, 0.95*margin.Value/fall)
-				}
-			}
-			isCurved = isCurved || piece.Curved
-			return nil
-		})
-		if err != nil {
-			t.Fatal(err)
-		}
-		if isCurved { // then only the slope is exact
-			reach = min(reach, 1e-6)
-		}
-		step = step.Times(reach)
-		for i, lever := range levers {
-			bids.Set(lever, values[i]+step.Dot(piecewise.Vector{directions[0][i], directions[1][i], directions[2][i]}))
-		}
-		if outcome := mayClear(t, open(t, m, 1), bids); outcome != nil {
-			near(t, "profit", sum.At(step), outcome.Profit[0], 1e-6+1e-9*math.Abs(outcome.Profit[0]))
-		}
-		if reach > 0.01 {
+		if checkPiece(t, d, m, d.Bids(m), 1e-9) > 0.01 {
 			checked++
 		}
 	})
 	if checked < *markets/3 {
 		t.Errorf("only %d of %d pieces had room for a real step", checked, *markets)
 	}
+}
+
+// checkPiece takes a random step within the first portfolio's piece, and returns the share of it that had room.
+func checkPiece(t *testing.T, d *testmarket.Drawer, m *clearing.Market, bids clearing.Bids, rounding float64) float64 {
+	levers := leversOf(&bids[0])
+	values, directions := make([]float64, len(levers)), make([][]float64, 3)
+	for i, lever := range levers {
+		values[i] = bids.Get(lever) + 1 + d.Float64() // off the round numbers, and room to step either way
+		bids.Set(lever, values[i])
+	}
+	for way := range directions {
+		directions[way] = make([]float64, len(levers))
+		directions[way][d.IntN(len(levers))] = 1
+	}
+	if mayClear(t, open(t, m, 1), bids) == nil {
+		return 0
+	}
+	focus, err := open(t, m, 1).Focus(bids, 0, levers)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var sum piecewise.Quadratic
+	step, reach := piecewise.Vector{d.Float64() - 0.5, d.Float64() - 0.5, d.Float64() - 0.5}.Times(0.6), 1.0
+	isCurved := false
+	err = focus.Each(func(_ int, probe *clearing.Probe) error {
+		piece, err := probe.Profit(values, directions, []float64{1, 1, 1})
+		if err != nil {
+			return err
+		}
+		sum.Add(1, &piece.Quadratic)
+		for _, margin := range piece.Margins {
+			if fall := -margin.Slope.Dot(step); fall > 0 {
+				reach = min(reach, 0.95*margin.Value/fall)
+			}
+		}
+		isCurved = isCurved || piece.Curved
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if isCurved { // then only the slope is exact
+		reach = min(reach, 1e-6)
+	}
+	step = step.Times(reach)
+	for i, lever := range levers {
+		bids.Set(lever, values[i]+step.Dot(piecewise.Vector{directions[0][i], directions[1][i], directions[2][i]}))
+	}
+	if outcome := mayClear(t, open(t, m, 1), bids); outcome != nil {
+		near(t, "profit", sum.At(step), outcome.Profit[0], 1e-6+rounding*math.Abs(outcome.Profit[0]))
+	}
+	return reach
 }

@@ -60,7 +60,7 @@ func (s *PlaySummary) noteFailure(what string, err error) {
 }
 
 func (s *PlaySummary) indexOf(profit float64) *float64 {
-	const rounding = 1e-9
+	const rounding = 1e-5 // bids that stand back from a cliff, or from a rule's threshold, move a profit by less
 	if s.CompetitiveProfit == nil || s.MonopolyProfit == nil {
 		return nil
 	}

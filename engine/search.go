@@ -37,6 +37,9 @@ type search struct {
 	players  []int // the agents that decide something
 	progress func(sweeps int)
 
+	planned int  // the most sweeps from all starts
+	isExtra bool // an equilibrium is known, so a failure here needs no certificate
+
 	sweeps int
 	tick   float64
 	path   [][][]float64
@@ -86,7 +89,9 @@ func (s *search) apart(a, b [][]float64) float64 {
 	return floats.Distance(s.flatten(a), s.flatten(b), math.Inf(1))
 }
 
-// from searches from a start. Gauss-Seidel sweeps begin undamped, which shows a cycle if there is one, and are then
+// from searches from a start. An extra search that fails has no ending.
+//
+// Gauss-Seidel sweeps begin undamped, which shows a cycle if there is one, and are then
 // damped. Jacobi sweeps begin damped, since they overshoot with three players or more.
 func (s *search) from(start [][]float64) (*ending, error) {
 	s.placeAll(start)
@@ -101,6 +106,9 @@ func (s *search) from(start [][]float64) (*ending, error) {
 			var err error
 			if rests, err = s.iterate(jacobi, isDamped); err != nil {
 				return nil, err
+			}
+			if !rests && s.isExtra {
+				return nil, nil
 			}
 			if !rests && s.calmest != nil {
 				s.placeAll(s.calmest)

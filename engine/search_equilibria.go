@@ -21,8 +21,8 @@ func (s *search) listEquilibria(ends []*ending) ([]EquilibriumSummary, error) {
 	isAlone := !slices.ContainsFunc(found, func(end *ending) bool { return s.apart(end.point(), found[0].point()) > sameEquilibrium })
 	starts := len(found)
 	if isAlone && len(s.players) > 1 && s.settings.Starts != 1 {
-		nudged, err := s.fromEachStart(s.nudges(found[0].point()))
-		if err != nil && !cannotClear(err) {
+		nudged, err := s.fromEachStart(s.nudges(found[0].point()), found[0])
+		if err != nil {
 			return nil, err
 		}
 		found = append(found, slices.DeleteFunc(nudged, func(end *ending) bool { return !end.isEquilibrium })...)

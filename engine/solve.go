@@ -63,11 +63,11 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 	if err := s.clear(); err != nil {
 		return nil, err
 	}
-	ends, err := s.fromEachStart(s.starts())
+	ends, err := s.fromAllStarts()
 	if err != nil {
 		return nil, err
 	}
-	summary := &SearchSummary{Method: "gauss-seidel", Starts: len(ends), Equilibria: []EquilibriumSummary{}}
+	summary := &SearchSummary{Method: "gauss-seidel", Starts: s.planned / s.settings.Sweeps, Equilibria: []EquilibriumSummary{}}
 	if s.settings.Jacobi {
 		summary.Method = "jacobi"
 	}
@@ -96,6 +96,21 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 	return result, nil
 }
 
+// fromAllStarts searches from the opening bids, and then from the random starts.
+func (s *search) fromAllStarts() ([]*ending, error) {
+	starts := s.starts()
+	s.planned = len(starts) * s.settings.Sweeps
+	ends, err := s.fromEachStart(starts[:1], nil)
+	if err != nil || len(starts) == 1 {
+		return ends, err
+	}
+	more, err := s.fromEachStart(starts[1:], ends[0])
+	return append(ends, more...), err
+}
+
+// extraSweeps is the least that an extra start may take.
+const extraSweeps = 40
+
 // starts returns the opening bids and the seeded random starts.
 func (s *search) starts() [][][]float64 {
 	count := cmp.Or(s.settings.Starts, DefaultStarts)
@@ -113,18 +128,19 @@ func (s *search) starts() [][][]float64 {
 	return starts
 }
 
-// fromEachStart searches from each start in a game of its own, so that no result depends on the workers. A random
-// start from which the market cannot clear is left out.
-func (s *search) fromEachStart(starts [][][]float64) ([]*ending, error) {
+// fromEachStart searches from each start in a game of its own, so that no result depends on the workers.
+//
+// If an earlier ending is given, these starts are extra, and one from which the market cannot clear is left out. If
+// that ending is an equilibrium they only look for others, and give up after a few times its sweeps.
+func (s *search) fromEachStart(starts [][][]float64, earlier *ending) ([]*ending, error) {
 	ends, options := make([]*ending, len(starts)), s.options
 	options.Workers = max(1, parallel.Workers(options.Workers)/len(starts))
 	var reporting sync.Mutex
-	done := 0
 	progress := func(sweeps int) {
 		reporting.Lock()
 		defer reporting.Unlock()
-		if done += sweeps; options.Progress != nil {
-			options.Progress(done, len(starts)*s.settings.Sweeps)
+		if s.sweeps += sweeps; options.Progress != nil {
+			options.Progress(min(s.sweeps, s.planned), s.planned)
 		}
 	}
 	err := parallel.Do(s.options.Workers, len(starts), func(i int) error {
@@ -133,15 +149,14 @@ func (s *search) fromEachStart(starts [][][]float64) ([]*ending, error) {
 			return err
 		}
 		own := newSearch(s.ctx, g)
-		own.progress = progress
-		if ends[i], err = own.from(starts[i]); err != nil {
-			if i > 0 && cannotClear(err) {
-				return nil
-			}
+		if own.progress = progress; earlier != nil && earlier.isEquilibrium {
+			own.isExtra, own.settings.Sweeps = true, min(s.settings.Sweeps, extraSweeps+4*len(earlier.path))
+		}
+		if ends[i], err = own.from(starts[i]); err != nil && (earlier == nil || !cannotClear(err)) {
 			return err
 		}
 		progress(max(0, s.settings.Sweeps-own.sweeps))
-		s.log.Info().Int("start", i+1).Int("sweeps", own.sweeps).Float64("max_regret", ends[i].certificate.MaxRegret).Msg("start ended")
+		s.log.Info().Int("sweeps", own.sweeps).Bool("equilibrium", ends[i] != nil && ends[i].isEquilibrium).Msg("start ended")
 		return nil
 	})
 	return slices.DeleteFunc(ends, func(end *ending) bool { return end == nil }), err

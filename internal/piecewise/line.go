@@ -48,8 +48,12 @@ const (
 	// An interval where the function has no value is probed down to voidShare of the interval traced.
 	voidShare = 1.0 / 64
 	// Probes fall off-centre, so as to miss the round numbers where kinks lie.
-	offCentre       = 0.4472135954999579
-	maxSpansPerTerm = 200_000
+	offCentre = 0.4472135954999579
+	// A trace gives up on a term after maxProbes pieces.
+	maxProbes = 20_000
+	// After maxPointPieces pieces that hold only at their own point, the line is taken to run along a kink. Such
+	// pieces are then treated as curved, and their error is measured.
+	maxPointPieces = 12
 )
 
 // Trace returns a function of one variable over an interval, as spans in order. It reports whether they cover
@@ -82,11 +86,13 @@ type tracer struct {
 	length, stride float64
 	spans          []Span
 	missed         bool
+
+	probes, pointPieces int
 }
 
 // fill appends the spans of an interval, in order. Gaps that are too narrow to matter go to their neighbours.
 func (t *tracer) fill(from, to float64) error {
-	if len(t.spans) > maxSpansPerTerm {
+	if t.probes++; t.probes > maxProbes {
 		t.missed = true
 		return nil
 	}
@@ -132,7 +138,12 @@ func (t *tracer) spanOf(piece *Piece, at, from, to float64) (Span, error) {
 			span.To = min(span.To, at-margin.Value/slope)
 		}
 	}
-	if !piece.Curved {
+	if span.To-span.From <= hairline && to-from > sliver {
+		if t.pointPieces++; t.pointPieces > maxPointPieces {
+			span.From, span.To, span.Curved = from, to, true
+		}
+	}
+	if !span.Curved {
 		return span, nil
 	}
 	if span.To-span.From > t.stride {

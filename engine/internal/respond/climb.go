@@ -31,7 +31,7 @@ func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) 
 		return answer{}, err
 	}
 	var best *climber
-	for i := 0; i < p.effort.Starts && (i == 0 || !p.isCostly); i++ {
+	for i := 0; i < p.effort.Starts && !known.isPolished && (i == 0 || !p.isCostly); i++ {
 		start, err := p.bestOfDraws(random)
 		if err != nil {
 			return answer{}, err
