@@ -60,6 +60,14 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 		return result, err
 	}
 	s := newSearch(ctx, g)
+	if rights := s.rightsSeenByRivals(); rights != nil {
+		return s.inStages(rights)
+	}
+	return s.solve()
+}
+
+// solve searches from the standing bids and from random ones.
+func (s *search) solve() (*Result, error) {
 	if err := s.clear(); err != nil {
 		return nil, err
 	}

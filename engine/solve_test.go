@@ -192,3 +192,45 @@ func TestReactionCurves(t *testing.T) {
 		within(t, "best response", point.Best, max(-40, -(60+point.RivalValue)/2), 1e-7)
 	}
 }
+
+// Behind the line, price is 20 plus the DECs there, against 80 in real time. The holder's FTR of f MW pays 10 + Σv,
+// so in the second stage it bids (60 + 2f)/3 and its rival (60 − f)/3. Foreseeing that, it earns
+// (60 + 2f)(60 − f)/9 + f·(50 + f/3 − price).
+const stagedRights = `
+format = 1
+[network]
+buses = ["A", "B"]
+lines = [{ from = "A", to = "B", reactance = 0.1, limit = 80 }]
+[[generator]]
+name = "far"
+bus = "A"
+cost = 10
+[[generator]]
+name = "near"
+bus = "B"
+cost = { intercept = 0, slope = 1 }
+[[load]]
+name = "town"
+bus = "B"
+mw = 100
+actual = [160]
+[[agent]]
+name = "holder"
+virtual = { buses = ["B"], max_mw = 100 }
+ftr = [{ source = "A", sink = "B", choose = [0, 30], price = 58 }]
+[[agent]]
+name = "rival"
+virtual = { buses = ["B"], max_mw = 100 }
+`
+
+func TestAnFTRIsChosenAStageEarlier(t *testing.T) {
+	// At a price of 58, f = 30 earns 400 + 30·2 = 460 against 400 with none, but only because the rival then backs
+	// off. With the rival's DEC standing at 20, it would earn 35·5 + 30·(65 − 58) = 385.
+	s := solved(t, studyOf(t, stagedRights), engine.Options{})
+	if s.Status != engine.Equilibrium || s.Certificate.Strength != "local" {
+		t.Fatalf("status %s, %+v", s.Status, s.Certificate)
+	}
+	within(t, "size", s.Agents["holder"].FTRs[0].MW[0], 30, 1e-9)
+	within(t, "the rival's DEC", s.Agents["rival"].Virtual["B"][0], -10, 1e-7)
+	within(t, "profit", s.Agents["holder"].Profit, 460, 1e-6)
+}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"dartlab/agents"
 	"dartlab/clearing"
 )
 
@@ -76,4 +77,15 @@ func (r *Responder) pathFlows(right *clearing.FTR) []float64 {
 	injection[right.Sink]--
 	network.TransferFlows(flows, injection, network.NewScratch())
 	return flows
+}
+
+// RoomFor returns the sizes that the lines leave to one chosen FTR, with all the others as they stand.
+func (r *Responder) RoomFor(bids clearing.Bids, space *agents.Space, decision int) agents.Range {
+	p := &problem{axes: []axis{{[]int{0}, space.Decisions[decision]}}, collateral: math.Inf(1)}
+	r.shareLines(p, bids)
+	from := p.neutral()
+	return agents.Range{
+		Lo: p.axes[0].value(from[0] - p.furthest(from, []float64{-1}, 1)),
+		Hi: p.axes[0].value(from[0] + p.furthest(from, []float64{1}, 1)),
+	}
 }
