@@ -25,6 +25,15 @@ func percent(share float64) tolerance {
 
 var exactly = tolerance{"exact", func(ours, reference float64) bool { return ours == reference }}
 
+var atLeast = tolerance{"at least", func(ours, reference float64) bool { return ours >= reference }}
+
+// between is for a figure that may stand further from its reference on one side.
+func between(below, above float64) tolerance {
+	return tolerance{fmt.Sprintf("%g to +%g", below, above), func(ours, reference float64) bool {
+		return ours >= reference+below && ours <= reference+above
+	}}
+}
+
 func (t tolerance) or(other tolerance) tolerance {
 	return tolerance{t.text + " or " + other.text, func(ours, reference float64) bool {
 		return t.holds(ours, reference) || other.holds(ours, reference)

@@ -14,7 +14,6 @@ const (
 
 // purchase is one load in one scenario of one hour.
 type purchase struct {
-	bus, period                  int
 	bought, used                 float64 // MW day-ahead, and in real time
 	dayAheadPrice, realTimePrice float64
 }
@@ -22,7 +21,7 @@ type purchase struct {
 func purchasesOf(market *clearing.Market, s *clearing.Scenario) []purchase {
 	purchases := make([]purchase, len(market.Loads))
 	for i, load := range market.Loads {
-		purchases[i] = purchase{load.Bus, s.Period, s.DayAhead.Consumption[i], s.RealTime.Consumption[i], s.DayAhead.Price[load.Bus], s.RealTime.Price[load.Bus]}
+		purchases[i] = purchase{s.DayAhead.Consumption[i], s.RealTime.Consumption[i], s.DayAhead.Price[load.Bus], s.RealTime.Price[load.Bus]}
 	}
 	return purchases
 }

@@ -132,11 +132,7 @@ func (m oneBus) measureTurn(l *lab) (err error) {
 func measureSteepness(l *lab) (err error) {
 	for _, change := range []string{consumersChange, producersChange} {
 		l.figures[steepnessAt+change+" turns"], err = root(func(ratio float64) (float64, error) {
-			steeper := *l.trial
-			steeper.set = append(slices.Clone(steeper.set), set("generator.plant.real_time.up_slope", ratio))
-			inner := *l
-			inner.trial = &steeper
-			err := bySolving(readChanges).measure(&inner)
+			err := bySolving(readChanges).measure(l.with(set("generator.plant.real_time.up_slope", ratio)))
 			return l.figures[change], err
 		}, 36, 68, 1e-3)
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"testing"
 
+	"dartlab/engine"
 	"dartlab/internal/testenv"
 )
 
@@ -40,7 +41,7 @@ func TestNewEnglandOnTheObservedLoads(t *testing.T) {
 	for _, trial := range newEnglandTrials() {
 		t.Run(trial.label, func(t *testing.T) {
 			trial.set = append(trial.set, loads...)
-			expectToHold(t, trial.run(t.Context(), Options{}))
+			expectToHold(t, trial.run(t.Context(), engine.Options{}))
 		})
 	}
 }

@@ -16,7 +16,6 @@ type lab struct {
 	ctx     context.Context
 	trial   *trial
 	options engine.Options
-	isFull  bool
 
 	figures map[string]float64 // by the name of their check
 	curves  []Curve
@@ -37,17 +36,28 @@ func (l *lab) clear(further ...string) (*engine.Result, error) {
 	return engine.Clear(l.ctx, file.Study, l.options)
 }
 
-// solve returns an error unless it finds an equilibrium.
 func (l *lab) solve(further ...string) (*engine.Result, error) {
 	file, err := l.load(further...)
 	if err != nil {
 		return nil, err
 	}
-	result, err := engine.Solve(l.ctx, file.Study, l.options)
+	return l.solveStudy(file.Study)
+}
+
+// solveStudy returns an error unless it finds an equilibrium.
+func (l *lab) solveStudy(study *engine.Study) (*engine.Result, error) {
+	result, err := engine.Solve(l.ctx, study, l.options)
 	if err == nil && result.Status != engine.Equilibrium {
 		return nil, fmt.Errorf("the search found no equilibrium: its status is %s", result.Status)
 	}
 	return result, err
+}
+
+// with returns a lab whose trial has further overrides. It notes its figures in the same place.
+func (l *lab) with(further ...string) *lab {
+	changed, inner := *l.trial, *l
+	changed.set, inner.trial = slices.Concat(changed.set, further), &changed
+	return &inner
 }
 
 // reader notes the figures of a result.

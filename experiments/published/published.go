@@ -9,6 +9,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"strconv"
+	"strings"
 
 	"dartlab/engine"
 )
@@ -22,18 +25,13 @@ type Study struct {
 	trials []trial
 }
 
-// Studies returns every published study.
-func Studies() []Study {
-	return []Study{strategicLoads(), priceSensitivity(), singleBus(), smallNetworks(), newEngland(), twoNodes()}
-}
-
-// Options says how to run a study.
-type Options struct {
-	Engine engine.Options // of which Workers and Solver are used
-	Full   bool           // Monte Carlo studies take all their draws
-
-	// Progress, if not nil, is called after each case.
-	Progress func()
+// Studies returns every published study. Unless full is set, the Monte Carlo studies take only their first draws.
+func Studies(full bool) []Study {
+	return []Study{
+		strategicLoads(), priceSensitivity(),
+		singleBus(), smallNetworks(), lineCapacities(), randomNetworks(full), newEngland(), randomNewEngland(full),
+		gasPipeline(), twoNodes(), twoNodeSweeps(), threeNodes(), priceMakers(),
+	}
 }
 
 // Case is one example with its overrides, and the figures that it gave.
@@ -58,6 +56,26 @@ type Figure struct {
 	Reason     string   `json:"reason,omitempty"` // why it differs, or is not checked
 }
 
+// Cells returns the figure as a row of a table: its name, the three values, the tolerance and the verdict.
+func (f *Figure) Cells() []string {
+	cells, decimals := []string{f.Name, "", "", "", f.Tolerance, string(f.Verdict)}, 4
+	if f.Ours != nil && math.Abs(*f.Ours) >= 100 {
+		decimals = 2
+	}
+	for i, value := range []*float64{f.Published, f.Recomputed} {
+		if value != nil {
+			cells[1+i] = strconv.FormatFloat(*value, 'f', -1, 64)
+			_, fraction, _ := strings.Cut(cells[1+i], ".")
+			decimals = max(decimals, len(fraction)+1)
+		}
+	}
+	if f.Ours != nil {
+		scale := math.Pow10(decimals)
+		cells[3] = strconv.FormatFloat(math.Round(*f.Ours*scale)/scale+0, 'f', -1, 64)
+	}
+	return cells
+}
+
 // Curve is a figure against a swept key. Curves of one case with the same Unit belong on one chart.
 type Curve struct {
 	Name string    `json:"name"`
@@ -65,6 +83,8 @@ type Curve struct {
 	Unit string    `json:"unit"`
 	X    []float64 `json:"x"`
 	Y    []float64 `json:"y"`
+
+	IsReference bool `json:"reference,omitempty"` // it is a closed form, and not ours
 }
 
 // Verdict says how one of our figures stands to its references.
@@ -83,15 +103,16 @@ const (
 // Len returns the number of cases.
 func (s *Study) Len() int { return len(s.trials) }
 
-// Run works out every case. One that cannot be worked out has a Problem, so the only error is the context's.
-func (s *Study) Run(ctx context.Context, options Options) ([]Case, error) {
+// Run works out every case. One that cannot be worked out has a Problem, so the only error is the context's. Of the
+// options it uses Workers, Solver, and Progress, which counts cases.
+func (s *Study) Run(ctx context.Context, options engine.Options) ([]Case, error) {
 	cases := make([]Case, len(s.trials))
 	for i := range s.trials {
 		if cases[i] = s.trials[i].run(ctx, options); ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		if options.Progress != nil {
-			options.Progress()
+			options.Progress(i+1, len(cases))
 		}
 	}
 	return cases, nil
@@ -104,6 +125,12 @@ type trial struct {
 	method         method
 	checks         []check
 	isSlow         bool // left to dartlab reproduce by the tests
+	needsSolver    bool
+}
+
+func slow(t trial) trial {
+	t.isSlow = true
+	return t
 }
 
 // method is how a trial's figures are measured.
@@ -114,10 +141,10 @@ type method struct {
 
 var errNoSolver = errors.New("needs a MILP solver: install glpsol, cbc or lp_solve")
 
-func (t *trial) run(ctx context.Context, options Options) Case {
+func (t *trial) run(ctx context.Context, options engine.Options) Case {
 	c := Case{Label: t.label, Command: t.method.command, Example: t.example, Set: t.set}
-	l := &lab{ctx: ctx, trial: t, isFull: options.Full, figures: map[string]float64{},
-		options: engine.Options{Workers: options.Engine.Workers, Solver: options.Engine.Solver}}
+	l := &lab{ctx: ctx, trial: t, figures: map[string]float64{},
+		options: engine.Options{Workers: options.Workers, Solver: options.Solver}}
 	err := t.method.measure(l)
 	if err != nil {
 		c.Problem, l.figures = err.Error(), nil

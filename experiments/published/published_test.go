@@ -1,9 +1,16 @@
 package published
 
 import (
+	"flag"
 	"fmt"
+	"math"
 	"testing"
+
+	"dartlab/engine"
+	"dartlab/internal/testenv"
 )
+
+var runSlow = flag.Bool("slow", false, "run the slow cases too")
 
 func show(value *float64) string {
 	if value == nil {
@@ -25,14 +32,56 @@ func expectToHold(t *testing.T, c Case) {
 }
 
 func TestPublishedFiguresHold(t *testing.T) {
-	for _, study := range Studies() {
+	_, tables := readDocs(t)
+	inDocs := documented(tables)
+	for _, study := range Studies(false) {
 		for _, trial := range study.trials {
 			t.Run(study.Name+"/"+trial.label, func(t *testing.T) {
-				if trial.isSlow {
-					t.Skip("left to dartlab reproduce, for its time")
+				if trial.isSlow && !*runSlow {
+					t.Skip("left to dartlab reproduce, or to -slow, for its time")
 				}
-				expectToHold(t, trial.run(t.Context(), Options{}))
+				var options engine.Options
+				if trial.needsSolver {
+					options.Solver = "glpsol"
+					testenv.Program(t, options.Solver)
+				}
+				c := trial.run(t.Context(), options)
+				expectToHold(t, c)
+				for i, figure := range c.Figures {
+					// An optimum on a flat ridge may move within its tolerance from one processor to another.
+					check, listed := trial.checks[i], inDocs[[3]string{study.Name, trial.label, figure.Name}]
+					if check.published.holds == nil && check.recomputed.holds == nil {
+						check.recomputed.tolerance = percent(1)
+					}
+					check.published.value, check.recomputed.value = figure.Ours, figure.Ours
+					if figure.Ours != nil && check.judge(listed, true).Verdict == Fails && figure.Cells()[oursColumn] != fmt.Sprint(listed) {
+						t.Errorf("%s is %v, but the docs say %v; run TestDocs with -update", figure.Name, *figure.Ours, listed)
+					}
+				}
 			})
 		}
+	}
+}
+
+func TestReactionCurvesOfTwoFTRHolders(t *testing.T) {
+	l := &lab{ctx: t.Context(), trial: &trial{example: "ftr-rivals", set: onGuoSample()}}
+	result, err := l.solve()
+	if err != nil {
+		t.Fatal(err)
+	}
+	curves, err := result.Reactions(t.Context(), "holder1", "holder2", engine.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	replies, compared := map[float64]float64{0: 8.44, 2: 9.17, 4: 10.03, 6: 11.52, 8: 12, 10: 10}, 0
+	for _, point := range curves {
+		if want, isKnown := replies[point.RivalValue]; isKnown {
+			if compared++; math.Abs(point.Best-want) > 0.01 {
+				t.Errorf("%s answers %g MW with %g, not %g", point.Agent, point.RivalValue, point.Best, want)
+			}
+		}
+	}
+	if compared != 2*len(replies) {
+		t.Errorf("the curves hold %d of the known points", compared)
 	}
 }

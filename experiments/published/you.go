@@ -2,6 +2,7 @@ package published
 
 import (
 	"fmt"
+	"math"
 
 	"dartlab/engine"
 )
@@ -49,6 +50,7 @@ func strategicLoads() Study {
 					differing("purchase of city", 10.083, 5.5, near, slack), differing("bill of city", 110.99, 90.75, near, slack),
 				},
 			},
+			traderCount(),
 		},
 	}
 }
@@ -81,4 +83,26 @@ func readPurchases(l *lab, result *engine.Result) error {
 		l.figures["each trader's DEC"], l.figures[traderProfit] = -trader.Virtual["system"][0], trader.Profit
 	}
 	return nil
+}
+
+const spreadError, countsSwept = "largest gap from 6/(N+1)", "numbers of traders"
+
+// traderCount holds the spread to Cournot's 1/(N+1), as in You's Theorem 4.
+func traderCount() trial {
+	read := func(l *lab, points []point) error {
+		ours := curveOf(points, "dartlab", "Cournot traders, N", "spread, $/MWh", "spread")
+		law := Curve{Name: "6/(N+1)", Key: ours.Key, Unit: ours.Unit, X: ours.X, IsReference: true}
+		for i, traders := range ours.X {
+			law.Y = append(law.Y, 6/(traders+1))
+			l.figures[spreadError] = max(l.figures[spreadError], math.Abs(ours.Y[i]-law.Y[i]))
+			l.figures[fmt.Sprintf("spread with N = %g", traders)] = ours.Y[i]
+		}
+		l.figures[countsSwept], l.curves = float64(len(points)), []Curve{ours, law}
+		return nil
+	}
+	near := within(1e-6)
+	return trial{label: "1 to 200 Cournot traders", example: "trader-count", method: bySweeping(read), checks: []check{
+		recomputed(countsSwept, 200, exactly), recomputed("spread with N = 1", 3, near), recomputed("spread with N = 9", 0.6, near),
+		recomputed("spread with N = 199", 0.03, near), recomputed(spreadError, 0, near),
+	}}
 }

@@ -1,0 +1,50 @@
+package published
+
+import (
+	"fmt"
+	"slices"
+)
+
+// The stretches over which Kim reports trends: the limit is below the free day-ahead flow, or above it.
+var belowFlow, aboveFlow = [2]float64{75, 84}, [2]float64{86, 95}
+
+func trend(name string, stretch [2]float64) string {
+	return fmt.Sprintf("%s, %g to %g MW", name, stretch[0], stretch[1])
+}
+
+func lineCapacities() Study {
+	study := Study{
+		Name: "kim-capacity", Title: "Who gains from virtual bids, against a line's capacity",
+		Source: kimThesis + ", Tables 5.13 to 5.16, for the whole network. A trend is 1 if the figure is higher at the " +
+			"stretch's end than at its start, and −1 if lower.",
+	}
+	var checks []check
+	for i, name := range []string{consumersChange, producersChange, socialChange, traderProfit} {
+		checks = append(checks, printed(trend(name, belowFlow), []float64{-1, -1, -1, 1}[i], exactly),
+			printed(trend(name, aboveFlow), []float64{1, -1, 1, -1}[i], exactly))
+	}
+	for _, n := range []network{twoBuses, loadDivided, generationDivided} {
+		t := trial{label: n.label, example: n.example, set: solvingOver(lineLimit, "{ from = 75, to = 95 }"),
+			method: bySweeping(readCapacities), checks: slices.Clone(checks), isSlow: n.label != twoBuses.label}
+		for _, row := range networkRows {
+			if row.label == n.label && row.isOnRidge {
+				t.checks = append(t.checks, recomputed(at(traderProfit, row.limit), row.trader, within(0.01)))
+			}
+		}
+		study.trials = append(study.trials, t)
+	}
+	return study
+}
+
+func readCapacities(l *lab, points []point) error {
+	const key, surplus = "limit of line 1-2, MW", "change in surplus, $"
+	l.plot(curveOf(points, consumersChange, key, surplus, "change_consumers"), curveOf(points, producersChange, key, surplus, "change_producers"),
+		curveOf(points, socialChange, key, surplus, "change_consumers", "change_producers"),
+		curveOf(points, traderProfit, key, "trader's profit, $", "profit:trader"))
+	for _, curve := range l.curves {
+		for _, stretch := range [][2]float64{belowFlow, aboveFlow} {
+			l.figures[trend(curve.Name, stretch)] = sign(l.figures[at(curve.Name, stretch[1])] - l.figures[at(curve.Name, stretch[0])])
+		}
+	}
+	return nil
+}

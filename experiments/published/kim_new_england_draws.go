@@ -1,0 +1,171 @@
+package published
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"dartlab/clearing/grid"
+	"dartlab/configs"
+	"dartlab/engine"
+	"dartlab/experiments"
+)
+
+const (
+	congestedShare = "% of draws that clear, congested"
+	bindingLines   = "lines that bind in such a draw"
+	withoutLimits  = ", without limits"
+	worstImbalance = "changes in surplus and cost, summed: worst draw"
+	leastProfit    = "% of draws in which the trader loses"
+)
+
+func randomNewEngland(full bool) Study {
+	draws := 30
+	if full {
+		draws = 1000
+	}
+	const reason = "it rests on the prices and the bid of Table 6.5, and was not recomputed"
+	checks := slices.Concat(
+		[]check{
+			unchecked(congestedShare, 13, reason), unchecked(bindingLines, 2.5, reason),
+			recomputed(worstImbalance, 0, within(1e-4)), printed(leastProfit, 0, exactly),
+		},
+		shown(meanChange, withoutLimits, reason, [4]float64{-2730, 2637, -93, 26}), shown(gainShare, withoutLimits, reason, [4]float64{0, 100, 0, 100}),
+		shown(meanChange, wholeNetwork, reason, [4]float64{-6121, 5108, -1012, 123}), shown(gainShare, wholeNetwork, reason, [4]float64{0, 100, 9, 100}),
+		shown(meanChange, atSource, reason, [4]float64{-523, 930, 400, 7}), shown(gainShare, atSource, reason, [4]float64{19, 78, 45, 98}),
+		shown(meanChange, atSink, reason, [4]float64{-2229, 1680, -668, 67}), shown(gainShare, atSink, reason, [4]float64{6, 97, 17, 100}),
+		shown(meanChange, elsewhere, reason, [4]float64{-765, 730, -127, 15}), shown(gainShare, elsewhere, reason, [4]float64{0, 100, 9, 100}))
+	if full { // few draws may have no such bus
+		checks = slices.Concat(checks,
+			shown(meanChange, atBoth, reason, [4]float64{-888, 346, -577, 18}), shown(gainShare, atBoth, reason, [4]float64{12, 83, 15, 98}))
+	}
+	return Study{
+		Name: "kim-iso-ne-monte-carlo", Title: "Who gains from virtual bids in ISO New England, by source and sink",
+		Source: kimThesis + ", Tables 6.7 and 6.8. Each zone's load is scaled by 0.8 to 1.2, and each line is limited to 0.5 to 2 " +
+			"times its free day-ahead flow without bids. Only draws that clear and are congested count. " +
+			"The trader bids in all eight zones, so its optimum is a local one.",
+		trials: []trial{{
+			label: fmt.Sprint(draws, " draws"), example: "iso-new-england", checks: checks, isSlow: true,
+			set:    []string{"market.price_cap=inf", "market.price_floor=-inf", "agent.trader.virtual.max_mw=200"},
+			method: method{"solve", func(l *lab) error { return measureNewEnglandDraws(l, draws) }},
+		}},
+	}
+}
+
+// newEnglandSweep draws a factor for each line, and then one for each load, which it applies.
+func newEnglandSweep(l *lab, draws int, further ...string) (*experiments.Sweep, *grid.Network, error) {
+	file, err := l.load()
+	if err != nil {
+		return nil, nil, err
+	}
+	market := file.Study.Market
+	var random, formulas []string
+	for line := range market.Network.Lines() {
+		random = append(random, fmt.Sprintf(`"$line%d" = { uniform = [0.5, 2] }`, line))
+	}
+	for i, load := range market.Loads {
+		random = append(random, fmt.Sprintf(`"$load%d" = { uniform = [0.8, 1.2] }`, i))
+		formulas = append(formulas, fmt.Sprintf(`"load.%[1]s.mw" = "= %[3]v * $load%[2]d", "load.%[1]s.actual.normal" = "= %[4]v * $load%[2]d"`,
+			load.Name, i, load.MW.At(0, 0), loadDeviations[i]))
+	}
+	sweep, err := l.sweep(append(further, fmt.Sprintf(`sweep={ command = "solve", by = ["bus", "line"], draws = %d, random = { %s }, set = { %s } }`,
+		draws, strings.Join(random, ", "), strings.Join(formulas, ", ")))...)
+	return sweep, market.Network, err
+}
+
+// loadDeviations holds Table 6.2's standard deviations in MW, in the order of the example's loads.
+var loadDeviations = []float64{87, 102, 42, 294, 74, 137, 174, 221}
+
+// limitLines scales each line's free flow by its drawn factor. Kim takes the flow with the trader's bids, but that
+// is not unique, since only their sum is.
+func (l *lab) limitLines(drawn configs.Point, study *engine.Study) error {
+	free, err := engine.Clear(l.ctx, study, engine.Options{Workers: 1})
+	if err != nil {
+		return err
+	}
+	lines := slices.Clone(study.Market.Network.Lines())
+	for i := range lines {
+		lines[i].Limit = drawn.Values[i].Number * math.Abs(free.Outcome.Hours[0].DayAhead.Flow[i])
+	}
+	study.Market.Network, err = grid.New(study.Market.Network.Buses(), lines)
+	return err
+}
+
+func measureNewEnglandDraws(l *lab, draws int) error {
+	limited, network, err := newEnglandSweep(l, draws, everyZone)
+	if err != nil {
+		return err
+	}
+	limited.Adjust = l.limitLines
+	changes, f := tally{}, l.figures
+	var counted []int
+	var binding, losses int
+	err = limited.Run(l.ctx, l.options, func(row *experiments.Row) error {
+		if row.Status == experiments.Infeasible {
+			return nil
+		} else if !row.Solved() {
+			return unsolved(row)
+		}
+		p := point{Row: row}
+		places, lines := placesOf(p, network)
+		if lines == 0 {
+			return nil
+		}
+		counted, binding = append(counted, row.Point), binding+lines
+		changes.add(p, "", wholeNetwork)
+		for b, bus := range network.Buses() {
+			changes.add(p, bus, places[b])
+		}
+		f[worstImbalance] = max(f[worstImbalance], math.Abs(p.of("change_total")+p.of("change_cost")))
+		if p.of("change_traders") < 0 {
+			losses++
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+
+	free, _, err := newEnglandSweep(l, draws)
+	if err != nil {
+		return err
+	}
+	for _, draw := range counted {
+		row, err := free.Row(l.ctx, draw, l.options)
+		if err != nil {
+			return err
+		} else if !row.Solved() {
+			return unsolved(row)
+		}
+		changes.add(point{Row: row}, "", withoutLimits)
+	}
+	changes.note(l)
+	count := float64(len(counted))
+	f[congestedShare], f[bindingLines], f[leastProfit] = 100*count/float64(draws), float64(binding)/count, 100*float64(losses)/count
+	return nil
+}
+
+// placesOf says where each bus stands to the lines that bind in real time, and counts those.
+func placesOf(p point, network *grid.Network) (places []string, binding int) {
+	const leastRent = 1e-6 // $/MWh
+	places = slices.Repeat([]string{elsewhere}, len(network.Buses()))
+	mark := func(bus int, place string) {
+		if places[bus] != elsewhere && places[bus] != place {
+			place = atBoth
+		}
+		places[bus] = place
+	}
+	for _, line := range network.Lines() {
+		if p.of("real_time_shadow_price:"+line.Name) > leastRent {
+			source, sink := line.From, line.To
+			if p.of("real_time_flow:"+line.Name) < 0 {
+				source, sink = sink, source
+			}
+			mark(source, atSource)
+			mark(sink, atSink)
+			binding++
+		}
+	}
+	return places, binding
+}
