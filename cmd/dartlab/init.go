@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -24,27 +25,29 @@ func initCommand() *cobra.Command {
 	var printer printFlags
 	var force bool
 	command := &cobra.Command{
-		Use:   "init [EXAMPLE [FILE]]",
-		Short: "List the built-in examples, or copy one to start a study from",
-		Long: `List the built-in examples, or copy one to start a study from.
+		Use:   "init [EXAMPLE|CASE.m [FILE]]",
+		Short: "List the built-in examples, or start a study from one or from your own grid",
+		Long: `List the built-in examples, or start a study from one or from your own grid.
 
-FILE is EXAMPLE.toml unless you name another. Any files that the example reads
-are written beside it.`,
+FILE is EXAMPLE.toml or CASE.toml unless you name another. Any files that an
+example reads are written beside it. A MATPOWER case stays where it is, and gets
+a study with one agent of each kind, for you to edit.`,
 		Example: `  dartlab init
   dartlab init four-agents
-  dartlab init four-agents studies/mine.toml`,
+  dartlab init four-agents studies/mine.toml
+  dartlab init case118.m`,
 		Args: cobra.MaximumNArgs(2),
 		RunE: func(command *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return listExamples(command, &printer)
 			}
-			example, err := findExample(args[0])
-			if err != nil {
-				return err
-			}
-			path := example.Name + ".toml"
+			path := strings.TrimSuffix(filepath.Base(args[0]), filepath.Ext(args[0])) + ".toml"
 			if len(args) > 1 {
 				path = args[1]
+			}
+			example, err := startFrom(command.Context(), args[0], path)
+			if err != nil {
+				return err
 			}
 			paths, err := copyExample(example, path, force)
 			if err != nil {
@@ -73,7 +76,19 @@ func listExamples(command *cobra.Command, printer *printFlags) error {
 		}
 		page.Line("")
 		page.Line("Run one with 'dartlab run NAME', or copy it with 'dartlab init NAME'.")
+		page.Line("To start from a MATPOWER grid of your own: dartlab init CASE.m")
 	})
+}
+
+// startFrom returns the study that is to be saved at path.
+func startFrom(ctx context.Context, source, path string) (*configs.Example, error) {
+	switch {
+	case isCase(path):
+		return nil, &input.Error{File: path, Message: "is the name of a MATPOWER case; give the study one that ends in .toml"}
+	case isCase(source):
+		return starterStudy(ctx, source, path)
+	}
+	return findExample(source)
 }
 
 func findExample(name string) (*configs.Example, error) {

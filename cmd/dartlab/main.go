@@ -90,7 +90,8 @@ Exit codes: 0 done; 1 failed or interrupted; 2 bad input; 3 the market cannot
 clear; 4 no equilibrium within the limits.`,
 		Example: `  dartlab run four-agents     play a built-in example
   dartlab init four-agents    copy it, to start a study of your own
-  dartlab clear case118.m     price a MATPOWER case`,
+  dartlab clear case118.m     price a MATPOWER case of your own
+  dartlab init case118.m      start a study on it`,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,

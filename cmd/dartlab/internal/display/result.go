@@ -45,8 +45,8 @@ func (p *Page) Result(study *engine.Study, s *engine.Summary) {
 	p.Study(study)
 	p.Line("")
 	p.Line("%s", verdict(s))
-	if c := s.Certificate; c != nil {
-		p.Line("The largest regret is $%.4g, by %s best responses.", c.MaxRegret, c.Strength)
+	if c := s.Certificate; c != nil && len(s.Agents) > 0 {
+		p.Line("The largest regret is $%s, by %s best responses.", regret(c.MaxRegret), c.Strength)
 	}
 	p.imbalance("Unserved load", "day-ahead", s.DayAhead.Unserved)
 	p.imbalance("Unserved load", "in real time", s.RealTime.Unserved)
@@ -75,6 +75,8 @@ func verdict(s *engine.Summary) string {
 		return fmt.Sprintf("Interrupted after %s; these are the figures of the last whole one.", rounds)
 	case s.Status == engine.Cleared:
 		return "Cleared once, on the opening bids."
+	case len(s.Agents) == 0 && s.Bidding == nil:
+		return "There are no agents, so everything is bid at cost. 'dartlab init CASE.m' writes a study with some."
 	case s.Status == engine.Equilibrium && s.Certificate != nil && s.Certificate.Strength != "global":
 		return fmt.Sprintf("After %s, a local search finds no better bid for any agent.", sweeps)
 	case s.Status == engine.Equilibrium:
@@ -87,6 +89,17 @@ func verdict(s *engine.Summary) string {
 		return fmt.Sprintf("Stopped at a fixed point after %s: no agent changed its bid.", rounds)
 	}
 	return fmt.Sprintf("Stopped at the last round, after %s, without reaching a fixed point.", rounds)
+}
+
+// regret spells a regret in $. Below a billionth it is the rounding of two profits, and shows as 0.
+func regret(value float64) string {
+	switch {
+	case value < 1e-9:
+		return "0"
+	case value >= 1000:
+		return Figure(value)
+	}
+	return fmt.Sprintf("%.4g", value)
 }
 
 func sum(values []float64) (total float64) {
@@ -144,21 +157,43 @@ func (p *Page) markets(s *engine.Summary) {
 		{"Market", "day-ahead", "real-time"},
 		{"production cost, $", Figure(s.DayAhead.Cost), Figure(s.RealTime.Cost)},
 	}
-	congested := func(market *engine.MarketSummary) string {
-		count := 0
-		for _, shadowPrices := range market.ShadowPrice {
-			if slices.Max(shadowPrices) > negligible {
-				count++
-			}
-		}
-		return fmt.Sprint(count)
-	}
+	dayAhead, realTime := congested(&s.DayAhead), congested(&s.RealTime)
 	if len(s.DayAhead.Flow) > 0 {
 		rows = append(rows,
 			[]string{"congestion rent, $", Figure(s.DayAhead.CongestionRent), Figure(s.RealTime.CongestionRent)},
-			[]string{"congested lines", congested(&s.DayAhead), congested(&s.RealTime)})
+			[]string{"congested lines", fmt.Sprint(len(dayAhead)), fmt.Sprint(len(realTime))})
 	}
 	p.Table(rows)
+	if len(dayAhead) > 0 {
+		p.Line("Congested day-ahead: %s.", firstFew(dayAhead))
+	} else if len(realTime) > 0 {
+		p.Line("Congested in real time: %s.", firstFew(realTime))
+	}
+}
+
+// congested returns the lines that bind in some hour, the highest shadow price first.
+func congested(market *engine.MarketSummary) (lines []string) {
+	for line, shadowPrices := range market.ShadowPrice {
+		if slices.Max(shadowPrices) > negligible {
+			lines = append(lines, line)
+		}
+	}
+	slices.SortFunc(lines, func(a, b string) int {
+		return cmp.Or(cmp.Compare(sum(market.ShadowPrice[b]), sum(market.ShadowPrice[a])), cmp.Compare(a, b))
+	})
+	return lines
+}
+
+func firstFew(names []string) string {
+	const few = 4
+	var shown []string
+	for _, name := range names[:min(len(names), few)] {
+		shown = append(shown, shorten(name))
+	}
+	if len(names) > few {
+		return strings.Join(shown, ", ") + " and " + grouped(fmt.Sprint(len(names)-few)) + " more"
+	}
+	return strings.Join(shown, ", ")
 }
 
 func (p *Page) agents(study *engine.Study, s *engine.Summary) {
@@ -180,7 +215,7 @@ func (p *Page) agents(study *engine.Study, s *engine.Summary) {
 		agent := s.Agents[name]
 		row := []string{name, Figure(agent.Profit), bid(agent.Decisions)}
 		if agent.Regret != nil {
-			row = append(row, fmt.Sprintf("%.3g", *agent.Regret))
+			row = append(row, regret(*agent.Regret))
 		}
 		return row
 	})...))
