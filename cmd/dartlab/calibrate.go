@@ -11,7 +11,7 @@ import (
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/fitdir"
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/experiments/calibration"
+	"dartlab/internal/calibration"
 	"dartlab/internal/input"
 	"dartlab/internal/report"
 )

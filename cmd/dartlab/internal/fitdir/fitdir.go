@@ -9,7 +9,7 @@ import (
 
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/experiments/calibration"
+	"dartlab/internal/calibration"
 	"dartlab/internal/input"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
