@@ -44,7 +44,7 @@ STUDY is a gas study file, which has a format of its own, or the built-in ` + ga
 		},
 		RunE: func(command *cobra.Command, args []string) error {
 			if showExample {
-				_, err := io.WriteString(command.OutOrStdout(), gas.Example)
+				_, err := io.WriteString(command.OutOrStdout(), gas.Example())
 				return err
 			}
 			return solveGas(command, &p, args[0])
@@ -58,7 +58,7 @@ STUDY is a gas study file, which has a format of its own, or the built-in ` + ga
 
 func loadGas(source string) (*gas.Study, error) {
 	if info, err := os.Stat(source); source == gasExample && (err != nil || info.IsDir()) {
-		return gas.Parse(source, gas.Example)
+		return gas.Parse(source, gas.Example())
 	}
 	return gas.Load(source)
 }

@@ -10,9 +10,9 @@ import (
 
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/cmd/dartlab/internal/published"
 	"dartlab/cmd/dartlab/internal/reproduction"
 	"dartlab/engine"
-	"dartlab/experiments/published"
 	"dartlab/internal/input"
 	"dartlab/internal/milp"
 	"dartlab/internal/report"

@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 	"testing"
 
+	"dartlab/cmd/dartlab/internal/published"
 	"dartlab/cmd/dartlab/internal/reproduction"
-	"dartlab/experiments/published"
 )
 
 func reproduced(t *testing.T, code int, args ...string) (document reproduction.Document) {

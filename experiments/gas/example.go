@@ -2,7 +2,8 @@ package gas
 
 import _ "embed" // for the example
 
-// Example is a study file: the day that Guo's thesis works through.
-//
 //go:embed example.toml
-var Example string
+var example string
+
+// Example returns a study file: the day that Guo's thesis works through.
+func Example() string { return example }

@@ -35,7 +35,7 @@ func expectNear(t *testing.T, what string, got []float64, tolerance float64, wan
 // Guo's Table 1.7, for zones 4, 5 and 6. The thesis's 113.4 for zone 5's consumers contradicts that table; 119.12
 // is an independent recomputation, as are the prices without the expansion and under the literal tariffs.
 func TestTheThesisWorkedDay(t *testing.T) {
-	e := solved(t, Example, true)
+	e := solved(t, Example(), true)
 	expectNear(t, "prices", e.Price[1:4], 0.02, 64.01, 64.44, 63.71)
 	expectNear(t, "withdrawals", e.Withdrawal[1:4], 1, 1558, 4334, 5605)
 	expectNear(t, "production", e.Production[1:4], 1, 22, 887, 4638)
@@ -44,13 +44,13 @@ func TestTheThesisWorkedDay(t *testing.T) {
 	expectNear(t, "producers", e.ProducerChange[1:4], 200, -700, -28_300, -79_000)
 	expectNear(t, "the rent from the hub", e.Rent[:1], 0.02, 64.01-5.71)
 
-	without := solved(t, Example, false)
+	without := solved(t, Example(), false)
 	expectNear(t, "prices without the expansion", without.Price[1:4], 0.01, 84.36, 84.80, 83.89)
 	if !math.IsNaN(without.Price[4]) {
 		t.Errorf("the idle station has the price %v", without.Price[4])
 	}
 
-	tied := strings.Replace(Example, "cost = 0.73", "cost = 0.26, share = 0.0077", 1)
+	tied := strings.Replace(Example(), "cost = 0.73", "cost = 0.26, share = 0.0077", 1)
 	expectNear(t, "prices with tied routes", solved(t, tied, true).Price[1:4], 0.01, 64.03, 64.46, 63.71)
 	literal := strings.Replace(tied, `, share_of = "station-90"`, "", 1)
 	expectNear(t, "prices with the share on the origin", solved(t, literal, true).Price[1:4], 0.01, 63.35, 64.52, 63.77)
@@ -182,14 +182,14 @@ func TestFaultsNameTheirLineAndKey(t *testing.T) {
 		{`["2014-01-28"]`, "[]", "names no days"},
 		{"[arc]", "[[arc]]", "arc: is not a table"},
 	} {
-		if _, err := Parse("gas.toml", strings.Replace(Example, c[0], c[1], 1)); err == nil || !strings.Contains(err.Error(), c[2]) {
+		if _, err := Parse("gas.toml", strings.Replace(Example(), c[0], c[1], 1)); err == nil || !strings.Contains(err.Error(), c[2]) {
 			t.Errorf("with %q: got %v, want %q", c[1], err, c[2])
 		}
 	}
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add(Example)
+	f.Add(Example())
 	f.Fuzz(func(t *testing.T, text string) {
 		if strings.Contains(text, "file") || len(text) > 1<<12 {
 			t.Skip()

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/experiments/published"
+	"dartlab/cmd/dartlab/internal/published"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
 )

@@ -10,7 +10,7 @@ import (
 
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/experiments/published"
+	"dartlab/cmd/dartlab/internal/published"
 )
 
 // TableFile holds a row for each figure.

@@ -29,7 +29,7 @@ func gasPipeline() Study {
 
 func byGas(isExpanded bool) method {
 	return method{"gas atlantic-sunrise", func(l *lab) error {
-		study, err := gas.Parse("example.toml", gas.Example)
+		study, err := gas.Parse("example.toml", gas.Example())
 		if err != nil {
 			return err
 		}
