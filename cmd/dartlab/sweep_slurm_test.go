@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"os/user"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -23,7 +24,8 @@ const slurmConfig = `ClusterName=test
 SlurmctldHost=HOST(127.0.0.1)
 SlurmctldPort=%d
 SlurmdPort=%d
-SlurmUser=root
+SlurmUser=ACCOUNT
+SlurmdUser=ACCOUNT
 AuthInfo=socket=DIR/munge.socket
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 StateSaveLocation=DIR/state
@@ -60,9 +62,8 @@ func startSlurm(t *testing.T) {
 	for _, program := range []string{"munged", "slurmctld", "slurmd", "sbatch", "squeue", "scontrol", "scancel", "sinfo"} {
 		testenv.Program(t, program)
 	}
-	if os.Getuid() != 0 {
-		t.Skip("this test starts a private Slurm, whose slurmd runs jobs only as root")
-	}
+	account, err := user.Current() // daemons that are not root's run the jobs of their own user
+	must(t, err)
 	dir, err := os.MkdirTemp("", "slurm") // t.TempDir is too long for a socket's path
 	must(t, err)
 	t.Cleanup(func() { must(t, os.RemoveAll(dir)) })
@@ -80,7 +81,7 @@ func startSlurm(t *testing.T) {
 	host, err := os.Hostname()
 	must(t, err)
 	host, _, _ = strings.Cut(host, ".")
-	config := strings.NewReplacer("HOST", host, "DIR", dir).Replace(fmt.Sprintf(slurmConfig, ports...))
+	config := strings.NewReplacer("HOST", host, "DIR", dir, "ACCOUNT", account.Username).Replace(fmt.Sprintf(slurmConfig, ports...))
 	must(t, os.WriteFile(dir+"/slurm.conf", []byte(config), 0o644))
 	must(t, os.WriteFile(dir+"/munge.key", []byte(rand.Text()+rand.Text()), 0o600))
 	t.Setenv("SLURM_CONF", dir+"/slurm.conf")
