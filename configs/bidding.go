@@ -1,19 +1,24 @@
 package configs
 
 import (
+	"math"
 	"slices"
 	"strconv"
+	"time"
 
 	"dartlab/clearing"
 	"dartlab/clearing/grid"
 	"dartlab/engine"
 )
 
-const maxFrontierPoints = 101
+const (
+	maxFrontierPoints = 101
+	maxBiddingSeconds = 1e8 // as good as no limit, and within a time.Duration
+)
 
 func (d *decoder) readBidding(top *table) {
 	t, bidding := top.section("bidding"), &d.study.Bidding
-	bidding.TimeLimit = t.get("time_limit").number(positive, 0)
+	bidding.TimeLimit = time.Duration(math.Ceil(min(t.get("time_limit").number(positive, 0), maxBiddingSeconds) * float64(time.Second)))
 	bidding.PriceTick = t.get("price_tick").number(positive, 0)
 	bidding.StepMW = t.get("mw_step").number(positive, 0)
 	bidding.MustOffer = t.get("must_offer").boolean(false)

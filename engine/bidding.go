@@ -6,8 +6,8 @@ import (
 	"context"
 	"math"
 	"slices"
-	"time"
 
+	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/engine/internal/pricemaker"
 	"dartlab/engine/internal/respond"
@@ -17,22 +17,26 @@ import (
 // globalGap is how near to a proved bound, as a share of it, bids must come to be called the best there are.
 const globalGap = 5e-3
 
-// poseBidding returns an agent's problem against the standing bids, or says why it is not a price maker's.
-func (s *Study) poseBidding(round *Round, agent int, settings pricemaker.Settings) (*pricemaker.Problem, error) {
-	settings.TimeLimit = time.Duration(min(cmp.Or(s.Bidding.TimeLimit, DefaultTimeLimit), maxTimeLimit) * float64(time.Second))
-	settings.PriceTick, settings.StepMW = max(settings.PriceTick, s.Bidding.PriceTick), s.Bidding.StepMW
-	settings.MustOffer, settings.TwoSided = s.Bidding.MustOffer, s.Bidding.TwoSided
-	return pricemaker.New(s.Market, round.Bids, agent, round.Spaces[agent], settings)
+func (b *BiddingSettings) forSearch(workers int) pricemaker.Settings {
+	return pricemaker.Settings{
+		TimeLimit: min(cmp.Or(b.TimeLimit, DefaultTimeLimit), maxTimeLimit), Workers: workers,
+		PriceTick: b.PriceTick, StepMW: b.StepMW, MustOffer: b.MustOffer, TwoSided: b.TwoSided,
+	}
 }
 
-// deciders returns the agents that decide anything.
-func (r *Round) deciders() (agents []int) {
+// poseBidding returns an agent's problem against the standing bids, or says why it is not a price maker's.
+func (g *game) poseBidding(agent int, settings pricemaker.Settings) (*pricemaker.Problem, error) {
+	return pricemaker.New(g.study.Market, g.Bids, agent, g.Spaces[agent], settings)
+}
+
+// deciders returns the agents that have a choice.
+func (r *Round) deciders() (deciders []int) {
 	for agent, space := range r.Spaces {
-		if len(space.Decisions) > 0 {
-			agents = append(agents, agent)
+		if slices.ContainsFunc(space.Decisions, func(d agents.Decision) bool { return d.Lo < d.Hi }) {
+			deciders = append(deciders, agent)
 		}
 	}
-	return agents
+	return deciders
 }
 
 func (g *game) findSolver() (*milp.Solver, error) {
@@ -53,7 +57,7 @@ func (g *game) solveBidding(ctx context.Context) (*Result, error) {
 		return nil, nil
 	}
 	firm := deciders[0]
-	problem, misfit := g.study.poseBidding(&g.Round, firm, pricemaker.Settings{Workers: g.options.Workers})
+	problem, misfit := g.poseBidding(firm, settings.forSearch(g.options.Workers))
 	if misfit != nil { // a study that needs this search has been refused already
 		g.log.Info().Str("reason", misfit.Error()).Msg("not a price maker's problem; using the general search")
 		return nil, nil
@@ -209,11 +213,11 @@ func (g *game) priceMakerResponse(ctx context.Context, agent int, effort respond
 	if g.study.Market.Forecast == nil || g.study.Bidding.TwoSided {
 		return response, false, nil
 	}
-	settings := pricemaker.Settings{Workers: g.options.Workers}
+	settings := g.study.Bidding.forSearch(g.options.Workers)
 	if prices := g.study.Agents[agent].Offer.Price; prices != nil && effort.Tick > 0 && prices.Hi > prices.Lo {
-		settings.PriceTick = math.Pow10(int(math.Floor(math.Log10(effort.Tick * (prices.Hi - prices.Lo)))))
+		settings.PriceTick = max(settings.PriceTick, math.Pow10(int(math.Floor(math.Log10(effort.Tick*(prices.Hi-prices.Lo))))))
 	}
-	problem, misfit := g.study.poseBidding(&g.Round, agent, settings)
+	problem, misfit := g.poseBidding(agent, settings)
 	if misfit != nil {
 		return response, false, nil
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"dartlab/agents"
 	"dartlab/clearing"
@@ -14,7 +15,7 @@ import (
 // BiddingSettings says how a price maker's bids are chosen. A zero field takes its default. At most one of Robust,
 // Risk and an Auction with paths may be given.
 type BiddingSettings struct {
-	TimeLimit float64 // seconds for the MILP solver and a robust search; DefaultTimeLimit if zero
+	TimeLimit time.Duration // for the MILP solver and a robust search; DefaultTimeLimit if zero
 
 	// Bids are multiples of these. By default they are a cent, where prices are of ordinary size, and 0.0001 MW.
 	PriceTick, StepMW float64
@@ -30,13 +31,16 @@ type BiddingSettings struct {
 
 // RobustSettings asks for the bids whose worst case is best. Each rival's price, each rival's quantity and each
 // real-time price may lie within a share of its forecast.
-type RobustSettings struct{ Prices, Quantities, RealTime float64 }
+type RobustSettings struct {
+	Prices, Quantities, RealTime float64 // shares, from 0 to 1
+}
 
 // RiskSettings asks for the most of (1 − Weight)·(expected profit) + Weight·CVaR. CVaR is the mean profit in the worst
 // 1 − Confidence of the states and scenarios.
 type RiskSettings struct {
-	Weight, Confidence float64
-	Frontier           []float64 // more weights to solve for
+	Weight     float64   // from 0 to 1
+	Confidence float64   // below 1; DefaultConfidence if zero
+	Frontier   []float64 // more weights to solve for
 }
 
 // AuctionSettings is an FTR auction before the day-ahead market. The agents' own FTRs count among its existing rights.
@@ -53,11 +57,11 @@ type AuctionPath struct {
 
 // Defaults of [BiddingSettings] and [RiskSettings].
 const (
-	DefaultTimeLimit  = 30
+	DefaultTimeLimit  = 30 * time.Second
 	DefaultConfidence = 0.95
 )
 
-const maxTimeLimit = 1e8 // seconds; more would overflow a time.Duration
+const maxTimeLimit = 1e8 * time.Second // shares of more could overflow
 
 // withHeldRights returns the auction with the agents' FTRs, each at its largest, among the existing rights.
 func (a *AuctionSettings) withHeldRights(bids clearing.Bids) *clearing.FTRAuction {
@@ -159,7 +163,7 @@ func (s *Study) checkBidding() []error {
 }
 
 func (s *Study) checkPriceMaker(round *Round, firm int) error {
-	problem, err := s.poseBidding(round, firm, pricemaker.Settings{Workers: 1})
+	problem, err := pricemaker.Outline(s.Market, round.Bids, firm, round.Spaces[firm], s.Bidding.forSearch(1))
 	switch b, book := &s.Bidding, s.Agents[firm].Virtual; {
 	case err != nil:
 		return err
@@ -169,6 +173,8 @@ func (s *Study) checkPriceMaker(round *Round, firm int) error {
 		return problem.CheckRobust(pricemaker.Box(*b.Robust))
 	case b.Auction != nil && len(b.Auction.Paths) > 0:
 		return problem.CheckJoint()
+	case b.MPS:
+		return problem.CheckModel(b.Risk != nil)
 	}
 	return nil
 }

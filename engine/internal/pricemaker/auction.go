@@ -108,7 +108,8 @@ func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths
 func (b *bidder) auctionBook() *book {
 	network, widest := b.market.Network, b.market.PriceCap-b.market.PriceFloor
 	buses := len(network.Buses())
-	auction := &book{rows: newRows(network, nil, b.auction.StartingFlows(network)), fixed: make([]float64, buses), payout: make([]float64, buses), unit: b.unit}
+	auction := &book{rows: newRows(network, nil), fixed: make([]float64, buses), payout: make([]float64, buses), unit: b.unit}
+	auction.rows.addLines(network, nil, b.auction.StartingFlows(network))
 	for _, bid := range b.auction.Bids {
 		rival := block{name: bid.Name, at: along(bid.Source, bid.Sink, 1), ask: -bid.Price, size: bid.MW}
 		if bid.Sells {

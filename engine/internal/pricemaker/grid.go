@@ -23,8 +23,8 @@ type line struct {
 	offset, limit float64
 }
 
-// newRows returns one hour of a network, with extra nodes at some buses. Lines without a limit are left out.
-func newRows(network *grid.Network, extra []int, offsets []float64) *rows {
+// newRows returns the balances of one hour of a network, with extra nodes at some buses.
+func newRows(network *grid.Network, extra []int) *rows {
 	r := &rows{islands: network.Islands()}
 	for bus := range network.Buses() {
 		r.islandOf = append(r.islandOf, network.Island(bus))
@@ -32,6 +32,11 @@ func newRows(network *grid.Network, extra []int, offsets []float64) *rows {
 	for _, bus := range extra {
 		r.islandOf = append(r.islandOf, network.Island(bus))
 	}
+	return r
+}
+
+// addLines adds the lines that have a limit. offsets is what flows on each line already.
+func (r *rows) addLines(network *grid.Network, extra []int, offsets []float64) {
 	for l, limited := range network.Lines() {
 		if math.IsInf(limited.Limit, 1) {
 			continue
@@ -42,7 +47,6 @@ func newRows(network *grid.Network, extra []int, offsets []float64) *rows {
 		}
 		r.lines = append(r.lines, line{name: limited.Name, factors: factors, offset: offsets[l], limit: limited.Limit})
 	}
-	return r
 }
 
 // edited returns a copy whose lines may be changed.

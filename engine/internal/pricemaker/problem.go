@@ -52,6 +52,21 @@ type Problem struct {
 
 // New poses the problem of the firm whose space this is. An error says why the study does not fit, and what would.
 func New(market *clearing.Market, bids clearing.Bids, firm int, space *agents.Space, settings Settings) (*Problem, error) {
+	p, err := Outline(market, bids, firm, space, settings)
+	if err != nil {
+		return nil, err
+	}
+	network := market.Network
+	loopFlows := make([]float64, len(network.Lines()))
+	network.Flows(loopFlows, make([]float64, len(network.Buses())), network.NewScratch())
+	p.books[0][0].rows.addLines(network, p.rampedBuses(), loopFlows) // all books share their rows
+	p.session, err = clearing.NewSession(market, settings.Workers)
+	return p, err
+}
+
+// Outline is New without the shift factors, which a check of the study does not need. Only the problem's Check methods
+// may be called.
+func Outline(market *clearing.Market, bids clearing.Bids, firm int, space *agents.Space, settings Settings) (*Problem, error) {
 	if err := checkFit(market, bids, firm, space); err != nil {
 		return nil, err
 	}
@@ -80,9 +95,7 @@ func New(market *clearing.Market, bids clearing.Bids, firm int, space *agents.Sp
 			own.Virtuals = append(own.Virtuals, v)
 		}
 	}
-	var err error
-	p.session, err = clearing.NewSession(market, settings.Workers)
-	return p, err
+	return p, nil
 }
 
 func checkFit(m *clearing.Market, bids clearing.Bids, firm int, space *agents.Space) error {
@@ -102,6 +115,7 @@ func checkFit(m *clearing.Market, bids clearing.Bids, firm int, space *agents.Sp
 		{m.Forecast == nil, "real time is cleared; give a forecast, as in [real_time] price = { A = 30 }"},
 		{slices.ContainsFunc(bids, func(p clearing.Portfolio) bool { return p.Conduct != clearing.Strategic }), "an agent is Cournot or competitive; make it strategic, or remove it"},
 		{slices.ContainsFunc(m.Generators, func(g clearing.Generator) bool { return g.Commitment != nil || g.Storage != nil }), "a unit has commitment or storage; remove that"},
+		{m.BinaryCommitment, "commitment is binary; remove market.commitment"},
 		{decides(clearing.Markup), "it chooses markups; write offer = { price = [lo, hi] }"},
 		{len(own.Purchases) > 0, "it owns a load; leave the load without an owner"},
 		{decides(clearing.FTRSize), "it chooses an FTR's size; give mw, or bid for it under [ftr_auction]"},
@@ -120,22 +134,25 @@ func checkFit(m *clearing.Market, bids clearing.Bids, firm int, space *agents.Sp
 }
 
 func (r *reader) readBooks() {
-	network := r.market.Network
-	var extra []int
-	for g, unit := range r.market.Generators {
+	for g := range r.market.Generators {
 		if !r.isOwn(g) && r.rampCanBind(g) {
-			r.rampedRivals, extra = append(r.rampedRivals, g), append(extra, unit.Bus)
+			r.rampedRivals = append(r.rampedRivals, g)
 		}
 	}
-	loopFlows := make([]float64, len(network.Lines()))
-	network.Flows(loopFlows, make([]float64, len(network.Buses())), network.NewScratch())
-	rows := newRows(network, extra, loopFlows)
+	rows := newRows(r.market.Network, r.rampedBuses())
 	r.books = make([][]*book, r.market.Periods)
 	for period := range r.books {
 		for state := 0; state < len(r.market.StateProbabilities()) && r.misfit == nil; state++ {
 			r.books[period] = append(r.books[period], r.readBook(period, state, rows))
 		}
 	}
+}
+
+func (p *Problem) rampedBuses() (buses []int) {
+	for _, g := range p.rampedRivals {
+		buses = append(buses, p.market.Generators[g].Bus)
+	}
+	return buses
 }
 
 // findUnit sets the unit from the median price.

@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"strconv"
 	"testing"
+	"time"
 
 	"dartlab/agents"
 	"dartlab/clearing"
@@ -74,7 +75,7 @@ func randomStudy(t testing.TB, seed uint64, periods int, scale float64) *engine.
 		m.Rules.VirtualFee = 0.5 * scale
 		m.Generators[order[0]].Minimum, m.Generators[order[3]].Minimum = clearing.Constant(10.0), clearing.Constant(15.0)
 	}
-	return &engine.Study{Market: m, Agents: []agents.Agent{firm}, Bidding: engine.BiddingSettings{TimeLimit: ampleTime}}
+	return &engine.Study{Market: m, Agents: []agents.Agent{firm}, Bidding: engine.BiddingSettings{TimeLimit: ampleTime * time.Second}}
 }
 
 // shortfall returns how far an objective is below a bound, as a share of it.

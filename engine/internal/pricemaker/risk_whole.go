@@ -2,6 +2,7 @@ package pricemaker
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 	"time"
@@ -105,6 +106,14 @@ func (h *hedge) proveWhole(ctx context.Context, weight float64, picks []int, hou
 		picks = solved
 	}
 	return picks, hourly.tighter(proof), nil
+}
+
+// CheckModel says why a problem that is not robust has no MILP of the whole day, or returns nil.
+func (p *Problem) CheckModel(weighsRisk bool) error {
+	if (weighsRisk || !p.isOneClearing()) && p.hasRamps() {
+		return errors.New("the MILP for risk, day-ahead states, must_offer or two_sided has no ramp limits; remove them")
+	}
+	return nil
 }
 
 // wholeProgram is the day as one MILP, without ramps. The expected profit is at least the objective, so bids that
