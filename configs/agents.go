@@ -73,11 +73,7 @@ func (d *decoder) admit(v value, agent agents.Agent, copies int) bool {
 		v.fail("brings the study to %d agents, past the limit of %d; use fewer", total, maxAgents)
 		return false
 	}
-	positions := len(agent.FTRs)
-	if agent.Virtual != nil {
-		positions += len(agent.Virtual.Positions)
-	}
-	return d.reserve(v, float64(copies)*float64(positions)*float64(numbersPerPosition+d.periods))
+	return d.reserve(v, float64(copies)*float64(positionsOf(&agent))*numbersPerPosition)
 }
 
 func (d *decoder) splitAgent(v value, agent agents.Agent, assets []asset) []agents.Agent {

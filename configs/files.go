@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"path"
 	"path/filepath"
+	"strings"
 	"sync"
 
 	"dartlab/clearing/grid"
@@ -24,12 +25,24 @@ type files struct {
 
 // source is a file that a study refers to, parsed on first use.
 type source struct {
-	path, text string
+	path, text string // a workbook's text is its bytes
+	isWorkbook bool
 	matpower   func() (*grid.Case, error)
-	table      func() (*input.Table, error)
+	tables     sync.Map // by sheet, a func() (*input.Table, error)
+}
+
+func (s *source) table(sheet string) (*input.Table, error) {
+	parse, _ := s.tables.LoadOrStore(sheet, sync.OnceValues(func() (*input.Table, error) {
+		if s.isWorkbook {
+			return input.ParseSheet(s.path, []byte(s.text), sheet)
+		}
+		return input.ParseTable(s.path, s.text)
+	}))
+	return parse.(func() (*input.Table, error))()
 }
 
 func (f *files) open(name string) (*source, error) {
+	name = strings.ReplaceAll(name, `\`, "/") // a study written on Windows runs anywhere
 	location := filepath.Clean(filepath.FromSlash(name))
 	if !filepath.IsAbs(location) {
 		location = filepath.Join(f.folder, location)
@@ -39,15 +52,17 @@ func (f *files) open(name string) (*source, error) {
 	if s := f.byPath[location]; s != nil {
 		return s, nil
 	}
-	text, err := f.read(name, location)
+	data, err := f.read(name, location)
 	if err != nil {
 		return nil, err
 	}
-	s := &source{
-		path: location, text: text,
-		matpower: sync.OnceValues(func() (*grid.Case, error) { return grid.ParseCase(location, text) }),
-		table:    sync.OnceValues(func() (*input.Table, error) { return input.ParseTable(location, text) }),
+	s := &source{path: location, isWorkbook: input.IsWorkbook(data)}
+	if s.isWorkbook {
+		s.text = string(data)
+	} else if s.text, err = input.Decode(location, data); err != nil {
+		return nil, err
 	}
+	s.matpower = sync.OnceValues(func() (*grid.Case, error) { return grid.ParseCase(location, s.text) })
 	if f.byPath == nil {
 		f.byPath = map[string]*source{}
 	}
@@ -55,13 +70,13 @@ func (f *files) open(name string) (*source, error) {
 	return s, nil
 }
 
-func (f *files) read(name, location string) (string, error) {
+func (f *files) read(name, location string) ([]byte, error) {
 	if f.embedded {
 		if data, err := fs.ReadFile(exampleFiles, path.Join(exampleFolder, name)); err == nil {
-			return input.Decode(name, data)
+			return data, nil
 		}
 	}
-	return input.ReadText(location)
+	return input.ReadBytes(location)
 }
 
 // reference is a path in the study and the file that it led to.
@@ -76,7 +91,7 @@ func (v value) source() *source {
 		return nil
 	}
 	name, _ := v.node.scalar.(string)
-	if name == "" {
+	if name = strings.TrimSpace(name); name == "" {
 		v.expect("a path in quotes")
 		return nil
 	}
@@ -93,37 +108,34 @@ func (v value) source() *source {
 	return s
 }
 
-// csv reads the table that the key names. It is nil if the key is not given or at fault.
-func (v value) csv() *input.Table {
-	s := v.source()
+// sheet reads the CSV file or the sheet of a workbook that the keys file and sheet name. It is nil if they are
+// at fault.
+func (t *table) sheet() *input.Table {
+	s, sheet := t.get("file").need(`file = "data.csv"`).source(), t.get("sheet")
 	if s == nil {
 		return nil
 	}
-	table, err := s.table()
+	if !s.isWorkbook {
+		sheet.refuse("applies only to an Excel workbook; remove it")
+	}
+	table, err := s.table(sheet.name())
 	if err != nil {
-		v.record(err)
+		t.get("file").record(err)
 		return nil
 	}
 	return table
 }
 
-// column reads the column that the key names. It is nil if either is not given or at fault.
-func (v value) column(csv *input.Table, r rule) []float64 {
+// column reads the column that the key names, which should have that many rows, or any if 0. It is nil if the
+// key or the table is not given or at fault.
+func (v value) column(table *input.Table, r rule, rows int) []float64 {
 	name := v.name()
-	if csv == nil || name == "" || !v.d.reserve(v, float64(csv.Len())) {
+	if table == nil || name == "" || !v.d.reserve(v, float64(table.Len())) {
 		return nil
 	}
-	numbers, err := csv.Numbers(name)
+	numbers, err := table.Expect(name, input.Expectation{Rows: rows, Allows: r.allows, Want: r.want})
 	if err != nil {
 		v.record(err)
-		return nil
-	}
-	for row, x := range numbers {
-		if !r.allows(x) {
-			cells, _ := csv.Cells(name)
-			v.fail("holds %g on line %d of its file; write %s", x, cells[row].Line, r.want)
-			return nil
-		}
 	}
 	return numbers
 }

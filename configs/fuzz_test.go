@@ -2,7 +2,6 @@ package configs
 
 import (
 	"errors"
-	"reflect"
 	"strings"
 	"testing"
 
@@ -63,9 +62,11 @@ func FuzzLoad(f *testing.F) {
 			return
 		}
 		resolved, _ := file.Resolved()
-		if again := loadText(t, string(resolved)); again == nil || !reflect.DeepEqual(again.Study, file.Study) {
-			t.Errorf("another study comes of\n%s", resolved)
+		again := loadText(t, string(resolved))
+		if again == nil {
+			t.Fatalf("the resolved study is refused:\n%s", resolved)
 		}
+		sameStudy(t, "the resolved study", again, file)
 	})
 }
 

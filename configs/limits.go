@@ -1,17 +1,27 @@
 package configs
 
-// Limits on a study, well above real use. Each is checked before the memory is taken.
-const (
-	maxStudyBytes = 16 << 20
-	maxNesting    = 16
-	maxPeriods    = 100_000
-	maxScenarios  = 1_000_000 // of each market
-	maxAgents     = 100_000
-	maxBuses      = 200_000 // written in the study
-	maxRounds     = 1<<31 - 1
+import (
+	"cmp"
+	"slices"
 
-	maxSize    = 1e11 // buses × hours × states × scenarios × agents
-	maxNumbers = 1e8  // held in memory once draws, curves and copies are made: 800 MB
+	"dartlab/agents"
+	"dartlab/clearing"
+)
+
+// Limits on a study, well above real use. Each is checked before the memory is taken, and is stated in
+// docs/limits.md.
+const (
+	maxPeriods   = 100_000
+	maxScenarios = 1_000_000 // of each market
+	maxAgents    = 100_000
+	maxBuses     = 200_000 // written in the study
+	maxRounds    = 1<<31 - 1
+
+	maxSize      = 1e11 // buses × hours × states × scenarios × agents
+	maxNumbers   = 1e8  // held in memory once draws, curves and copies are made: 800 MB
+	maxPartHours = 1e8  // a result has some six numbers for each bus, line, asset, agent and position in each hour
+	maxDecisions = 5e6  // of all agents; each takes some 200 bytes
+	maxLearned   = 1e8  // entries in the tables of all learners
 )
 
 // What the parts of a study take in memory, counted in numbers of eight bytes.
@@ -22,14 +32,26 @@ const (
 	numbersPerPosition = 16
 )
 
-// reserve reports whether the study may hold that many more numbers on account of v.
-func (d *decoder) reserve(v value, numbers float64) bool {
-	d.numbers += numbers
-	if d.numbers > maxNumbers && !d.tooLarge {
+// refuseSize records the first limit that the study passes. Nothing more is built after it.
+func (d *decoder) refuseSize(v value, format string, args ...any) {
+	if !d.tooLarge {
 		d.tooLarge = true
-		v.fail("takes the study past the limit of %.0f million numbers in memory; "+
+		v.fail(format, args...)
+	}
+}
+
+// requireRoom refuses the study if it cannot hold that many more numbers on account of v.
+func (d *decoder) requireRoom(v value, numbers float64) {
+	if d.numbers+numbers > maxNumbers {
+		d.refuseSize(v, "takes the study past the limit of %.0f million numbers in memory; "+
 			"use fewer periods, scenarios or agents", maxNumbers/1e6)
 	}
+}
+
+// reserve counts that many more numbers on account of v, and reports whether the study may hold them.
+func (d *decoder) reserve(v value, numbers float64) bool {
+	d.requireRoom(v, numbers)
+	d.numbers += numbers
 	return !d.tooLarge
 }
 
@@ -37,10 +59,86 @@ func (d *decoder) reserve(v value, numbers float64) bool {
 func (d *decoder) checkSize(top value) {
 	buses, agents := len(d.market.Network.Buses()), max(1, len(d.study.Agents))
 	states, scenarios := d.dayAhead.count, d.realTime.count
-	size := float64(buses) * float64(d.periods) * float64(states) * float64(scenarios) * float64(agents)
-	if size > maxSize && !d.tooLarge {
-		d.tooLarge = true
-		top.fail("%d buses × %d hours × %d states × %d scenarios × %d agents is %.3g, past the limit of %.0g; "+
+	if size := float64(buses) * float64(d.periods) * float64(states) * float64(scenarios) * float64(agents); size > maxSize {
+		d.refuseSize(top, "%d buses × %d hours × %d states × %d scenarios × %d agents is %.3g, past the limit of %.0g; "+
 			"make one of them smaller", buses, d.periods, states, scenarios, agents, size, maxSize)
 	}
+	parts := buses + len(d.market.Network.Lines()) + len(d.market.Links) + len(d.generators) + len(d.loads)
+	for a := range d.study.Agents {
+		parts += 1 + positionsOf(&d.study.Agents[a])
+	}
+	if float64(parts)*float64(d.periods) > maxPartHours {
+		d.refuseSize(top.descend("periods"), "%d hours of results for %d buses, lines, assets, agents and positions are past "+
+			"the limit of %.0f million; study at most %d hours at a time", d.periods, parts, maxPartHours/1e6, maxPartHours/parts)
+	}
+}
+
+func positionsOf(agent *agents.Agent) int {
+	if agent.Virtual == nil {
+		return len(agent.FTRs)
+	}
+	return len(agent.FTRs) + len(agent.Virtual.Positions)
+}
+
+// checkDecisions refuses agents that would decide or learn too much between them, before their spaces are made.
+func (d *decoder) checkDecisions() {
+	var decisions, learned float64
+	for a := range d.study.Agents {
+		agent := &d.study.Agents[a]
+		own, entry := decisionsOf(d.market, agent), d.parts[part{"agent", agent.Name}]
+		if decisions += own; decisions > maxDecisions {
+			d.refuseSize(entry, "takes the agents past the limit of %.0f million decisions, one for each bid in each hour; "+
+				"use fewer periods, agents, assets or positions", maxDecisions/1e6)
+		}
+		if learned += own * entriesPerDecision(agent.Learning); learned > maxLearned {
+			d.refuseSize(entry.descend("learning"), "takes the learners' tables past the limit of %.0f million entries; "+
+				"use fewer levels, price bins, periods or agents", maxLearned/1e6)
+		}
+	}
+}
+
+// decisionsOf counts what [agents.NewSpace] would make.
+func decisionsOf(m *clearing.Market, agent *agents.Agent) float64 {
+	once := 0
+	for _, right := range agent.FTRs {
+		if right.Choose != nil {
+			once++
+		}
+	}
+	if agent.Conduct != clearing.Strategic {
+		return float64(once)
+	}
+	hourly, isPriced := len(agent.Loads), agent.Offer.Price != nil
+	for _, g := range agent.Generators {
+		switch unit := &m.Generators[g]; {
+		case unit.Storage != nil && isPriced:
+			hourly += 3
+		case unit.Storage != nil:
+			hourly += 2
+		case isPriced: // the first hour's blocks stand for all
+			blocks, _ := unit.Cost.At(0, 0).Steps(unit.Bounds(0, 0))
+			hourly += 2 * max(1, len(blocks))
+		default:
+			hourly++
+		}
+	}
+	if book := agent.Virtual; book != nil {
+		if hourly += len(book.Positions); book.Priced {
+			hourly += len(book.Positions)
+		}
+	}
+	return float64(once) + float64(hourly)*float64(m.Periods)
+}
+
+// entriesPerDecision is the size of the table that a rule keeps for each decision.
+func entriesPerDecision(l agents.Learning) float64 {
+	const defaultLevels, defaultPriceBins = 21, 6
+	switch {
+	case l.Rule == "q-learning":
+		bins := cmp.Or(l.PriceBins, defaultPriceBins)
+		return float64(cmp.Or(l.Levels, defaultLevels) * bins * bins)
+	case slices.Contains([]string{"roth-erev", "hedge", "exp3", "regret-matching"}, l.Rule):
+		return float64(cmp.Or(l.Levels, defaultLevels))
+	}
+	return float64(l.Levels)
 }

@@ -89,6 +89,17 @@ func equal[T any](t *testing.T, what string, got, want T) {
 	}
 }
 
+// sameStudy compares networks by their buses and lines, since each keeps the shift factors that it was asked for.
+func sameStudy(t *testing.T, what string, got, want *File) {
+	t.Helper()
+	split := func(f *File) []any {
+		study, market := *f.Study, *f.Study.Market
+		study.Market, market.Network = nil, nil
+		return []any{study, market, f.Study.Market.Network.Buses(), f.Study.Market.Network.Lines()}
+	}
+	equal(t, what, split(got), split(want))
+}
+
 func near(t *testing.T, what string, got, want, tolerance float64) {
 	t.Helper()
 	if !(math.Abs(got-want) <= tolerance) {
@@ -300,7 +311,7 @@ func TestCountAndSplitMakeAgents(t *testing.T) {
 	file := load(t, `network.file = "triangle.m"
 generator = [{ name = "gen10", bus = 1, cost = 5 }]
 agent = [
-  { name = "firm", owns = ["gen[2-9]", "gen??", "gen3", "load2"], split = true, conduct = "cournot" },
+  { name = "firm", owns = ["gen[2-9]", "gen??", "gen3", "load2"], split = true, conduct = "competitive" },
   { name = "none", count = 0, virtual = { buses = [1], max_mw = 1 } },
   { name = "one", count = 1, virtual = { buses = [1], max_mw = 1 } },
   { name = "two", count = 2, virtual = { buses = [1], max_mw = 1 } },
@@ -308,7 +319,7 @@ agent = [
 	equal(t, "names", agentNames(file), []string{"gen2", "gen3", "gen10", "load2", "one1", "two1", "two2"})
 	all := file.Study.Agents
 	equal(t, "assets", [][]int{all[2].Generators, all[2].Loads, all[3].Generators, all[3].Loads}, [][]int{{3}, nil, nil, {0}})
-	equal(t, "conduct", all[1].Conduct, clearing.Cournot)
+	equal(t, "conduct", all[1].Conduct, clearing.Competitive)
 	all[5].Virtual.Positions[0].Bus = 2
 	equal(t, "the bus of a copy whose twin was changed", all[6].Virtual.Positions[0].Bus, 0)
 }
@@ -351,7 +362,7 @@ func TestExamplesLoadByNameAndFromACopy(t *testing.T) {
 			folder := t.TempDir()
 			save(t, folder, example.Files)
 			save(t, folder, map[string][]byte{"copy.toml": []byte(example.Text)})
-			equal(t, "the copy", mustLoad(t, filepath.Join(folder, "copy.toml"), Overrides{}).Study, file.Study)
+			sameStudy(t, "the copy", mustLoad(t, filepath.Join(folder, "copy.toml"), Overrides{}), file)
 		})
 	}
 }

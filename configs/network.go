@@ -84,6 +84,7 @@ func (d *decoder) readCase(file, deviation value) {
 		d.generators = append(d.generators, &market.Generators[g])
 		d.names[market.Generators[g].Name] = file
 	}
+	d.requireRoom(file, float64(len(market.Loads))*float64(len(d.loadScale))*(numbersPerRow+1))
 	for l := range market.Loads {
 		load := &market.Loads[l]
 		d.loads = append(d.loads, load)
@@ -91,7 +92,7 @@ func (d *decoder) readCase(file, deviation value) {
 		if strings.HasPrefix(load.Name, "shunt") { // part of the grid, not demand
 			continue
 		}
-		load.MW = multiply(file, load.MW, d.loadScale)
+		d.afterDraws = append(d.afterDraws, func() { load.MW = multiply(file, load.MW, d.loadScale) })
 		if deviation.given() {
 			d.realTime.add(share, "load."+load.Name+".deviation", &load.Deviation)
 			d.afterDraws = append(d.afterDraws, func() { load.Deviation = multiply(deviation, load.Deviation, load.MW) })
@@ -105,6 +106,10 @@ func (d *decoder) readGrid(buses, lines value) {
 		d.market.Network, _ = grid.New(names, nil) // distinct names cannot fail
 	}
 	d.busesUnread = len(names) == 0
+	for i := 0; lines.node.isList() && i < len(lines.node.items); i++ {
+		d.respellBus(lines.node.items[i].field("from"))
+		d.respellBus(lines.node.items[i].field("to"))
+	}
 	var valid []grid.Line
 	namedBy := map[string]value{}
 	entries := lines.entries(`lines = [{ from = "A", to = "B", reactance = 0.1 }]`)
@@ -200,6 +205,7 @@ func (d *decoder) readEnds(t *table, startKey, endKey string) (start, end int) {
 
 // bus reads the name of a bus. It reports false if the key is not given or at fault.
 func (d *decoder) bus(v value) (bus int, found bool) {
+	d.respellBus(v.node)
 	if name := v.name(); name != "" {
 		return d.findBus(v, name)
 	}

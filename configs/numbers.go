@@ -16,8 +16,8 @@ func (v value) hourly(r rule) clearing.Table[float64] {
 		v.expect(`a number, a list with one for each period, or { file = "data.csv", column = "name" }`)
 	case v.node.isTable():
 		t, _ := v.table("")
-		csv := t.get("file").need(`file = "data.csv"`).csv()
-		return v.byPeriod(t.get("column").need(`column = "name"`).column(csv, r), "rows")
+		sheet := t.sheet()
+		return v.byPeriod(t.get("column").need(`column = "name"`).column(sheet, r, v.d.periods), "rows")
 	default:
 		if x, ok := v.validNumber(r); ok {
 			return clearing.Constant(x)
@@ -39,7 +39,7 @@ func (v value) byPeriod(numbers []float64, unit string) clearing.Table[float64] 
 
 func (v value) fitsPeriods(count int, unit string) bool {
 	if periods := v.d.periods; periods > 0 && count != periods {
-		v.fail("has %d %s, one for each period, but periods is %d; make them agree", count, unit, periods)
+		v.fail("has %d %s, one for each period, but periods is %d; %s", count, unit, periods, v.lengthAdvice())
 	}
 	return count == v.d.periods
 }
@@ -68,7 +68,7 @@ func (v value) varying(r rule, defaultMean clearing.Table[float64]) varying {
 	}
 	t, _ := v.table("")
 	form, given := t.oneOf("uniform", "normal", "values", "columns", "column")
-	file, mean := t.get("file"), t.get("mean")
+	file, sheet, mean := t.get("file"), t.get("sheet"), t.get("mean")
 	switch form {
 	case "uniform":
 		x.readUniform(given)
@@ -77,9 +77,9 @@ func (v value) varying(r rule, defaultMean clearing.Table[float64]) varying {
 	case "values":
 		x.table, x.isListed = given.scenarioLists(r), true
 	case "columns":
-		x.table, x.isListed = given.scenarioColumns(file.need(`file = "data.csv"`), r), true
+		x.table, x.isListed = given.scenarioColumns(t, r), true
 	case "column":
-		x.table = v.byPeriod(given.column(file.need(`file = "data.csv"`).csv(), r), "rows")
+		x.table = v.byPeriod(given.column(t.sheet(), r, v.d.periods), "rows")
 	default:
 		v.expect("a number, a list, { uniform = [lo, hi] }, { normal = sd, mean = m }, { values = […] } or { file, column }")
 		return x
@@ -89,6 +89,7 @@ func (v value) varying(r rule, defaultMean clearing.Table[float64]) varying {
 	}
 	if form != "column" && form != "columns" {
 		file.refuse("applies only to column and columns; remove it")
+		sheet.refuse("applies only to column and columns; remove it")
 	}
 	return x
 }
@@ -102,7 +103,7 @@ func (v value) byScenario() varying {
 		x.table = v.scenarioLists(finite)
 	case v.node.field("column") != nil:
 		t, _ := v.table("")
-		if numbers := t.get("column").column(t.get("file").need(`file = "data.csv"`).csv(), finite); numbers != nil {
+		if numbers := t.get("column").column(t.sheet(), finite, v.d.realTime.count); numbers != nil {
 			x.table = clearing.Table[float64]{numbers}
 		}
 	default:
@@ -161,20 +162,20 @@ func (v value) scenarioLists(r rule) clearing.Table[float64] {
 	return table
 }
 
-// scenarioColumns reads a CSV file with a column for each scenario and a row for each period.
-func (v value) scenarioColumns(file value, r rule) clearing.Table[float64] {
+// scenarioColumns reads a table with a column for each scenario and a row for each period.
+func (v value) scenarioColumns(t *table, r rule) clearing.Table[float64] {
 	const want = `a column for each scenario, as in ["low", "high"]`
-	csv, names := file.csv(), v.list(want)
+	csv, names := t.sheet(), v.list(want)
 	if v.node.isList() && len(names) == 0 {
 		v.expect(want)
 	}
 	var columns [][]float64
 	for _, name := range names {
-		if numbers := name.column(csv, r); numbers != nil {
+		if numbers := name.column(csv, r, v.d.periods); numbers != nil {
 			columns = append(columns, numbers)
 		}
 	}
-	if len(columns) == 0 || len(columns) < len(names) || !file.fitsPeriods(csv.Len(), "rows") {
+	if len(columns) == 0 || len(columns) < len(names) || !t.get("file").fitsPeriods(csv.Len(), "rows") {
 		return nil
 	}
 	return tabulate(v, csv.Len(), len(columns), 1, func(period, scenario int) float64 { return columns[scenario][period] })

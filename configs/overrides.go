@@ -94,8 +94,8 @@ func splitAssignment(assignment string) (steps []string, path, text string, err 
 		if !ok {
 			return nil, assignment, "", malformed
 		}
-		if steps = append(steps, step); len(steps) > maxNesting {
-			return nil, assignment, "", fmt.Errorf("the path is deeper than the limit of %d keys", maxNesting)
+		if steps = append(steps, step); len(steps) > input.MaxTOMLNesting {
+			return nil, assignment, "", fmt.Errorf("the path is deeper than the limit of %d keys", input.MaxTOMLNesting)
 		}
 		if rest = after[1:]; after[0] == '=' {
 			return steps, strings.TrimSpace(strings.TrimSuffix(assignment, after)), strings.TrimSpace(rest), nil

@@ -5,6 +5,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 
 	"dartlab/agents"
 )
@@ -29,6 +30,8 @@ type ownership struct {
 	byName  map[string]asset
 	names   []string // shorter first, so that gen2 comes before gen10 however the file is ordered
 	ownerOf map[string]value
+
+	spellings func() spellings
 }
 
 func newOwnership(d *decoder) *ownership {
@@ -43,6 +46,7 @@ func newOwnership(d *decoder) *ownership {
 		add(asset{load.Name, false, l})
 	}
 	slices.SortFunc(o.names, func(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) })
+	o.spellings = sync.OnceValue(func() spellings { return newSpellings(o.names) })
 	return o
 }
 
@@ -90,8 +94,14 @@ func (o *ownership) match(v value) []string {
 			names = append(names, name)
 		}
 	}
-	if names == nil && !v.d.assetsUnread {
+	if names != nil {
+		return names
+	}
+	if name := o.spellings().resolve(pattern); name != pattern {
+		return []string{name}
+	}
+	if !v.d.assetsUnread {
 		v.fail("%q matches no generator or load; %s", pattern, v.d.suggest(pattern, o.names))
 	}
-	return names
+	return nil
 }

@@ -16,8 +16,8 @@ import (
 // inputFolder holds the files of a resolved study, beside it.
 const inputFolder = "inputs"
 
-// Resolved returns the study with its overrides and seed written in, and the files that it refers to, as
-// UTF-8. The keys of inputs are paths relative to the study, with forward slashes. Saved together, they
+// Resolved returns the study with its overrides and seed written in, and the files that it refers to, text
+// as UTF-8. The keys of inputs are paths relative to the study, with forward slashes. Saved together, they
 // load from any directory to the same study.
 func (f *File) Resolved() (text []byte, inputs map[string][]byte) {
 	w := writer{paths: map[*node]string{}}
@@ -151,7 +151,7 @@ func formatText(text string) string {
 		switch {
 		case r == '"' || r == '\\':
 			quoted = append(quoted, '\\', byte(r))
-		case unicode.IsControl(r):
+		case unicode.IsControl(r), r == unicode.ReplacementChar: // typed as it is, that one marks a lost letter
 			quoted = fmt.Appendf(quoted, `\u%04X`, r)
 		default:
 			quoted = append(quoted, string(r)...)

@@ -19,7 +19,7 @@ func checkRoundTrip(t *testing.T, file *File) {
 	save(t, folder, inputs)
 	save(t, folder, map[string][]byte{"resolved.toml": text})
 	again := mustLoad(t, filepath.Join(folder, "resolved.toml"), Overrides{})
-	equal(t, "the reloaded study", again.Study, file.Study)
+	sameStudy(t, "the reloaded study", again, file)
 	textAgain, _ := again.Resolved()
 	equal(t, "the text resolved again", string(textAgain), string(text))
 }

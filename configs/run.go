@@ -7,7 +7,11 @@ import (
 	"dartlab/engine"
 )
 
-const maxRepeats = 100_000
+const (
+	maxRepeats   = 100_000
+	maxLevels    = 10_000
+	maxPriceBins = 100
+)
 
 func (d *decoder) readRun(t *table) {
 	run := &d.study.Run
@@ -34,7 +38,6 @@ var (
 
 // readLearning reads the keys of every rule. Validation refuses those that the chosen one does not read.
 func (d *decoder) readLearning(v value) (learning agents.Learning) {
-	const maxLevels, maxPriceBins = 10_000, 100
 	t, _ := v.table(`a table, as in learning = { rule = "best-response" }`)
 	rules := agents.Rules()
 	learning.Rule = rules[t.get("rule").choice(rules...)]

@@ -57,8 +57,8 @@ func (s *stage) agrees(v value, length int) bool {
 	case s.count == 0:
 		s.count, s.countedBy = length, v
 	case length != s.count:
-		v.fail("has %d entries, one for each scenario, but %s gives %d scenarios; make them agree",
-			length, s.countedBy.where(), s.count)
+		v.fail("has %d entries, one for each scenario, but %s gives %d scenarios; %s",
+			length, s.countedBy.where(), s.count, v.lengthAdvice())
 	}
 	return length == s.count
 }
@@ -83,7 +83,9 @@ func (s *stage) add(x varying, name string, into *clearing.Table[float64]) {
 // settleCount fixes the number of scenarios, once every input is read.
 func (s *stage) settleCount() {
 	for _, in := range s.listed {
-		if s.agrees(in.at, len(in.table[0])) {
+		if s.count == 0 && in.at.node.mayHaveCommasInNumbers() { // no count would show the slip
+			in.at.fail("has commas both with and without a space, so some may stand inside numbers; %s", commaAdvice)
+		} else if s.agrees(in.at, len(in.table[0])) {
 			*in.into = in.table
 		}
 	}

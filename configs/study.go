@@ -28,6 +28,7 @@ type decoder struct {
 	loadScale  clearing.Table[float64]
 	generators []*clearing.Generator
 	loads      []*clearing.Load
+	buses      spellings
 	hasOneBus  bool // the study has no network, so buses need not be named
 	// Where the network is at fault, names of its buses or assets cannot be checked.
 	busesUnread, assetsUnread bool
@@ -103,6 +104,9 @@ func (d *decoder) build(top value) {
 			step()
 		}
 	}
+	if !d.tooLarge && len(d.faults) == 0 {
+		d.checkDecisions()
+	}
 	if !d.tooLarge {
 		d.validate(top)
 	}
@@ -157,6 +161,7 @@ func (d *decoder) readForecast(v value) {
 	if len(t.node.keys) == 0 {
 		v.fail("is empty; write %s", want)
 	}
+	d.busSpellings().respellKeys(t.node)
 	forecast := make([]clearing.Table[float64], len(d.market.Network.Buses()))
 	for _, name := range t.node.keys {
 		price, into := t.get(name), new(clearing.Table[float64])

@@ -2,14 +2,9 @@ package configs
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/BurntSushi/toml"
 
 	"dartlab/internal/input"
 )
@@ -23,6 +18,8 @@ type node struct {
 
 	line int    // from 1; 0 if it is not in the file
 	flag string // the command-line flag that gave it, if one did
+
+	joint joint
 }
 
 func newTable() *node { return &node{fields: map[string]*node{}} }
@@ -59,39 +56,36 @@ func (n *node) clone() *node {
 
 // parseTree parses a TOML document. The name is for messages.
 func parseTree(name, text string) (*node, *input.Error) {
-	if len(text) > maxStudyBytes {
-		return nil, &input.Error{File: name, Message: fmt.Sprintf(
-			"the study is larger than the limit of %d MiB; move its long lists to CSV files", maxStudyBytes>>20)}
-	}
-	places, deepLine := locate(text)
-	if deepLine > 0 {
-		return nil, &input.Error{File: name, Line: deepLine, Message: fmt.Sprintf(
-			"tables and lists nest deeper than the limit of %d; close the brackets before this point", maxNesting)}
-	}
 	var document map[string]any
-	if _, err := toml.Decode(text, &document); err != nil {
-		return nil, syntaxError(name, text, err)
+	_, places, fault := input.DecodeTOML(name, text, &document)
+	if fault != nil {
+		return nil, fault
 	}
-	return newNode(document, places), nil
+	return newNode(text, document, places), nil
 }
 
-func newNode(parsed any, at *place) *node {
-	n := &node{line: at.line}
-	orHere := func(p *place) *place { return cmp.Or(p, &place{line: at.line}) }
-	addItem := func(item any) {
-		var p *place
-		if len(n.items) < len(at.items) {
-			p = at.items[len(n.items)]
+func newNode(text string, parsed any, at *input.Place) *node {
+	n := &node{line: at.Line, joint: jointBefore(text, at.Offset)}
+	orHere := func(p *input.Place) *input.Place {
+		if p == nil {
+			return &input.Place{Line: at.Line}
 		}
-		n.items = append(n.items, newNode(item, orHere(p)))
+		return p
+	}
+	addItem := func(item any) {
+		var p *input.Place
+		if len(n.items) < len(at.Items) {
+			p = at.Items[len(n.items)]
+		}
+		n.items = append(n.items, newNode(text, item, orHere(p)))
 	}
 	switch parsed := parsed.(type) {
 	case map[string]any:
 		n.fields = make(map[string]*node, len(parsed))
 		for _, key := range slices.SortedFunc(maps.Keys(parsed), func(a, b string) int {
-			return cmp.Or(orHere(at.fields[a]).offset-orHere(at.fields[b]).offset, strings.Compare(a, b))
+			return cmp.Or(orHere(at.Fields[a]).Offset-orHere(at.Fields[b]).Offset, strings.Compare(a, b))
 		}) {
-			n.set(key, newNode(parsed[key], orHere(at.fields[key])))
+			n.set(key, newNode(text, parsed[key], orHere(at.Fields[key])))
 		}
 	case []map[string]any:
 		n.items = make([]*node, 0, len(parsed))
@@ -107,48 +101,4 @@ func newNode(parsed any, at *place) *node {
 		n.scalar = parsed
 	}
 	return n
-}
-
-// syntaxHints name the slips that people make most, by the look of the line at fault.
-var syntaxHints = []struct {
-	pattern *regexp.Regexp
-	advice  string
-}{
-	{regexp.MustCompile("^```"), "delete the lines of backticks around the study"},
-	{regexp.MustCompile(`[“”‘’„]`), `write straight quotes (")`},
-	{regexp.MustCompile(`[\x{00A0}\x{202F}\x{2009}\x{200B}\x{3000}]`), "the line holds a special space; type an ordinary one"},
-	{regexp.MustCompile(`[−–—]\s*\d`), "write a plain minus sign (-)"},
-	{regexp.MustCompile(`=\s*[-+]?[\d.]+[, ']\d`), "write numbers with a decimal point and no thousands separator"},
-	{regexp.MustCompile(`[=\[,]\s*[-+]?\.\d`), "write a zero before the decimal point"},
-	{regexp.MustCompile(`"[^"]*\\`), "write paths with / in place of \\"},
-	{regexp.MustCompile(`=\s*(True|TRUE|False|FALSE|-?Inf|-?INF)\b`), "write true, false and inf in lower case"},
-	{regexp.MustCompile(`^[^=]*=\s*\pL`), `put quotes around text, as in bus = "A"`},
-	{regexp.MustCompile(`^\s*[\w.]+\s*:`), "write key = value"},
-}
-
-func syntaxError(name, text string, err error) *input.Error {
-	parseError, ok := errors.AsType[toml.ParseError](err)
-	if !ok {
-		return &input.Error{File: name, Message: "this is not valid TOML: " + err.Error()}
-	}
-	start := min(max(0, parseError.Position.Start), len(text))
-	fault := &input.Error{
-		File: name, Line: 1 + strings.Count(text[:start], "\n"),
-		Message: "this is not valid TOML: " + strings.TrimSuffix(parseError.Message, "."),
-	}
-	if strings.Contains(parseError.Message, "already") {
-		fault.Message += "; keep one of the two"
-		return fault
-	}
-	line := text[strings.LastIndexByte(text[:start], '\n')+1:]
-	if end := strings.IndexAny(line, "#\n"); end >= 0 {
-		line = line[:end]
-	}
-	for _, hint := range syntaxHints {
-		if hint.pattern.MatchString(line) {
-			fault.Message += "; " + hint.advice
-			break
-		}
-	}
-	return fault
 }

@@ -176,9 +176,7 @@ func (n *node) name() string {
 			return strconv.FormatFloat(scalar, 'f', 0, 64)
 		}
 	case string:
-		if strings.TrimSpace(scalar) != "" {
-			return scalar
-		}
+		return strings.TrimSpace(scalar)
 	}
 	return ""
 }
@@ -192,13 +190,13 @@ func (v value) name() string {
 	return name
 }
 
-// choice returns the position of the word among the options. The first is the default.
+// choice returns the position of the word among the options, in any letter case. The first is the default.
 func (v value) choice(options ...string) int {
 	if !v.given() {
 		return 0
 	}
 	word, _ := v.node.scalar.(string)
-	at := slices.Index(options, word)
+	at := slices.IndexFunc(options, func(option string) bool { return folded(option) == folded(word) })
 	if at < 0 {
 		v.fail("is %s; %s", describe(v.node), v.d.suggest(word, options))
 	}

@@ -84,6 +84,7 @@ func readEach[T any](b *book, v value, isComplete bool, read func(value) T, stor
 		return
 	}
 	t, _ := v.table("")
+	newSpellings(b.labels).respellKeys(t.node)
 	for p, label := range b.labels {
 		own := t.get(label)
 		if isComplete {

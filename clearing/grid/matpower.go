@@ -2,8 +2,11 @@ package grid
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 
 	"dartlab/internal/input"
 	"dartlab/internal/matlab"
@@ -45,6 +48,7 @@ func parseDecodedCase(name, text string) (*Case, error) {
 		return nil, err
 	}
 	r := &caseReader{fields: caseFields(file), faults: input.Faults{File: name}}
+	r.respellFields()
 	if r.fields["bus"] == nil && r.fields["gen"] == nil {
 		return nil, &input.Error{File: name, Message: "this is not a MATPOWER case: it does not return mpc.bus and mpc.gen"}
 	}
@@ -68,8 +72,10 @@ func parseDecodedCase(name, text string) (*Case, error) {
 func caseFields(file *matlab.Result) matlab.Struct {
 	switch len(file.Outputs) {
 	case 0:
-		if fields, ok := file.Variables["mpc"].(matlab.Struct); ok {
-			return fields
+		for _, name := range []string{"mpc", "MPC"} {
+			if fields, ok := file.Variables[name].(matlab.Struct); ok {
+				return fields
+			}
 		}
 		return file.Variables
 	case 1:
@@ -83,6 +89,23 @@ func caseFields(file *matlab.Result) matlab.Struct {
 		}
 	}
 	return fields
+}
+
+// respellFields takes a field in another letter case for the one that it means. Two spellings are two fields
+// to MATLAB, so statements on one would silently miss the other.
+func (r *caseReader) respellFields() {
+	for _, typed := range slices.Sorted(maps.Keys(r.fields)) {
+		for _, field := range []string{"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost"} {
+			if typed == field || !strings.EqualFold(typed, field) {
+				continue
+			}
+			if m, isMatrix := r.fields[typed].(*matlab.Matrix); r.fields[field] == nil {
+				r.fields[field] = r.fields[typed]
+			} else if isMatrix {
+				r.faults.Add(m.Line(0), typed, "the case has this field in two letter cases; write %s throughout", field)
+			}
+		}
+	}
 }
 
 func (r *caseReader) checkFormat() {
@@ -187,6 +210,12 @@ func (row caseRow) bus(c column) (position int, ok bool) {
 		row.fault("%s is %s, which is not in the bus matrix; add that bus or correct the number", c.name, busName(row.values[c.place]))
 	}
 	return position, known && position != isolated
+}
+
+// isIsolated reports whether a column names an isolated bus. Such a row is dropped unread, while one at an
+// unknown bus is still searched for further faults.
+func (row caseRow) isIsolated(columns ...column) bool {
+	return slices.ContainsFunc(columns, func(c column) bool { return row.reader.position[row.values[c.place]] == isolated })
 }
 
 func busName(number float64) string { return strconv.FormatFloat(number, 'g', 16, 64) }

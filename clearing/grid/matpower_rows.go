@@ -40,6 +40,8 @@ func (r *caseReader) readBuses(c *Case) {
 		number, kind := row.values[busNumber.place], row.values[busType.place]
 		if _, seen := r.position[number]; seen {
 			row.fault("bus %s is listed twice; renumber or delete one", busName(number))
+			row.finite(busDemand)
+			row.finite(busShunt)
 			continue
 		}
 		if number < 1 || number > maxBusNumber || number != math.Trunc(number) {
@@ -83,7 +85,7 @@ func (r *caseReader) readBranches(baseMVA float64) []Line {
 	for i := range m.Rows {
 		row := r.row(m, i, "branch row ")
 		from, to, connected := row.ends()
-		if !connected {
+		if row.isIsolated(fromBus, toBus) {
 			continue
 		}
 		circuits[[2]int{from, to}]++
@@ -94,8 +96,11 @@ func (r *caseReader) readBranches(baseMVA float64) []Line {
 		if status != 1 {
 			continue
 		}
-		row.refuseLoop(from, to)
 		line := row.branch(baseMVA)
+		if !connected {
+			continue
+		}
+		row.refuseLoop(from, to)
 		line.Name, line.From, line.To = r.busNames[from]+"-"+r.busNames[to], from, to
 		if circuit := circuits[[2]int{from, to}]; circuit > 1 {
 			line.Name += "#" + strconv.Itoa(circuit)
@@ -132,8 +137,8 @@ func (r *caseReader) readGenerators() []CaseGenerator {
 	generators := make([]CaseGenerator, 0, m.Rows)
 	for i := range m.Rows {
 		row := r.row(m, i, "gen")
-		bus, connected := row.bus(genBus)
-		if !connected || row.finite(genStatus) <= 0 {
+		bus, _ := row.bus(genBus)
+		if row.isIsolated(genBus) || row.finite(genStatus) <= 0 {
 			continue
 		}
 		unit := CaseGenerator{Row: i + 1, Bus: bus}
@@ -155,10 +160,12 @@ func (r *caseReader) readDCLines() (lines []CaseDCLine) {
 	for i := range m.Rows {
 		row := r.row(m, i, "dcline")
 		from, to, connected := row.ends()
-		if !connected || row.finite(dcStatus) <= 0 {
+		if row.isIsolated(fromBus, toBus) || row.finite(dcStatus) <= 0 {
 			continue
 		}
-		row.refuseLoop(from, to)
+		if connected {
+			row.refuseLoop(from, to)
+		}
 		line := CaseDCLine{Row: i + 1, From: from, To: to, LossMW: row.finite(dcLossMW), LossShare: row.values[dcLossShare.place]}
 		if !(math.Abs(line.LossShare) < 1) {
 			row.fault("%s is %g; give the loss as a share of the flow, such as 0.02", dcLossShare.name, line.LossShare)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // notation says which mark stands before the decimals; the other one may group thousands. As a set
@@ -25,7 +27,7 @@ func parseNumber(cell string, style notation) (float64, bool) {
 	if style == decimalComma {
 		decimalMark, groupMarks = ",", ". '"
 	}
-	digits, negative := cutSign(typography.Replace(cell))
+	digits, negative := cutSign(typography.Replace(width.Fold.String(cell)))
 	exponent := ""
 	if at := strings.IndexAny(digits, "eE"); at >= 0 {
 		digits, exponent = digits[:at], digits[at:]
@@ -48,15 +50,17 @@ func parseNumber(cell string, style notation) (float64, bool) {
 	return value, err == nil
 }
 
-// cutSign removes a sign, an accountant's brackets and a dollar sign.
+// cutSign removes a sign, an accountant's brackets or trailing minus, and a currency's symbol.
 func cutSign(cell string) (digits string, negative bool) {
-	cutDollar := func(text string) string { return strings.TrimSpace(strings.TrimPrefix(text, "$")) }
-	digits = cutDollar(cell)
+	cutCurrency := func(text string) string { return strings.Trim(text, "$€£ ") }
+	digits = cutCurrency(cell)
 	switch {
 	case strings.HasPrefix(digits, "(") && strings.HasSuffix(digits, ")"):
-		return cutDollar(digits[1 : len(digits)-1]), true
+		return cutCurrency(digits[1 : len(digits)-1]), true
 	case strings.HasPrefix(digits, "-"), strings.HasPrefix(digits, "+"):
-		return cutDollar(digits[1:]), digits[0] == '-'
+		return cutCurrency(digits[1:]), digits[0] == '-'
+	case strings.HasSuffix(digits, "-"):
+		return cutCurrency(digits[:len(digits)-1]), true
 	}
 	return digits, false
 }

@@ -2,12 +2,13 @@ package input
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Table is a CSV file, or a sheet of a workbook, with a header. It is safe for concurrent use.
@@ -132,7 +133,7 @@ func looseName(name string) string {
 			return -1
 		}
 		return unicode.ToLower(r)
-	}, name)
+	}, norm.NFKC.String(name))
 }
 
 func (t *Table) suggest(column string) string {
@@ -148,6 +149,9 @@ func (t *Table) suggest(column string) string {
 		if slices.ContainsFunc(row.cells, isWanted) {
 			return fmt.Sprintf("if line %d is the header, delete the lines above it", row.line)
 		}
+	}
+	if slices.ContainsFunc(t.header.cells, IsGarbled) {
+		return OtherCodePage
 	}
 	if nearest, ok := Nearest(column, t.header.cells); ok {
 		return fmt.Sprintf("did you mean %q?", nearest)
@@ -169,93 +173,4 @@ func quote(cell string) string {
 		cell = string(runes[:mostRunes]) + "…"
 	}
 	return strconv.Quote(cell)
-}
-
-// Numbers returns a column of finite numbers. Decimal commas and thousands separators are read where
-// the column, or else the rest of the file, shows which mark is which.
-func (t *Table) Numbers(column string) ([]float64, error) { return t.numbers(column, false) }
-
-// Readings is Numbers for measurements, which have gaps: a cell that holds no number gives NaN.
-func (t *Table) Readings(column string) ([]float64, error) { return t.numbers(column, true) }
-
-func (t *Table) numbers(column string, allowGaps bool) ([]float64, error) {
-	cells, err := t.Cells(column)
-	if err != nil {
-		return nil, err
-	}
-	faults := Faults{File: t.file}
-	style, witness := eitherNotation, Cell{}
-	for _, cell := range cells {
-		if fits := notationsOf(cell.Text); fits == decimalPoint || fits == decimalComma {
-			style, witness = fits, cell
-			break
-		}
-	}
-	numbers, lineAbove := make([]float64, len(cells)), t.header.lastLine
-	for r, cell := range cells {
-		if allowGaps && notationsOf(cell.Text) == 0 {
-			numbers[r] = math.NaN()
-			continue
-		}
-		// With one column, an empty row may be a missing value, and skipping it would shift the rest.
-		if len(t.header.cells) == 1 && cell.Line > lineAbove+1 {
-			faults.Add(cell.Line-1, column, "the cell is empty; write a number, or delete the line")
-		}
-		lineAbove = t.rows[r].lastLine
-		var problem string
-		if numbers[r], problem = t.number(cell.Text, style, witness); problem != "" {
-			faults.Add(cell.Line, column, "%s", problem)
-		}
-	}
-	if err := faults.Err(); err != nil {
-		return nil, err
-	}
-	return numbers, nil
-}
-
-// number reads a cell in its column's notation, which the witness showed.
-func (t *Table) number(cell string, style notation, witness Cell) (value float64, problem string) {
-	withPoint, fitsPoint := parseNumber(cell, decimalPoint)
-	withComma, fitsComma := parseNumber(cell, decimalComma)
-	if style == eitherNotation && withPoint != withComma {
-		style = t.notation()
-	}
-	switch {
-	case cell == "":
-		return 0, "the cell is empty; write a number"
-	case !fitsPoint && !fitsComma:
-		return 0, quote(cell) + " is not a finite number; write one such as 12.5"
-	case style == decimalPoint && !fitsPoint, style == decimalComma && !fitsComma:
-		return 0, fmt.Sprintf("%s and %s on line %d have different decimal marks; use one throughout",
-			quote(cell), quote(witness.Text), witness.Line)
-	case style == decimalComma:
-		return withComma, ""
-	case style == decimalPoint, withPoint == withComma, t.separator == ',' && !strings.Contains(cell, ","):
-		return withPoint, ""
-	}
-	small, large := withPoint, withComma
-	if strings.Contains(cell, ",") {
-		small, large = large, small
-	}
-	return 0, fmt.Sprintf("%s may mean %g or %g, and no other cell shows the decimal mark; "+
-		"leave out thousands separators, or write a fourth decimal (%s0)", quote(cell), small, large, cell)
-}
-
-// notationOfFile returns the one notation that fits all numbers in the file, if just one does.
-func (t *Table) notationOfFile() notation {
-	common := eitherNotation
-	for _, row := range t.rows {
-		for _, cell := range row.cells {
-			if !strings.ContainsAny(cell, ".,") {
-				continue
-			}
-			if fits := notationsOf(cell); fits != 0 {
-				common &= fits
-			}
-		}
-	}
-	if common == 0 {
-		return eitherNotation
-	}
-	return common
 }

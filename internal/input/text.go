@@ -11,7 +11,6 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -21,14 +20,15 @@ const MaxFileBytes = 128 << 20
 
 // ReadText reads a text file and decodes it as Decode does.
 func ReadText(path string) (string, error) {
-	data, err := readBytes(path)
+	data, err := ReadBytes(path)
 	if err != nil {
 		return "", err
 	}
 	return Decode(path, data)
 }
 
-func readBytes(path string) ([]byte, error) {
+// ReadBytes reads a file of at most MaxFileBytes.
+func ReadBytes(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, unreadable(path, err)
@@ -70,7 +70,8 @@ func tooLarge(name string) error {
 }
 
 // Decode turns the bytes of a text file into UTF-8 with "\n" line ends and no byte-order mark. It
-// takes UTF-8, UTF-16, UTF-32 with a mark, and otherwise Windows-1252. The name is for messages.
+// takes UTF-8, UTF-16, UTF-32 with a mark, and Windows-1252. The letters of any other code page become
+// U+FFFD: see [IsGarbled]. The name is for messages.
 func Decode(name string, data []byte) (string, error) {
 	if len(data) > MaxFileBytes {
 		return "", tooLarge(name)
@@ -86,6 +87,8 @@ func Decode(name string, data []byte) (string, error) {
 			return "", &Error{File: name, Message: "the file ends in the middle of a character; save it again as UTF-8"}
 		}
 		data = decoded
+	} else if !utf8.Valid(data) && !bytes.HasPrefix(data, []byte(byteOrderMark)) {
+		data = fromCodePage(data)
 	}
 	// Ctrl-Z ends the files of some DOS programs.
 	text := strings.TrimRight(strings.TrimLeft(string(data), byteOrderMark), "\x1a")
@@ -119,7 +122,7 @@ var binaryFormats = []struct{ magic, advice string }{
 	{"MATLAB 7.3 MAT", "a MAT-file; write it as a .m file with MATPOWER's savecase"},
 }
 
-// detectEncoding returns nil for UTF-8.
+// detectEncoding returns nil for UTF-8 and the code pages.
 func detectEncoding(data []byte) (source encoding.Encoding, unitBytes int) {
 	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
 	// Text in UTF-16 is mostly ASCII here, so every other byte is zero.
@@ -142,10 +145,8 @@ func detectEncoding(data []byte) (source encoding.Encoding, unitBytes int) {
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), 2
 	case starts("\xFF\xFE"), mostlyZero(1):
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), 2
-	case utf8.Valid(data):
-		return nil, 1
 	}
-	return charmap.Windows1252, 1
+	return nil, 1
 }
 
 func isControl(r rune) bool { return r < ' ' && r != '\n' && r != '\t' && r != '\f' && r != '\v' }

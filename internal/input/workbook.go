@@ -1,6 +1,7 @@
 package input
 
 import (
+	"archive/zip"
 	"bytes"
 	"fmt"
 	"slices"
@@ -9,18 +10,25 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// maxUnpackedBytes bounds a workbook once unzipped. A year of five-minute rows takes some 30 MB.
-const maxUnpackedBytes = 8 * MaxFileBytes
+// MaxUnpackedBytes bounds a workbook once unzipped. A year of five-minute rows takes some 30 MB.
+const MaxUnpackedBytes = 8 * MaxFileBytes
 
 // ReadSheets reads a CSV file as one table, or an Excel workbook (.xlsx) as one for each sheet. With a sheet's
 // name, it reads only that one of a workbook. Otherwise it leaves out those that hold no table, such as notes,
 // and says why.
 func ReadSheets(path, sheet string) (tables []*Table, leftOut []error, err error) {
-	data, err := readBytes(path)
+	data, err := ReadBytes(path)
 	if err != nil {
 		return nil, nil, err
 	}
-	if bytes.HasPrefix(data, []byte(zipMagic)) {
+	return parseSheets(path, data, sheet)
+}
+
+// IsWorkbook reports whether a file's bytes start as those of an Excel workbook do.
+func IsWorkbook(data []byte) bool { return bytes.HasPrefix(data, []byte(zipMagic)) }
+
+func parseSheets(path string, data []byte, sheet string) (tables []*Table, leftOut []error, err error) {
+	if IsWorkbook(data) {
 		return readWorkbook(path, data, sheet)
 	}
 	text, err := Decode(path, data)
@@ -36,12 +44,22 @@ func ReadSheets(path, sheet string) (tables []*Table, leftOut []error, err error
 
 // ReadSheet is ReadSheets for one table. A workbook with several needs the sheet's name.
 func ReadSheet(path, sheet string) (*Table, error) {
-	tables, _, err := ReadSheets(path, sheet)
+	data, err := ReadBytes(path)
+	if err != nil {
+		return nil, err
+	}
+	return ParseSheet(path, data, sheet)
+}
+
+// ParseSheet is ReadSheet for a file's bytes. The path is for messages.
+func ParseSheet(path string, data []byte, sheet string) (*Table, error) {
+	tables, _, err := parseSheets(path, data, sheet)
 	if err != nil {
 		return nil, err
 	}
 	if len(tables) > 1 {
-		return nil, &Error{File: path, Message: fmt.Sprintf("%d sheets hold tables; name the one to read", len(tables))}
+		first := strings.TrimSuffix(strings.TrimPrefix(tables[0].file, path+"["), "]")
+		return nil, &Error{File: path, Message: fmt.Sprintf("%d sheets hold tables; name the one to read, as in sheet = %q", len(tables), first)}
 	}
 	return tables[0], nil
 }
@@ -56,7 +74,11 @@ func readWorkbook(path string, data []byte, sheet string) (tables []*Table, left
 			tables, leftOut, err = nil, nil, damaged(cause)
 		}
 	}()
-	book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{RawCellValue: true, UnzipSizeLimit: maxUnpackedBytes})
+	if unpackedBytes(data) > MaxUnpackedBytes {
+		return nil, nil, &Error{File: path, Message: fmt.Sprintf(
+			"the workbook unpacks to more than the limit of %d MiB; keep only the sheets that are needed", MaxUnpackedBytes>>20)}
+	}
+	book, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{RawCellValue: true, UnzipSizeLimit: MaxUnpackedBytes})
 	if err != nil {
 		return nil, nil, damaged(err)
 	}
@@ -73,10 +95,15 @@ func readWorkbook(path string, data []byte, sheet string) (tables []*Table, left
 		}
 		names = names[at : at+1]
 	}
+	cellsLeft := MaxTableCells
 	for _, name := range names {
-		records, err := sheetRecords(book, name)
+		records, err := sheetRecords(book, name, &cellsLeft)
 		if err != nil {
 			return nil, nil, damaged(err)
+		}
+		if cellsLeft < 0 {
+			return nil, nil, &Error{File: path, Message: fmt.Sprintf(
+				"the workbook has more than the limit of %d cells; name one sheet, or keep only the part that is needed", MaxTableCells)}
 		}
 		table, err := newTable(fmt.Sprintf("%s[%s]", path, name), records, 0)
 		if err != nil {
@@ -94,21 +121,32 @@ func readWorkbook(path string, data []byte, sheet string) (tables []*Table, left
 	return tables, leftOut, nil
 }
 
+// unpackedBytes adds up the sizes that an archive declares, which its reader holds it to.
+func unpackedBytes(data []byte) (total float64) {
+	if archive, _ := zip.NewReader(bytes.NewReader(data), int64(len(data))); archive != nil {
+		for _, file := range archive.File {
+			total += float64(file.UncompressedSize64)
+		}
+	}
+	return total
+}
+
 // sheetRecords returns the stored values, and not the rounded ones that a sheet shows. A line is a row's number.
-func sheetRecords(book *excelize.File, sheet string) ([]record, error) {
+// It stops once no cells are left.
+func sheetRecords(book *excelize.File, sheet string, cellsLeft *int) ([]record, error) {
 	rows, err := book.Rows(sheet)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = rows.Close() }() // it was only read
 	var records []record
-	for line, total := 1, 0; rows.Next(); line++ {
+	for line := 1; rows.Next(); line++ {
 		cells, err := rows.Columns(excelize.Options{RawCellValue: true})
 		if err != nil {
 			return nil, err
 		}
-		if total += len(cells) + 1; total > MaxTableCells {
-			return nil, fmt.Errorf("sheet %q has more than the limit of %d cells", sheet, MaxTableCells)
+		if *cellsLeft -= max(len(cells), 1); *cellsLeft < 0 {
+			return nil, nil
 		}
 		for c, cell := range cells {
 			cells[c] = strings.TrimFunc(cell, isBlank)

@@ -1,29 +1,30 @@
-package configs
+package input
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 )
 
-// place is where a key or a list entry stands in the text, which the TOML parser does not tell.
-type place struct {
-	line, offset int
-	fields       map[string]*place
-	items        []*place
+// Place is where a key or a list entry stands in a TOML text, which the parser does not tell.
+type Place struct {
+	Line, Offset int
+	Fields       map[string]*Place
+	Items        []*Place
 }
 
-// locator skims TOML for its structure. It runs before the parser, to keep deep nesting from it, so it
-// takes any text and always moves forward.
+// locator skims TOML for its structure. It runs before the parser, to keep from it what is past the limits,
+// so it takes any text and always moves forward.
 type locator struct {
-	text     string
-	at, line int
-	deepLine int // the first line nested past the limit; 0 for none
+	text             string
+	at, line, values int
+	fault            *Error // the first found
 }
 
-// locate returns the places of a document's keys, or the line on which it nests too deeply.
-func locate(text string) (root *place, deepLine int) {
+// locate returns the places of a document's keys, or a limit that it passes, or text that is garbled.
+func locate(text string) (*Place, *Error) {
 	l := &locator{text: text, line: 1}
-	root = &place{}
+	root := &Place{}
 	table, depth := root, 0
 	for l.skipBlank(); l.more(); l.skipBlank() {
 		if l.text[l.at] == '[' {
@@ -32,12 +33,23 @@ func locate(text string) (root *place, deepLine int) {
 			l.assignment(table, depth)
 		}
 	}
-	return root, l.deepLine
+	return root, l.fault
 }
 
-func (l *locator) more() bool { return l.at < len(l.text) && l.deepLine == 0 }
+func (l *locator) more() bool { return l.at < len(l.text) && l.fault == nil }
 
-func (l *locator) here() *place { return &place{line: l.line, offset: l.at} }
+func (l *locator) refuse(format string, limit int) {
+	if l.fault == nil {
+		l.fault = &Error{Line: l.line, Message: fmt.Sprintf(format, limit)}
+	}
+}
+
+func (l *locator) here() *Place {
+	if l.values++; l.values > MaxTOMLValues {
+		l.refuse("the study has more than the limit of %d keys and list entries; move its long lists to CSV files", MaxTOMLValues)
+	}
+	return &Place{Line: l.line, Offset: l.at}
+}
 
 func (l *locator) take(prefix string) bool {
 	found := strings.HasPrefix(l.text[l.at:], prefix)
@@ -76,19 +88,19 @@ func (l *locator) skipBlank() {
 }
 
 func (l *locator) checkDepth(depth int) {
-	if depth > maxNesting && l.deepLine == 0 {
-		l.deepLine = l.line
+	if depth > MaxTOMLNesting {
+		l.refuse("tables and lists nest deeper than the limit of %d; close the brackets before this point", MaxTOMLNesting)
 	}
 }
 
 // header reads [a.b] or [[a.b]] and returns the table that it opens.
-func (l *locator) header(root *place) (*place, int) {
+func (l *locator) header(root *Place) (*Place, int) {
 	l.take("[")
 	isList := l.take("[")
 	table, depth := l.keyPath(root, 0)
 	if isList {
-		table.items = append(table.items, l.here())
-		table = table.items[len(table.items)-1]
+		table.Items = append(table.Items, l.here())
+		table = table.Items[len(table.Items)-1]
 	}
 	l.take("]")
 	l.take("]")
@@ -96,20 +108,20 @@ func (l *locator) header(root *place) (*place, int) {
 }
 
 // keyPath reads a dotted key. A list of tables on the way stands for its last entry.
-func (l *locator) keyPath(p *place, depth int) (*place, int) {
+func (l *locator) keyPath(p *Place, depth int) (*Place, int) {
 	for l.more() {
-		if n := len(p.items); n > 0 {
-			p = p.items[n-1]
+		if n := len(p.Items); n > 0 {
+			p = p.Items[n-1]
 		}
 		l.skipBlank()
 		start, key := l.here(), l.key()
-		if p.fields == nil {
-			p.fields = map[string]*place{}
+		if p.Fields == nil {
+			p.Fields = map[string]*Place{}
 		}
-		if p.fields[key] == nil {
-			p.fields[key] = start
+		if p.Fields[key] == nil {
+			p.Fields[key] = start
 		}
-		p, depth = p.fields[key], depth+1
+		p, depth = p.Fields[key], depth+1
 		l.checkDepth(depth)
 		if l.skipBlank(); !l.take(".") {
 			break
@@ -133,6 +145,7 @@ func (l *locator) key() string {
 
 // skipString passes a string in any of TOML's four kinds of quotes, if one starts here.
 func (l *locator) skipString() bool {
+	start, line := l.at, l.line
 	for _, quote := range []string{`"""`, `'''`, `"`, `'`} {
 		if !l.take(quote) {
 			continue
@@ -147,12 +160,15 @@ func (l *locator) skipString() bool {
 			l.take(quote[:1])
 			l.take(quote[:1])
 		}
+		if l.fault == nil && IsGarbled(l.text[start:l.at]) {
+			l.fault = &Error{Line: line, Message: "the text in quotes has lost letters: " + OtherCodePage}
+		}
 		return true
 	}
 	return false
 }
 
-func (l *locator) assignment(table *place, depth int) {
+func (l *locator) assignment(table *Place, depth int) {
 	start := l.at
 	p, depth := l.keyPath(table, depth)
 	if l.take("=") {
@@ -163,13 +179,13 @@ func (l *locator) assignment(table *place, depth int) {
 	}
 }
 
-func (l *locator) value(p *place, depth int) {
+func (l *locator) value(p *Place, depth int) {
 	l.checkDepth(depth)
 	switch {
 	case l.take("["):
 		l.sequence("]", func() {
-			p.items = append(p.items, l.here())
-			l.value(p.items[len(p.items)-1], depth+1)
+			p.Items = append(p.Items, l.here())
+			l.value(p.Items[len(p.Items)-1], depth+1)
 		})
 	case l.take("{"):
 		l.sequence("}", func() { l.assignment(p, depth) })
