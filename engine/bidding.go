@@ -214,6 +214,7 @@ func (g *game) priceMakerResponse(ctx context.Context, agent int, effort respond
 		return response, false, nil
 	}
 	settings := g.study.Bidding.forSearch(g.options.Workers)
+	settings.Contested = len(g.deciders()) > 1
 	if prices := g.study.Agents[agent].Offer.Price; prices != nil && effort.Tick > 0 && prices.Hi > prices.Lo {
 		settings.PriceTick = max(settings.PriceTick, math.Pow10(int(math.Floor(math.Log10(effort.Tick*(prices.Hi-prices.Lo))))))
 	}

@@ -155,6 +155,10 @@ func (d *day) answer(proof Proof) (*Answer, error) {
 	standing := d.portfolio()
 	before, standingErr := d.realProfits()
 	atlases := d.atlases()
+	opening := make([][]order, len(atlases))
+	for t, a := range atlases {
+		opening[t] = d.standing(a.book)
+	}
 	earn := func(orders [][]order) []float64 {
 		for t, a := range atlases {
 			d.write(a.legs, orders[t])
@@ -167,6 +171,9 @@ func (d *day) answer(proof Proof) (*Answer, error) {
 	}
 	var after []float64
 	if best, _ := d.realise(atlases, earn); !slices.ContainsFunc(best, func(o []order) bool { return o == nil }) {
+		if d.Contested {
+			best = d.calm(best, opening, earn)
+		}
 		after = earn(best)
 	}
 	if after == nil || standingErr == nil && sum(before) >= sum(after) {

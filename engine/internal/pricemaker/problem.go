@@ -22,6 +22,7 @@ type Settings struct {
 
 	MustOffer bool // every block is offered whole, at rising prices
 	TwoSided  bool // a virtual bid buys its MW below its price, and sells them above it
+	Contested bool // other firms will answer its bids
 }
 
 // The grid of bids by default: a cent, where prices are of ordinary size, and a step that costs next to nothing.
