@@ -76,7 +76,7 @@ func (l *lane) commitWholeUnits(s *stage) error {
 
 func newCommitmentModel(s *stage, relaxed *dispatch.Award) *commitmentModel {
 	book := &s.book
-	m := &commitmentModel{stage: s, injection: make([]milp.Expr, len(book.Fixed)), hasLine: make([]bool, len(s.grid.limits))}
+	m := &commitmentModel{stage: s, injection: make([]milp.Expr, len(book.Fixed)), hasLine: make([]bool, s.grid.hours*s.grid.lines)}
 	reach := 1.0 // MW: no variable is taken to move further than this from its fractional award
 	for node, mw := range book.Fixed {
 		m.injection[node].Constant, reach = mw, max(reach, math.Abs(mw))
@@ -92,9 +92,8 @@ func newCommitmentModel(s *stage, relaxed *dispatch.Award) *commitmentModel {
 			m.injection[at.Bus].AddExpr(at.Weight, m.x[j])
 		}
 	}
-	islands, islandOf := s.grid.Islands()
-	balances := make([]milp.Expr, islands)
-	for node, island := range islandOf {
+	balances := make([]milp.Expr, s.grid.islands)
+	for node, island := range s.grid.islandOf {
 		balances[island].AddExpr(1, m.injection[node])
 	}
 	for _, balance := range balances {
@@ -151,30 +150,33 @@ func (m *commitmentModel) addCurve(v *dispatch.Variable, near, reach float64) mi
 	return x
 }
 
-func (m *commitmentModel) addLine(line int) {
-	loop := make([]float64, len(m.hasLine))
-	m.grid.Flows(loop, make([]float64, len(m.injection)))
+// addLine adds a line, counted over all hours.
+func (m *commitmentModel) addLine(index int) {
+	one, hour, line := m.grid.one, index/m.grid.lines, index%m.grid.lines
+	loop := make([]float64, m.grid.lines)
+	one.Flows(loop, make([]float64, m.grid.buses))
 	flow := milp.Constant(loop[line])
-	first, factors := m.grid.ShiftFactors(line)
-	for bus, factor := range factors {
+	for bus, factor := range one.network.ShiftFactors(line) {
 		if math.Abs(factor) > 1e-10 {
-			flow.AddExpr(factor, m.injection[first+bus])
+			flow.AddExpr(factor, m.injection[hour*m.grid.buses+bus])
 		}
 	}
-	m.Between("line", -m.grid.limits[line], flow, m.grid.limits[line])
-	m.hasLine[line] = true
+	m.Between("line", -one.limits[line], flow, one.limits[line])
+	m.hasLine[index] = true
 }
 
 func (m *commitmentModel) addOverloadedLines(x []float64) (added bool) {
-	injection, flows := make([]float64, len(m.injection)), make([]float64, len(m.hasLine))
-	for node := range injection {
-		injection[node] = m.injection[node].At(x)
-	}
-	m.grid.Flows(flows, injection)
-	for line, flow := range flows {
-		if math.Abs(flow) > m.grid.limits[line]+overload && !m.hasLine[line] {
-			m.addLine(line)
-			added = true
+	injection, flows := make([]float64, m.grid.buses), make([]float64, m.grid.lines)
+	for hour := range m.grid.hours {
+		for bus, sum := range inHour(m.injection, hour, m.grid.buses) {
+			injection[bus] = sum.At(x)
+		}
+		m.grid.one.Flows(flows, injection)
+		for line, flow := range flows {
+			if index := hour*m.grid.lines + line; math.Abs(flow) > m.grid.one.limits[line]+overload && !m.hasLine[index] {
+				m.addLine(index)
+				added = true
+			}
 		}
 	}
 	return added

@@ -24,9 +24,12 @@ func copyBook(to, from *dispatch.Book) {
 	}
 }
 
-// isSmooth reports whether segments are the chords of a smooth curve.
+// fewChords is the most corners of one curve that a search traces as kinks.
+const fewChords = 32
+
+// isSmooth reports whether segments are the chords of a smooth curve, and too many to trace one by one.
 func isSmooth(segments []dispatch.Segment) bool {
-	return len(segments) > 1 && (segments[0].Slope != 0 || segments[len(segments)-1].Slope != 0)
+	return len(segments) > fewChords && (segments[0].Slope != 0 || segments[len(segments)-1].Slope != 0)
 }
 
 // tangentMarket is a cleared book with each smooth curve replaced by the line of its chord in use. It has the same
@@ -42,7 +45,7 @@ func (t *tangentMarket) pose(s *stage) bool {
 		return false
 	}
 	if t.auction == nil {
-		t.auction = dispatch.NewAuction(s.grid)
+		t.auction = dispatch.NewAuction(s.grid.one, s.grid.hours)
 	}
 	variables := append(t.book.Variables[:0], s.book.Variables...)
 	for j := range variables {

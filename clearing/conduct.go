@@ -92,8 +92,7 @@ func (l *lane) addCollateral(s *stage, p int) {
 
 func (l *lane) findDemandSlopes(s *stage) {
 	nodes := len(s.grid.islandOf)
-	islands, _ := s.grid.Islands()
-	l.give = zeroed(l.give, nodes+islands)
+	l.give = zeroed(l.give, nodes+s.grid.islands)
 	for hour := range l.plan.hours {
 		for i := range l.market.Loads {
 			load := &l.market.Loads[i]

@@ -88,6 +88,12 @@ func (l *lane) priceFactor(g, period int) number {
 	return one.Plus(1, l.read(Lever{Kind: Markup, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
 }
 
+// hasOneOutput reports whether bounds that meet in one hour do so in all, so that the unit never needs a variable.
+// Real cases list many such units, which give only reactive power.
+func (g *Generator) hasOneOutput() bool {
+	return g.Capacity.isConstant() && (g.Minimum == nil || g.Minimum.isConstant()) && g.Cost.isConstant() && g.Commitment == nil
+}
+
 // addOffer bids a generator's whole offer.
 func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 	unit := &l.market.Generators[g]
@@ -95,6 +101,10 @@ func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 	offer := l.offerOf(g)
 	if unit.Storage != nil {
 		l.addStore(s, to, g, period)
+		return
+	}
+	if lo == hi && unit.hasOneOutput() {
+		s.fix(to, fixed(lo))
 		return
 	}
 	if offer == nil || offer.Blocks == nil {

@@ -97,7 +97,7 @@ func (a *FTRAuction) StartingFlows(network *grid.Network) []float64 {
 
 // loadedGrid is a grid on which something flows already.
 type loadedGrid struct {
-	*windowGrid
+	*kernelGrid
 	starting []float64
 }
 
@@ -117,7 +117,7 @@ func (a *FTRAuction) Clear(network *grid.Network) (*FTRAward, error) {
 		at := [2]dispatch.Injection{{Bus: bid.Source, Weight: bid.side()}, {Bus: bid.Sink, Weight: -bid.side()}}
 		problem.Variables = append(problem.Variables, dispatch.Variable{Shift: -bid.side() * bid.Price, Hi: bid.MW, At: at})
 	}
-	solution, err := dispatch.NewSolver(loadedGrid{newWindowGrid(network, 1), a.StartingFlows(network)}).Solve(&problem)
+	solution, err := dispatch.NewSolver(loadedGrid{newKernelGrid(network), a.StartingFlows(network)}).Solve(&problem)
 	if err != nil {
 		return nil, fmt.Errorf("the FTR auction: %w", err)
 	}

@@ -18,7 +18,8 @@ type Session struct {
 	lanes   []*lane
 	shared  [][]Hour // by lane: its part of a window that an earlier lane began
 
-	outcome Outcome
+	outcome   Outcome
+	schedules []Schedule
 }
 
 // NewSession checks a market and opens a session on it. Scenarios and hours clear on up to that many workers,
@@ -136,17 +137,26 @@ func (s *Session) clearRange(l *lane, bids Bids, from, end int, shared []Hour) e
 	return nil
 }
 
-// ClearDrawn is [Session.Clear] for a single day-ahead state and real-time scenario, taken as certain.
-func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
+// laneFor returns the lane on which to clear a single state and scenario.
+func (s *Session) laneFor(bids Bids, state, scenario int) (*lane, error) {
 	if err := s.prepare(bids); err != nil {
 		return nil, err
 	}
 	if state < 0 || state >= len(s.market.StateProbabilities()) || scenario < 0 || scenario >= len(s.market.ScenarioProbabilities()) {
 		return nil, &InvalidError{Kind: "market", Field: "scenarios", Message: "the state or scenario asked for is not one of the market's"}
 	}
-	s.outcome.Hours = resetHours(s.outcome.Hours, s.market.Periods, s.market, bids)
 	l := s.lanesFor(1, 1)[0]
 	l.bids = bids
+	return l, nil
+}
+
+// ClearDrawn is [Session.Clear] for a single day-ahead state and real-time scenario, taken as certain.
+func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
+	l, err := s.laneFor(bids, state, scenario)
+	if err != nil {
+		return nil, err
+	}
+	s.outcome.Hours = resetHours(s.outcome.Hours, s.market.Periods, s.market, bids)
 	for first := 0; first < s.market.Periods; first += s.plan.hours {
 		if err := l.clearState(first, state); err != nil {
 			return nil, err

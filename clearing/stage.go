@@ -46,7 +46,7 @@ var one = fixed(1)
 
 func newStage(m *Market, hours int, t *tracker) *stage {
 	s := &stage{tracker: t, grid: newWindowGrid(m.Network, hours)}
-	s.auction = dispatch.NewAuction(s.grid)
+	s.auction = dispatch.NewAuction(s.grid.one, hours)
 	return s
 }
 
@@ -93,6 +93,13 @@ func (s *stage) variable(c *curve, at [2]dispatch.Injection) int {
 		})
 	}
 	return len(s.book.Variables) - 1
+}
+
+// derived adds a variable that injects nowhere, and that side limits make follow from the others.
+func (s *stage) derived(c *curve) int32 {
+	j := s.variable(c, [2]dispatch.Injection{})
+	s.book.Variables[j].Derived = true
+	return int32(j)
 }
 
 // bid adds a variable that adds to a slot's MW.
@@ -173,7 +180,7 @@ func (s *stage) clear(mayRepeat bool) (err error) {
 	auction := s.auction
 	if s.tangent.pose(s) {
 		auction, s.margins.Curved = s.tangent.auction, true
-		if _, err := auction.Clear(&s.tangent.book); err != nil {
+		if _, err := auction.ClearLike(&s.tangent.book, s.auction); err != nil {
 			return err
 		}
 	}

@@ -22,18 +22,21 @@ func (l *lane) addStore(s *stage, to *slot, g, period int) {
 	to.end++
 }
 
-// addEnergyLimits keeps a store between empty and full after each hour, and at its final level after the last.
+// addEnergyLimits keeps a store between empty and full after each hour, and at its final level after the last. The
+// level is a variable, so that each limit joins only two hours.
 func (l *lane) addEnergyLimits(s *stage, g int) {
 	store := l.market.Generators[g].Storage
 	for hour := range l.plan.hours {
-		least := 0.0
+		level, discharged := curve{hi: fixed(store.Energy)}, l.generatorSlot(s, hour, g).first
 		if hour == l.plan.hours-1 {
-			least = store.Final
+			level.lo = fixed(store.Final)
 		}
-		level := s.between(least-store.Initial, store.Energy-store.Initial)
-		for h := 0; h <= hour; h++ {
-			discharged := l.generatorSlot(s, h, g).first
-			level.term(-1, discharged).term(store.Efficiency, discharged+1)
+		now := s.derived(&level)
+		balance := s.between(0, 0).term(-1, discharged).term(store.Efficiency, discharged+1).term(-1, now)
+		if hour == 0 {
+			balance.constant(1, fixed(store.Initial))
+		} else {
+			balance.term(1, now-1)
 		}
 	}
 }
@@ -51,7 +54,7 @@ func (l *lane) stored(s *stage, hour, g int) float64 {
 	return math.Max(level, 0)
 }
 
-// maxJoinedPeriods bounds the hours that clear together. A store's limits grow with the square of their number.
+// maxJoinedPeriods bounds the hours that clear together.
 const maxJoinedPeriods = 744
 
 func (c *checker) storage(g *Generator) {

@@ -24,6 +24,8 @@ func (t Table[T]) Or(otherwise T, period, scenario int) T {
 	return t.At(period, scenario)
 }
 
+func (t Table[T]) isConstant() bool { return len(t) == 1 && len(t[0]) == 1 }
+
 func (t Table[T]) fits(periods, scenarios int) bool {
 	for _, row := range t {
 		if len(row) != 1 && len(row) != scenarios {

@@ -2,28 +2,58 @@ package clearing
 
 import "dartlab/clearing/grid"
 
+// kernelGrid is a grid as the kernel needs it, with working memory of its own.
+type kernelGrid struct {
+	network  *grid.Network
+	islandOf []int
+	limits   []float64
+	scratch  grid.Scratch
+}
+
+func newKernelGrid(network *grid.Network) *kernelGrid {
+	k := &kernelGrid{network: network, scratch: network.NewScratch()}
+	for bus := range network.Buses() {
+		k.islandOf = append(k.islandOf, network.Island(bus))
+	}
+	for _, line := range network.Lines() {
+		k.limits = append(k.limits, line.Limit)
+	}
+	return k
+}
+
+func (k *kernelGrid) Islands() (count int, ofBus []int) { return k.network.Islands(), k.islandOf }
+
+func (k *kernelGrid) Limits() []float64 { return k.limits }
+
+func (k *kernelGrid) Flows(flows, injection []float64) { k.network.Flows(flows, injection, k.scratch) }
+
+func (k *kernelGrid) TransferFlows(flows, injection []float64) {
+	k.network.TransferFlows(flows, injection, k.scratch)
+}
+
+func (k *kernelGrid) ShiftFactors(line int) (first int, factors []float64) {
+	return 0, k.network.ShiftFactors(line)
+}
+
+func (k *kernelGrid) WeighShiftFactors(sum []float64, lines []int, weights []float64) {
+	k.network.WeighShiftFactors(sum, lines, weights, k.scratch)
+}
+
 // windowGrid is the grid repeated for each hour of a window of periods that clear together. Hour h's buses,
 // lines and islands follow those of hour h−1. The kernel's bus is called a node here.
 type windowGrid struct {
-	network      *grid.Network
+	one          *kernelGrid
 	hours        int
-	buses, lines int
+	buses, lines int // in one hour
+	islands      int // in all
 	islandOf     []int
-	limits       []float64
-
-	scratch     grid.Scratch
-	hourLines   []int
-	hourWeights []float64
 }
 
 func newWindowGrid(network *grid.Network, hours int) *windowGrid {
-	w := &windowGrid{network: network, hours: hours, buses: len(network.Buses()), lines: len(network.Lines()), scratch: network.NewScratch()}
+	w := &windowGrid{one: newKernelGrid(network), hours: hours, buses: len(network.Buses()), lines: len(network.Lines()), islands: hours * network.Islands()}
 	for hour := range hours {
-		for bus := range w.buses {
-			w.islandOf = append(w.islandOf, hour*network.Islands()+network.Island(bus))
-		}
-		for _, line := range network.Lines() {
-			w.limits = append(w.limits, line.Limit)
+		for _, island := range w.one.islandOf {
+			w.islandOf = append(w.islandOf, hour*network.Islands()+island)
 		}
 	}
 	return w
@@ -31,37 +61,3 @@ func newWindowGrid(network *grid.Network, hours int) *windowGrid {
 
 // inHour returns one hour's part of a list that holds size entries for each hour.
 func inHour[T any](list []T, hour, size int) []T { return list[hour*size : (hour+1)*size] }
-
-func (w *windowGrid) Islands() (count int, ofBus []int) {
-	return w.hours * w.network.Islands(), w.islandOf
-}
-
-func (w *windowGrid) Limits() []float64 { return w.limits }
-
-func (w *windowGrid) Flows(flows, injection []float64) {
-	for hour := range w.hours {
-		w.network.Flows(inHour(flows, hour, w.lines), inHour(injection, hour, w.buses), w.scratch)
-	}
-}
-
-func (w *windowGrid) TransferFlows(flows, injection []float64) {
-	for hour := range w.hours {
-		w.network.TransferFlows(inHour(flows, hour, w.lines), inHour(injection, hour, w.buses), w.scratch)
-	}
-}
-
-func (w *windowGrid) ShiftFactors(line int) (first int, factors []float64) {
-	return line / w.lines * w.buses, w.network.ShiftFactors(line % w.lines)
-}
-
-func (w *windowGrid) WeighShiftFactors(sum []float64, lines []int, weights []float64) {
-	for hour := range w.hours {
-		w.hourLines, w.hourWeights = w.hourLines[:0], w.hourWeights[:0]
-		for i, line := range lines {
-			if line -= hour * w.lines; line >= 0 && line < w.lines {
-				w.hourLines, w.hourWeights = append(w.hourLines, line), append(w.hourWeights, weights[i])
-			}
-		}
-		w.network.WeighShiftFactors(inHour(sum, hour, w.buses), w.hourLines, w.hourWeights, w.scratch)
-	}
-}

@@ -99,9 +99,9 @@ func TestSummaryHoldsEveryFigureByName(t *testing.T) {
 			"link_flow": {"cable": [3, 3]}, "unserved": {"=S": [2, 2]}, "spilled": {}},
 		"spread": {"N": [20, 20], "=S": [-2.5, -2.5]},
 		"assets": {
-			"coal": {"kind": "generator", "bus": "N", "owner": "firm", "day_ahead": 2800, "real_time": 200, "cost": 1600, "profit": 1400},
-			"town": {"kind": "load", "bus": "=S", "owner": "firm", "day_ahead": -3600, "real_time": -320, "cost": 0, "profit": -3920},
-			"cable": {"kind": "link", "bus": "N", "day_ahead": 80, "real_time": -20, "cost": 10, "profit": 50}},
+			"coal": {"kind": "generator", "bus": "N", "owner": "firm", "day_ahead": 2800, "real_time": 200, "make_whole": 0, "cost": 1600, "profit": 1400},
+			"town": {"kind": "load", "bus": "=S", "owner": "firm", "day_ahead": -3600, "real_time": -320, "make_whole": 0, "cost": 0, "profit": -3920},
+			"cable": {"kind": "link", "bus": "N", "day_ahead": 80, "real_time": -20, "make_whole": 0, "cost": 10, "profit": 50}},
 		"welfare_by_bus": {
 			"N": {"consumers": 0, "producers": 1400, "traders": 60, "operator": 0, "total": 1460},
 			"=S": {"consumers": -3920, "producers": 0, "traders": 170, "operator": 0, "total": -3750}}}`

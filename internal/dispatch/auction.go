@@ -31,6 +31,7 @@ type Award struct {
 // adds them only if that fails or a price passes its limit.
 type Auction struct {
 	network     Network
+	hours       int
 	plain, full *Solver
 	book        *Book
 	problem     Problem
@@ -46,9 +47,9 @@ type Auction struct {
 // defaultLowPrice is where prices that nothing bounds from below go in a market without a floor.
 const defaultLowPrice = -10000
 
-// NewAuction returns an auction on a network.
-func NewAuction(network Network) *Auction {
-	return &Auction{network: network, plain: NewSolver(network)}
+// NewAuction returns an auction on a network that is repeated for some hours, as in [NewSolverOver].
+func NewAuction(network Network, hours int) *Auction {
+	return &Auction{network: network, hours: hours, plain: NewSolverOver(network, hours)}
 }
 
 // Reset makes the next clearing cold.
@@ -59,13 +60,8 @@ func (a *Auction) Reset() {
 
 // Clear solves a book, which must stay unchanged while the award is in use. Errors are those of [Solver.Solve].
 func (a *Auction) Clear(book *Book) (*Award, error) {
-	a.book, a.isShort = book, false
-	p := &a.problem
-	p.Variables, p.Fixed, p.Limits, p.LowPrice = book.Variables, book.Fixed, book.Limits, book.Floor
-	if math.IsInf(book.Floor, 0) {
-		p.LowPrice = defaultLowPrice
-	}
-	solution, err := a.plain.Solve(p)
+	a.pose(book)
+	solution, err := a.plain.Solve(&a.problem)
 	if err == nil && a.withinLimits(solution.Price) {
 		a.award = Award{Solution: *solution}
 		return &a.award, nil
@@ -74,6 +70,25 @@ func (a *Auction) Clear(book *Book) (*Award, error) {
 		return nil, err
 	}
 	return a.clearWithCuts()
+}
+
+// ClearLike solves a book that has the same solution as another auction's last one, with or without the variables
+// for shortage as that did, so that their awards have the same parts.
+func (a *Auction) ClearLike(book *Book, other *Auction) (*Award, error) {
+	if !other.isShort {
+		return a.Clear(book)
+	}
+	a.pose(book)
+	return a.clearWithCuts()
+}
+
+func (a *Auction) pose(book *Book) {
+	a.book, a.isShort = book, false
+	p := &a.problem
+	p.Variables, p.Fixed, p.Limits, p.LowPrice = book.Variables, book.Fixed, book.Limits, book.Floor
+	if math.IsInf(book.Floor, 0) {
+		p.LowPrice = defaultLowPrice
+	}
 }
 
 func (a *Auction) withinLimits(prices []float64) bool {
@@ -100,7 +115,7 @@ func (a *Auction) clearWithCuts() (*Award, error) {
 	cut(book.Demand, 1, book.Cap)
 	cut(book.Supply, -1, book.Floor)
 	if a.full == nil {
-		a.full = NewSolver(a.network)
+		a.full = NewSolverOver(a.network, a.hours)
 	}
 	a.problem.Variables, a.isShort = a.withCuts, true
 	solution, err := a.full.Solve(&a.problem)

@@ -5,9 +5,9 @@ import "math"
 // row is a constraint in the active set, scaled so that its coefficients are of order one.
 type row struct {
 	id     int
-	a      []float64 // coefficient of each variable
-	target float64   // the bound at which it is held
-	side   float64   // the sign that its dual must have: +1 at its lower bound, −1 at its upper, 0 for an equality
+	a      coefficients
+	target float64 // the bound at which it is held
+	side   float64 // the sign that its dual must have: +1 at its lower bound, −1 at its upper, 0 for an equality
 }
 
 // direction is a move of the active rows' duals. A held direction raises its holder's price by one and
@@ -21,48 +21,55 @@ type direction struct {
 
 const free = -1
 
-// basis is the active set: its rows, their duals and residuals, and as many directions as rows.
+// basis is some active rows, their duals and residuals, and as many directions as rows.
 type basis struct {
 	rows       []row
 	dual       []float64
 	residual   []float64 // target − activity, which is the gradient of the dual objective
 	directions []direction
 	conjugated bool // the free directions are conjugate, and their curvatures are current
+	freeOnes   []int
 
-	column, pivots []float64
-	weighted       []float64
-	freeOnes       []int
+	*workspace
 }
 
 func (b *basis) clear() {
+	for i := range b.directions {
+		b.recycle(b.directions[i].d)
+	}
 	b.rows, b.dual, b.residual, b.directions = b.rows[:0], b.dual[:0], b.residual[:0], b.directions[:0]
 	b.conjugated = false
 }
 
-func (b *basis) copyFrom(source *basis) {
-	b.rows, b.dual, b.residual = copied(b.rows, source.rows), copied(b.dual, source.dual), copied(b.residual, source.residual)
-	b.directions = resized(b.directions, len(source.directions))
-	for i, original := range source.directions {
-		b.directions[i] = direction{copied(b.directions[i].d, original.d), original.holder, original.curvature}
+// append adds a copy of another basis, with which this one shares no holder's row.
+func (b *basis) append(other *basis) {
+	own, m := len(b.rows), len(b.rows)+len(other.rows)
+	b.rows, b.dual, b.residual = append(b.rows, other.rows...), append(b.dual, other.dual...), append(b.residual, other.residual...)
+	for i := range b.directions {
+		b.directions[i].d = b.padded(b.directions[i].d, m)
 	}
-	b.conjugated = source.conjugated
+	for _, original := range other.directions {
+		d := b.vector(m)
+		copy(d[own:], original.d)
+		b.directions = append(b.directions, direction{d, original.holder, original.curvature})
+	}
+	b.conjugated = false
 }
 
 // add brings in a row with a dual of zero, and a free direction that moves that dual.
 func (b *basis) add(r row, residual float64) {
 	m := len(b.rows)
 	b.rows, b.dual, b.residual = append(b.rows, r), append(b.dual, 0), append(b.residual, residual)
-	b.directions = resized(b.directions, m+1)
-	d := zeroed(b.directions[m].d, m+1)
+	d := b.vector(m + 1)
 	d[m] = 1
 	for i := range m {
 		other := &b.directions[i]
-		other.d = append(other.d, 0)
+		other.d = b.padded(other.d, m+1)
 		if other.holder != free {
-			addScaled(d, -r.a[other.holder], other.d)
+			addScaled(d, -r.a.at(other.holder), other.d)
 		}
 	}
-	b.directions[m] = direction{d: d, holder: free}
+	b.directions = append(b.directions, direction{d: d, holder: free})
 	b.conjugated = false
 }
 
@@ -95,7 +102,7 @@ func (b *basis) hold(variable int) bool {
 	m := len(b.rows)
 	b.column, b.pivots = resized(b.column, m), resized(b.pivots, m)
 	for i := range b.rows {
-		b.column[i] = b.rows[i].a[variable]
+		b.column[i] = b.rows[i].a.at(variable)
 	}
 	for i := range b.directions {
 		b.pivots[i] = dot(b.directions[i].d, b.column)
@@ -136,7 +143,8 @@ func (b *basis) drop(r int, mayRelease bool) (released int) {
 	b.eliminate(p)
 	addScaled(b.dual, -b.dual[r], b.directions[p].d)
 
-	b.directions[p], b.directions[last] = b.directions[last], b.directions[p]
+	b.recycle(b.directions[p].d)
+	b.directions[p] = b.directions[last]
 	b.directions = b.directions[:last]
 	for i := range b.directions {
 		d := b.directions[i].d
@@ -155,14 +163,6 @@ func (b *basis) resetDirections() {
 		b.directions[i].d[i], b.directions[i].holder = 1, free
 	}
 	b.conjugated = false
-}
-
-// combine writes, for each variable, Σ weights[row]·coefficient.
-func (b *basis) combine(sum, weights []float64) {
-	clear(sum)
-	for i := range b.rows {
-		addScaled(sum, weights[i], b.rows[i].a)
-	}
 }
 
 // slopedVariable is a variable that answers its price, with the square root of dx/dprice.
@@ -189,9 +189,9 @@ func (b *basis) conjugate(sloped []slopedVariable) {
 		noise = max(noise, noCurvature*v.root)
 	}
 	for r := range b.rows {
-		a := b.rows[r].a
+		a := &b.rows[r].a
 		for k, v := range sloped {
-			b.column[k] = a[v.index] * v.root
+			b.column[k] = a.at(v.index) * v.root
 		}
 		for _, i := range ones {
 			addScaled(image(i), b.directions[i].d[r], b.column)

@@ -27,9 +27,12 @@ func (s *Solver) fault(solution *Solution) float64 {
 			}
 		}
 	}
-	s.priceScale = max(largest(s.rate), largest(s.dual), largest(solution.Price), s.leastPriceScale())
-	for i := range s.rows {
-		s.mwScale = max(s.mwScale, math.Abs(s.rows[i].target))
+	s.priceScale = max(largest(s.rate), largest(solution.Price), s.leastPriceScale)
+	for _, c := range s.clusters {
+		s.priceScale = max(s.priceScale, largest(c.dual))
+		for i := range c.rows {
+			s.mwScale = max(s.mwScale, math.Abs(c.rows[i].target))
+		}
 	}
 
 	worst := largest(s.islandError) / s.mwScale

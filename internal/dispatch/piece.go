@@ -27,6 +27,9 @@ type position struct {
 
 func (p *position) onSegment() bool { return p.piece&1 == 1 }
 
+// moves reports whether x answers the duals, or they it.
+func (p *position) moves() bool { return p.held || p.give > 0 }
+
 var zeroCurve = []Segment{{}}
 
 func (v *Variable) segments() []Segment {
@@ -34,6 +37,16 @@ func (v *Variable) segments() []Segment {
 		return zeroCurve
 	}
 	return v.Curve
+}
+
+// maySlope is false only if the whole curve is flat.
+func (v *Variable) maySlope() bool {
+	for k := range v.Curve {
+		if v.Curve[k].Slope != 0 {
+			return true
+		}
+	}
+	return v.Steepen != 0
 }
 
 func (v *Variable) bounds() (lo, hi float64) {

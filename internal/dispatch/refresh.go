@@ -9,54 +9,46 @@ const pivotsPerRebuild = 2000
 // variables their prices and have the right signs, every other variable where its price puts it, and
 // residuals from scratch.
 func (s *Solver) refresh() {
-	if s.pivotsSinceRebuild > pivotsPerRebuild+10*len(s.rows) {
-		s.rebuild()
+	clear(s.rate)
+	for _, c := range s.clusters {
+		if c.pivotsSinceRebuild > pivotsPerRebuild+10*len(c.rows) {
+			s.rebuild(c)
+		}
+		s.priceHolders(c)
+		s.dropWrongSigns(c)
+		c.addRows(s.rate, c.dual)
 	}
-	s.priceHolders()
-	s.dropWrongSigns()
-	s.combine(s.rate, s.dual)
-	s.priceScale = max(largest(s.rate), s.leastPriceScale())
-	s.mwScale = s.leastMWScale + s.table.fixedSize
-	tolerance := s.priceTolerance()
+	s.priceScale = max(largest(s.rate), s.leastPriceScale)
+	size, tolerance := s.leastMWScale+s.table.fixedSize, s.priceTolerance()
 	for j := range s.at {
 		p := &s.at[j]
 		p.price, p.since = s.rate[j], 0
 		if !p.held {
 			p.follow(&s.problem.Variables[j], s.tiltOf(j), tolerance)
-		}
-		s.x[j], p.counted = p.x, p.x
-		s.mwScale += math.Abs(p.x)
-	}
-	for i := range s.rows {
-		s.residual[i] = s.rows[i].target - dot(s.rows[i].a, s.x)
-		s.mwScale = max(s.mwScale, math.Abs(s.rows[i].target))
-	}
-	s.conjugated = false
-}
-
-// leastPriceScale keeps the price tolerance above rounding when the market clears at or near zero.
-func (s *Solver) leastPriceScale() float64 {
-	const share = 1e-3
-	most := 0.0
-	for j := range s.at {
-		if v := &s.problem.Variables[j]; !v.Last && v.Lo < v.Hi {
-			if size := math.Abs(v.marginal(s.at[j].first, clamp(s.leastMWScale, v.Lo, v.Hi))); size > most {
-				most = size
+			if p.give > 0 && s.table.isShared(j) {
+				s.join(nil, j)
 			}
 		}
+		s.x[j], p.counted = p.x, p.x
+		size += math.Abs(p.x)
 	}
-	if most == 0 {
-		return share
+	for _, c := range s.clusters {
+		for i := range c.rows {
+			c.residual[i] = c.rows[i].target - c.rows[i].a.dot(s.x)
+			size = max(size, math.Abs(c.rows[i].target))
+		}
+		c.conjugated, c.mayPart = false, true
+		s.markPending(c)
 	}
-	return share * most
+	s.mwScale = size
 }
 
 // priceHolders moves the duals so that each held variable has its segment's price. It releases those whose
 // segment is gone or no longer flat.
-func (s *Solver) priceHolders() {
-	s.pivots = zeroed(s.pivots, len(s.rows))
-	for i := range s.directions {
-		j := s.directions[i].holder
+func (s *Solver) priceHolders(c *cluster) {
+	c.pivots = zeroed(c.pivots, len(c.rows))
+	for i := range c.directions {
+		j := c.directions[i].holder
 		if j == free {
 			continue
 		}
@@ -67,27 +59,27 @@ func (s *Solver) priceHolders() {
 			p.x, p.held = clamp(p.x, p.from, p.to), p.give == 0
 		}
 		if !p.held {
-			s.release(i)
+			c.release(i)
 			continue
 		}
 		gap := p.floor
-		for r := range s.rows {
-			gap -= s.dual[r] * s.rows[r].a[j]
+		for r := range c.rows {
+			gap -= c.dual[r] * c.rows[r].a.at(j)
 		}
-		s.pivots[i] = gap
+		c.pivots[i] = gap
 	}
-	for i := range s.directions {
-		addScaled(s.dual, s.pivots[i], s.directions[i].d)
+	for i := range c.directions {
+		addScaled(c.dual, c.pivots[i], c.directions[i].d)
 	}
 }
 
 // dropWrongSigns removes the rows whose duals have the wrong sign or whose bound is gone, worst first.
-func (s *Solver) dropWrongSigns() {
+func (s *Solver) dropWrongSigns(c *cluster) {
 	for {
-		worst, worstDual := free, -priceRounding*largest(s.dual)/10
-		for i := range s.rows {
-			signed := s.rows[i].side * s.dual[i]
-			if math.IsInf(s.rows[i].target, 0) {
+		worst, worstDual := free, -priceRounding*largest(c.dual)/10
+		for i := range c.rows {
+			signed := c.rows[i].side * c.dual[i]
+			if math.IsInf(c.rows[i].target, 0) {
 				signed = -infinity
 			}
 			if signed < worstDual {
@@ -97,25 +89,27 @@ func (s *Solver) dropWrongSigns() {
 		if worst == free {
 			return
 		}
-		s.deactivate(worst, true)
+		s.deactivate(c, worst, true)
 	}
 }
 
-func (s *Solver) deactivate(i int, mayRelease bool) {
-	s.isActive[s.rows[i].id] = false
-	if released := s.drop(i, mayRelease); released != free {
+func (s *Solver) deactivate(c *cluster, i int, mayRelease bool) {
+	if released := s.detach(c, i, mayRelease); released != free {
 		s.at[released].held = false
 	}
-	s.pivotsSinceRebuild++
 }
 
-// rebuild computes the basis inverse afresh.
-func (s *Solver) rebuild() {
-	s.resetDirections()
-	for j := range s.at {
-		if s.at[j].held {
-			s.at[j].held = s.hold(j)
+// rebuild computes a cluster's basis inverse afresh.
+func (s *Solver) rebuild(c *cluster) {
+	s.holders = s.holders[:0]
+	for i := range c.directions {
+		if j := c.directions[i].holder; j != free {
+			s.holders = append(s.holders, j)
 		}
 	}
-	s.pivotsSinceRebuild = 0
+	c.resetDirections()
+	for _, j := range s.holders {
+		s.at[j].held = c.hold(j)
+	}
+	c.pivotsSinceRebuild = 0
 }

@@ -5,9 +5,15 @@ import (
 	"slices"
 )
 
-// rowTable knows every constraint. Rows are numbered: islands' balances, then lines, then side limits.
+// runGap is the most zeros that are stored so as to keep a row's coefficients in one run.
+const runGap = 8
+
+// rowTable knows every constraint. Rows are numbered: islands' balances, then lines, then side limits. The network
+// is repeated for each hour, and hour h's buses, islands and lines follow those of hour h−1.
 type rowTable struct {
 	network   Network
+	hours     []hour
+	inHour    struct{ buses, islands, lines int }
 	islands   int
 	islandOf  []int
 	lineLimit []float64
@@ -16,9 +22,15 @@ type rowTable struct {
 	version      int            // counts changes of structure
 	injections   [][2]Injection // the structure that the coefficients were made for
 	terms        [][]Term
-	coefficients [][]float64 // by row; empty until first needed
-	made         []int       // rows whose coefficients exist
-	limitScale   []float64   // the largest weight in each side limit
+	coefficients []*coefficients // by row; nil until first needed
+	made         []int           // rows whose coefficients exist
+	spare        []*coefficients
+	spans        []span
+	limitScale   []float64 // the largest weight in each side limit
+
+	// Variable j's anchors are links[firstLink[j]:firstLink[j+1]]. An anchor is a side limit, or an hour's first
+	// balance, which stands for all of that hour's rows.
+	firstLink, links []int32
 
 	fixed     []float64 // the injections that baseFlow and balance were made for
 	baseFlow  []float64
@@ -26,18 +38,81 @@ type rowTable struct {
 	fixedSize float64   // Σ |fixed|
 }
 
-func newRowTable(network Network) *rowTable {
+// hour lists the injections of the variables in one copy of the network.
+type hour struct {
+	members []member
+	spans   []span
+}
+
+type member struct {
+	variable, bus int32 // the bus is counted within its hour
+	weight        float64
+}
+
+func newRowTable(network Network, hours int) *rowTable {
 	t := &rowTable{network: network}
-	if network != nil {
-		t.islands, t.islandOf = network.Islands()
-		t.lineLimit = network.Limits()
-		t.baseFlow, t.balance = make([]float64, len(t.lineLimit)), make([]float64, t.islands)
+	if network == nil {
+		return t
 	}
+	islands, islandOf := network.Islands()
+	t.inHour.buses, t.inHour.islands, t.inHour.lines = len(islandOf), islands, len(network.Limits())
+	t.hours, t.islands, t.lineLimit = make([]hour, hours), hours*islands, network.Limits()
+	if hours > 1 {
+		t.lineLimit = slices.Repeat(t.lineLimit, hours)
+	}
+	for h := range hours {
+		for _, island := range islandOf {
+			t.islandOf = append(t.islandOf, h*islands+island)
+		}
+	}
+	t.baseFlow, t.balance = make([]float64, len(t.lineLimit)), make([]float64, t.islands)
 	return t
 }
 
 func (t *rowTable) firstLimit() int { return t.islands + len(t.lineLimit) }
 func (t *rowTable) count() int      { return t.firstLimit() + len(t.terms) }
+
+func (t *rowTable) busesOf(byBus []float64, h int) []float64 {
+	return byBus[h*t.inHour.buses : (h+1)*t.inHour.buses]
+}
+
+func (t *rowTable) linesOf(byLine []float64, h int) []float64 {
+	return byLine[h*t.inHour.lines : (h+1)*t.inHour.lines]
+}
+
+// hourOf returns the hour of a balance or a line.
+func (t *rowTable) hourOf(id int) int {
+	switch {
+	case len(t.hours) == 1:
+		return 0
+	case id < t.islands:
+		return id / t.inHour.islands
+	}
+	return (id - t.islands) / t.inHour.lines
+}
+
+func (t *rowTable) anchorOf(id int) int {
+	if id >= t.firstLimit() {
+		return id
+	}
+	return t.hourOf(id) * t.inHour.islands
+}
+
+func (t *rowTable) anchors(variable int) []int32 {
+	return t.links[t.firstLink[variable]:t.firstLink[variable+1]]
+}
+
+// isShared reports whether a variable can stand in the rows of more than one cluster.
+func (t *rowTable) isShared(variable int) bool {
+	return t.firstLink[variable+1]-t.firstLink[variable] > 1
+}
+
+// shiftFactors is [Network.ShiftFactors] for a line's row, with its buses counted over all hours.
+func (t *rowTable) shiftFactors(id int) (first int, factors []float64) {
+	h := t.hourOf(id)
+	first, factors = t.network.ShiftFactors(id - t.islands - h*t.inHour.lines)
+	return first + h*t.inHour.buses, factors
+}
 
 // load takes in a problem, and reports whether its structure differs from the last one's.
 func (t *rowTable) load(p *Problem) (changed bool) {
@@ -45,20 +120,29 @@ func (t *rowTable) load(p *Problem) (changed bool) {
 	if changed = !t.sameStructure(p); changed {
 		t.restructure(p)
 	}
-	if t.network != nil && !slices.Equal(t.fixed, p.Fixed) {
-		t.fixed, t.fixedSize = copied(t.fixed, p.Fixed), 0
-		t.network.Flows(t.baseFlow, p.Fixed)
-		clear(t.balance)
-		for bus, mw := range p.Fixed {
-			t.balance[t.islandOf[bus]] -= mw
-			t.fixedSize += math.Abs(mw)
-		}
+	if t.network == nil || slices.Equal(t.fixed, p.Fixed) {
+		return changed
 	}
+	t.fixed = copied(t.fixed, p.Fixed)
+	for h := range t.hours {
+		t.network.Flows(t.linesOf(t.baseFlow, h), t.busesOf(p.Fixed, h))
+	}
+	clear(t.balance)
+	size, sum, island := 0.0, 0.0, 0
+	for bus, mw := range p.Fixed {
+		if next := t.islandOf[bus]; next != island {
+			t.balance[island] -= sum
+			sum, island = 0, next
+		}
+		sum, size = sum+mw, size+math.Abs(mw)
+	}
+	t.balance[island] -= sum
+	t.fixedSize = size
 	return changed
 }
 
 func (t *rowTable) sameStructure(p *Problem) bool {
-	if len(p.Variables) != len(t.injections) || len(p.Limits) != len(t.terms) || len(t.coefficients) != t.count() {
+	if t.version == 0 || len(p.Variables) != len(t.injections) || len(p.Limits) != len(t.terms) {
 		return false
 	}
 	for j := range p.Variables {
@@ -76,7 +160,7 @@ func (t *rowTable) sameStructure(p *Problem) bool {
 
 func (t *rowTable) restructure(p *Problem) {
 	for _, id := range t.made {
-		t.coefficients[id] = t.coefficients[id][:0]
+		t.spare, t.coefficients[id] = append(t.spare, t.coefficients[id]), nil
 	}
 	t.made, t.version = t.made[:0], t.version+1
 	t.injections = resized(t.injections, len(p.Variables))
@@ -94,40 +178,107 @@ func (t *rowTable) restructure(p *Problem) {
 		}
 	}
 	t.coefficients = resized(t.coefficients, t.count())
+	t.findMembers()
+	t.link()
 }
 
-// row returns a row's coefficient for each variable.
-func (t *rowTable) row(id int) []float64 {
-	if a := t.coefficients[id]; len(a) > 0 || len(t.injections) == 0 {
+func (t *rowTable) findMembers() {
+	for h := range t.hours {
+		t.hours[h] = hour{t.hours[h].members[:0], t.hours[h].spans[:0]}
+	}
+	for j := 0; j < len(t.injections) && t.network != nil; j++ {
+		for _, at := range t.injections[j] {
+			if at.Weight == 0 {
+				continue
+			}
+			h := &t.hours[at.Bus/t.inHour.buses]
+			h.members = append(h.members, member{int32(j), int32(at.Bus % t.inHour.buses), at.Weight})
+			if last := len(h.spans) - 1; last >= 0 && j <= h.spans[last].to+runGap {
+				h.spans[last].to = j + 1
+			} else {
+				h.spans = append(h.spans, span{j, j + 1})
+			}
+		}
+	}
+}
+
+// link lists each variable's anchors, by a counting sort.
+func (t *rowTable) link() {
+	each := func(visit func(variable, anchor int)) {
+		for h := range t.hours {
+			for i, m := range t.hours[h].members {
+				if i == 0 || m.variable != t.hours[h].members[i-1].variable {
+					visit(int(m.variable), h*t.inHour.islands)
+				}
+			}
+		}
+		for k, terms := range t.terms {
+			for _, term := range terms {
+				visit(term.Variable, t.firstLimit()+k)
+			}
+		}
+	}
+	t.firstLink = zeroed(t.firstLink, len(t.injections)+2)
+	each(func(j, _ int) { t.firstLink[j+2]++ })
+	for j := 1; j < len(t.firstLink); j++ {
+		t.firstLink[j] += t.firstLink[j-1]
+	}
+	t.links = resized(t.links, int(t.firstLink[len(t.firstLink)-1]))
+	each(func(j, anchor int) {
+		t.links[t.firstLink[j+1]] = int32(anchor)
+		t.firstLink[j+1]++
+	})
+}
+
+// row returns a row's coefficients.
+func (t *rowTable) row(id int) *coefficients {
+	if a := t.coefficients[id]; a != nil {
 		return a
 	}
-	a := zeroed(t.coefficients[id], len(t.injections))
-	switch {
-	case id < t.islands:
-		for j := range t.injections {
-			for _, at := range t.injections[j] {
-				if t.islandOf[at.Bus] == id {
-					a[j] += at.Weight
-				}
+	var a *coefficients
+	if last := len(t.spare) - 1; last >= 0 {
+		a, t.spare = t.spare[last], t.spare[:last]
+	} else {
+		a = new(coefficients)
+	}
+	t.coefficients[id], t.made, a.first = a, append(t.made, id), 0
+	if k := id - t.firstLimit(); k >= 0 {
+		t.writeLimit(a, k)
+	} else {
+		t.writeNetworkRow(a, id)
+	}
+	return a
+}
+
+func (t *rowTable) writeLimit(a *coefficients, k int) {
+	t.spans = t.spans[:0]
+	for _, term := range t.terms[k] {
+		t.spans = append(t.spans, span{term.Variable, term.Variable + 1})
+	}
+	a.lay(joinSpans(t.spans, runGap))
+	for _, term := range t.terms[k] {
+		*a.place(term.Variable) += term.Weight / t.limitScale[k]
+	}
+}
+
+func (t *rowTable) writeNetworkRow(a *coefficients, id int) {
+	h := t.hourOf(id)
+	a.lay(t.hours[h].spans)
+	start := h * t.inHour.buses
+	if id < t.islands {
+		for _, m := range t.hours[h].members {
+			if t.islandOf[start+int(m.bus)] == id {
+				*a.place(int(m.variable)) += m.weight
 			}
 		}
-	case id < t.firstLimit():
-		first, factors := t.network.ShiftFactors(id - t.islands)
-		for j := range t.injections {
-			for _, at := range t.injections[j] {
-				if bus := at.Bus - first; bus >= 0 && bus < len(factors) {
-					a[j] += at.Weight * factors[bus]
-				}
-			}
-		}
-	default:
-		k := id - t.firstLimit()
-		for _, term := range t.terms[k] {
-			a[term.Variable] += term.Weight / t.limitScale[k]
+		return
+	}
+	first, factors := t.shiftFactors(id)
+	for _, m := range t.hours[h].members {
+		if bus := start + int(m.bus) - first; bus >= 0 && bus < len(factors) {
+			*a.place(int(m.variable)) += m.weight * factors[bus]
 		}
 	}
-	t.coefficients[id], t.made = a, append(t.made, id)
-	return a
 }
 
 // bounds returns the range that a row allows to the variables' activity.
@@ -152,46 +303,14 @@ func (t *rowTable) limitActivity(k int, x []float64) float64 {
 	return sum / t.limitScale[k]
 }
 
-// inject writes each bus's net injection.
-func (t *rowTable) inject(injection, fixed, x []float64) {
-	if copy(injection, fixed) == 0 {
+// inject writes the net injection at each bus of an hour. With fixed nil, it counts the variables alone.
+func (t *rowTable) inject(injection []float64, h int, fixed, x []float64) {
+	if fixed == nil {
 		clear(injection)
-	}
-	for j := range t.injections {
-		at := &t.injections[j]
-		injection[at[0].Bus] += at[0].Weight * x[j]
-		injection[at[1].Bus] += at[1].Weight * x[j]
-	}
-}
-
-// priceWork is working memory for rowTable.price.
-type priceWork struct {
-	lines             []int
-	weights, byIsland []float64
-}
-
-// price writes the prices of buses, lines and side limits that the active rows' duals give.
-func (t *rowTable) price(out *Solution, rows []row, dual []float64, work *priceWork) {
-	out.Price = resized(out.Price, len(t.islandOf))
-	out.LinePrice, out.LimitPrice = zeroed(out.LinePrice, len(t.lineLimit)), zeroed(out.LimitPrice, len(t.terms))
-	work.lines, work.weights, work.byIsland = work.lines[:0], work.weights[:0], zeroed(work.byIsland, t.islands)
-	for i := range rows {
-		switch id := rows[i].id; {
-		case id < t.islands:
-			work.byIsland[id] = dual[i]
-		case id < t.firstLimit():
-			out.LinePrice[id-t.islands] = dual[i]
-			work.lines, work.weights = append(work.lines, id-t.islands), append(work.weights, dual[i])
-		default:
-			out.LimitPrice[id-t.firstLimit()] = dual[i] / t.limitScale[id-t.firstLimit()]
-		}
-	}
-	if len(work.lines) > 0 {
-		t.network.WeighShiftFactors(out.Price, work.lines, work.weights)
 	} else {
-		clear(out.Price)
+		copy(injection, t.busesOf(fixed, h))
 	}
-	for bus, island := range t.islandOf {
-		out.Price[bus] += work.byIsland[island]
+	for _, m := range t.hours[h].members {
+		injection[m.bus] += m.weight * x[m.variable]
 	}
 }

@@ -1,9 +1,21 @@
 package dispatch
 
-import "math"
+import (
+	"cmp"
+	"math"
+	"slices"
+)
 
-// shortlist is how many violated rows a scan of the whole network keeps, to be tried before the next scan.
+// shortlist is how many overloaded lines a scan of an hour keeps, to be tried before the next scan.
 const shortlist = 6
+
+// scanner remembers which rows are worth looking at.
+type scanner struct {
+	lines   []violation // of the hour last scanned
+	limits  []violation // worst last
+	stale   []int       // hours whose dispatch has moved since their flows were found
+	isStale []bool
+}
 
 type violation struct {
 	id     int
@@ -12,69 +24,108 @@ type violation struct {
 
 func excessOver(activity, lo, hi float64) float64 { return activity - clamp(activity, lo, hi) }
 
-// activateWorstRow brings in the most violated row that it finds. If it finds none, out.X and out.Flow are
-// current.
-func (s *Solver) activateWorstRow() bool {
-	for j := range s.at {
-		p := &s.at[j]
-		s.x[j] = clamp(p.x, p.from, p.to)
-	}
-	tolerance := s.mwTolerance()
-	kept := s.candidates[:0]
-	for _, candidate := range s.candidates {
-		lo, hi := s.bounds(candidate.id)
-		candidate.excess = excessOver(dot(s.table.row(candidate.id), s.x), lo, hi)
-		if !s.isActive[candidate.id] && math.Abs(candidate.excess) > tolerance {
-			kept = append(kept, candidate)
+func (s *Solver) markStale(c *cluster) {
+	for _, h := range c.hours {
+		if !s.isStale[h] {
+			s.isStale[h], s.stale = true, append(s.stale, h)
 		}
 	}
-	if s.candidates = kept; len(kept) == 0 {
-		s.scan(tolerance)
-	}
-	if len(s.candidates) == 0 {
-		return false
-	}
-	worst := s.candidates[0]
-	for _, candidate := range s.candidates[1:] {
-		if math.Abs(candidate.excess) > math.Abs(worst.excess) {
-			worst = candidate
-		}
-	}
-	s.activate(worst.id, -math.Copysign(1, worst.excess), -worst.excess)
-	return true
 }
 
-// scan finds the flows by one sparse solve, and shortlists the worst violations.
-func (s *Solver) scan(tolerance float64) {
-	t := s.table
-	if len(t.lineLimit) > 0 {
-		t.inject(s.injection, s.problem.Fixed, s.x)
-		t.network.Flows(s.out.Flow, s.injection)
+// activateViolatedRow brings in a row that the dispatch violates. Lines go first, since side limits join hours. If
+// there is none, out.X and out.Flow are current.
+func (s *Solver) activateViolatedRow() bool {
+	tolerance := s.mwTolerance()
+	for {
+		if s.activateWorstLine(tolerance) || s.activateNextLimit(tolerance) {
+			return true
+		}
+		last := len(s.stale) - 1
+		if last < 0 {
+			s.scanLimits(tolerance)
+			return s.activateNextLimit(tolerance)
+		}
+		h := s.stale[last]
+		s.stale, s.isStale[h] = s.stale[:last], false
+		s.scanLines(h, tolerance)
 	}
-	for line, limit := range t.lineLimit {
-		if flow := s.out.Flow[line]; math.Abs(flow)-limit > tolerance && !s.isActive[t.islands+line] {
-			s.consider(violation{t.islands + line, excessOver(flow, -limit, limit)})
+}
+
+func (s *Solver) activateWorstLine(tolerance float64) bool {
+	kept, worst := s.lines[:0], violation{}
+	for _, line := range s.lines {
+		if s.owner[line.id] != nil {
+			continue
+		}
+		lo, hi := s.bounds(line.id)
+		if line.excess = excessOver(s.table.row(line.id).dot(s.x), lo, hi); math.Abs(line.excess) > tolerance {
+			if kept = append(kept, line); math.Abs(line.excess) > math.Abs(worst.excess) {
+				worst = line
+			}
 		}
 	}
-	for k := range t.terms {
-		if id := t.firstLimit() + k; !s.isActive[id] {
-			lo, hi := t.bounds(id)
-			if excess := excessOver(t.limitActivity(k, s.x), lo, hi); math.Abs(excess) > tolerance {
-				s.consider(violation{id, excess})
-			}
+	if s.lines = kept; len(kept) > 0 {
+		s.activate(worst.id, -math.Copysign(1, worst.excess), -worst.excess)
+	}
+	return len(kept) > 0
+}
+
+func (s *Solver) activateNextLimit(tolerance float64) bool {
+	for len(s.limits) > 0 {
+		id := s.limits[len(s.limits)-1].id
+		s.limits = s.limits[:len(s.limits)-1]
+		if excess := s.limitExcess(id); math.Abs(excess) > tolerance {
+			s.activate(id, -math.Copysign(1, excess), -excess)
+			return true
+		}
+	}
+	return false
+}
+
+func (s *Solver) limitExcess(id int) float64 {
+	if s.owner[id] != nil {
+		return 0
+	}
+	lo, hi := s.table.bounds(id)
+	return excessOver(s.table.limitActivity(id-s.table.firstLimit(), s.x), lo, hi)
+}
+
+func (s *Solver) scanLimits(tolerance float64) {
+	for id := s.table.firstLimit(); id < s.table.count(); id++ {
+		if excess := s.limitExcess(id); math.Abs(excess) > tolerance {
+			s.limits = append(s.limits, violation{id, excess})
+		}
+	}
+	slices.SortFunc(s.limits, func(a, b violation) int {
+		return cmp.Or(cmp.Compare(math.Abs(a.excess), math.Abs(b.excess)), cmp.Compare(b.id, a.id))
+	})
+}
+
+// scanLines finds an hour's flows by one sparse solve, and shortlists the worst violations.
+func (s *Solver) scanLines(h int, tolerance float64) {
+	t := s.table
+	if t.inHour.lines == 0 {
+		return
+	}
+	flows, first := t.linesOf(s.out.Flow, h), t.islands+h*t.inHour.lines
+	t.inject(s.injection, h, s.problem.Fixed, s.x)
+	t.network.Flows(flows, s.injection)
+	for line, limit := range t.linesOf(t.lineLimit, h) {
+		if flow := flows[line]; math.Abs(flow)-limit > tolerance && s.owner[first+line] == nil {
+			s.consider(violation{first + line, excessOver(flow, -limit, limit)})
 		}
 	}
 }
 
 func (s *Solver) consider(next violation) {
-	if len(s.candidates) < shortlist {
-		s.candidates = append(s.candidates, next)
+	if len(s.lines) < shortlist {
+		s.lines = append(s.lines, next)
 		return
 	}
-	least := &s.candidates[0]
-	for i := range s.candidates {
-		if math.Abs(s.candidates[i].excess) < math.Abs(least.excess) {
-			least = &s.candidates[i]
+	least := &s.lines[0]
+	for i := range s.lines {
+		if math.Abs(s.lines[i].excess) < math.Abs(least.excess) {
+			least = &s.lines[i]
 		}
 	}
 	if math.Abs(next.excess) > math.Abs(least.excess) {
@@ -87,14 +138,13 @@ func (s *Solver) activeRow(id int, side float64) row {
 	lo, hi := s.bounds(id)
 	switch {
 	case lo == hi:
-		return row{id, s.table.row(id), lo, 0}
+		return row{id, *s.table.row(id), lo, 0}
 	case side > 0:
-		return row{id, s.table.row(id), lo, 1}
+		return row{id, *s.table.row(id), lo, 1}
 	}
-	return row{id, s.table.row(id), hi, -1}
+	return row{id, *s.table.row(id), hi, -1}
 }
 
 func (s *Solver) activate(id int, side, residual float64) {
-	s.add(s.activeRow(id, side), residual)
-	s.isActive[id] = true
+	s.attach(s.activeRow(id, side), residual, func(j int) bool { return s.at[j].moves() })
 }

@@ -1,6 +1,9 @@
 package dispatch
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// leastRate is the smallest change of a price, for a unit step, that is more than rounding.
@@ -14,6 +17,9 @@ const (
 type lineSearch struct {
 	events  []event // a heap, by key
 	moved   []move
+	joining []int // shared variables that have come onto a slope
+	cluster *cluster
+	told    []*cluster
 	rayRows []int // the active rows when a step last found no end
 	slack   float64
 
@@ -34,13 +40,14 @@ type move struct {
 
 // run takes the step and returns its length. If the objective rises without end, it returns that slope as
 // shortfall, and the solver must be refreshed.
-func (l *lineSearch) run(s *Solver) (length, shortfall float64) {
-	s.combine(s.rate, s.step)
+func (l *lineSearch) run(s *Solver, c *cluster) (length, shortfall float64) {
+	c.combine(s.rate, s.step)
+	l.cluster, l.joining = c, l.joining[:0]
 	l.slack = harrisSlack * s.priceScale
 	leaving, leavesAt, leavingKey := l.firstDualAtZero(s)
 	l.collect(s, leavingKey)
 
-	slope, tolerance := dot(s.step, s.residual), s.mwTolerance()
+	slope, tolerance := dot(s.step, c.residual), s.mwTolerance()
 	entering := free
 	for {
 		next, rowFirst := leavesAt, true
@@ -54,8 +61,8 @@ func (l *lineSearch) run(s *Solver) (length, shortfall float64) {
 		}
 		if next == infinity {
 			l.rayRows = l.rayRows[:0]
-			for i := range s.rows {
-				l.rayRows = append(l.rayRows, s.rows[i].id)
+			for i := range c.rows {
+				l.rayRows = append(l.rayRows, c.rows[i].id)
 			}
 			if slope > tolerance {
 				return 0, slope
@@ -74,10 +81,16 @@ func (l *lineSearch) run(s *Solver) (length, shortfall float64) {
 		}
 	}
 	l.advance(s, length)
+	if leaving != free {
+		s.deactivate(c, leaving, false)
+	}
+	for _, j := range l.joining {
+		if s.at[j].give > 0 {
+			s.join(c, j)
+		}
+	}
 	if entering != free {
 		l.holdEntering(s, entering)
-	} else if leaving != free {
-		s.deactivate(leaving, false)
 	}
 	return length, 0
 }
@@ -85,10 +98,11 @@ func (l *lineSearch) run(s *Solver) (length, shortfall float64) {
 // firstDualAtZero returns the inequality row whose dual the step first brings to zero.
 func (l *lineSearch) firstDualAtZero(s *Solver) (leaving int, at, key float64) {
 	leaving, at, key = free, infinity, infinity
-	for i := range s.rows {
-		side := s.rows[i].side
+	c := l.cluster
+	for i := range c.rows {
+		side := c.rows[i].side
 		if fall := -side * s.step[i]; fall > leastRate {
-			room := max(side*s.dual[i], 0)
+			room := max(side*c.dual[i], 0)
 			if next := (room + l.slack) / fall; next < key {
 				leaving, at, key = i, room/fall, next
 			}
@@ -100,17 +114,19 @@ func (l *lineSearch) firstDualAtZero(s *Solver) (leaving int, at, key float64) {
 // collect lists each variable's first event before the horizon, and sums the curvature.
 func (l *lineSearch) collect(s *Solver, horizon float64) {
 	l.events, l.curvature, l.moving = l.events[:0], 0, 0
-	for j, rate := range s.rate {
-		p := &s.at[j]
-		if math.Abs(rate) <= leastRate || p.held {
-			continue
-		}
-		if p.give > 0 {
-			l.curvature += rate * rate * p.give
-			l.moving++
-		}
-		if next := l.nextEvent(p, j, rate); next.key < horizon {
-			l.events = append(l.events, next)
+	for _, span := range l.cluster.spans {
+		for j := span.from; j < span.to; j++ {
+			p, rate := &s.at[j], s.rate[j]
+			if math.Abs(rate) <= leastRate || p.held {
+				continue
+			}
+			if p.give > 0 {
+				l.curvature += rate * rate * p.give
+				l.moving++
+			}
+			if next := l.nextEvent(p, j, rate); next.key < horizon {
+				l.events = append(l.events, next)
+			}
 		}
 	}
 	l.peak = l.curvature
@@ -146,12 +162,14 @@ func (l *lineSearch) cross(s *Solver, j int, length, slope, tolerance float64) (
 	switch {
 	case gave > 0:
 		l.stopMoving(s, rate*rate*gave)
-		s.conjugated = false
+		l.cluster.conjugated, l.cluster.mayPart = false, true
 	case p.give > 0:
 		p.since = length
 		l.curvature += rate * rate * p.give
 		l.peak, l.moving = max(l.peak, l.curvature), l.moving+1
-		s.conjugated = false
+		if l.cluster.conjugated = false; s.table.isShared(j) {
+			l.joining = append(l.joining, j)
+		}
 	default:
 		if slope -= math.Abs(rate) * (p.to - p.from); slope <= tolerance {
 			return 0, j
@@ -172,9 +190,11 @@ func (l *lineSearch) stopMoving(s *Solver, share float64) {
 		return
 	}
 	l.curvature = 0
-	for j := 0; j < len(s.rate) && l.moving > 0; j++ {
-		if rate := s.rate[j]; math.Abs(rate) > leastRate {
-			l.curvature += rate * rate * s.at[j].give
+	for _, span := range l.cluster.spans {
+		for j := span.from; j < span.to && l.moving > 0; j++ {
+			if rate := s.rate[j]; math.Abs(rate) > leastRate {
+				l.curvature += rate * rate * s.at[j].give
+			}
 		}
 	}
 	l.peak = l.curvature
@@ -182,36 +202,65 @@ func (l *lineSearch) stopMoving(s *Solver, share float64) {
 
 // advance moves the duals, prices and sloped variables by the step, and updates the residuals.
 func (l *lineSearch) advance(s *Solver, length float64) {
-	addScaled(s.dual, length, s.step)
+	c := l.cluster
+	addScaled(c.dual, length, s.step)
 	l.moved = l.moved[:0]
-	for j, rate := range s.rate {
-		p := &s.at[j]
-		p.price += length * rate
-		if p.give > 0 && math.Abs(rate) > leastRate {
-			p.x, p.since = clamp(p.x+(length-p.since)*rate*p.give, p.from, p.to), 0
-		}
-		if p.x != p.counted {
-			l.moved = append(l.moved, move{j, p.x - p.counted})
-			s.mwScale, p.counted = max(s.mwScale, math.Abs(p.x)), p.x
+	for _, span := range c.spans {
+		for j := span.from; j < span.to; j++ {
+			p, rate := &s.at[j], s.rate[j]
+			p.price += length * rate
+			if p.give > 0 && math.Abs(rate) > leastRate {
+				p.x, p.since = clamp(p.x+(length-p.since)*rate*p.give, p.from, p.to), 0
+			}
+			if p.x != p.counted {
+				l.moved = append(l.moved, move{j, p.x - p.counted})
+				s.mwScale, p.counted, s.x[j] = max(s.mwScale, math.Abs(p.x)), p.x, p.x
+			}
 		}
 	}
 	s.priceScale = max(s.priceScale, length)
 	if len(l.moved) == 0 {
 		return
 	}
-	for i := range s.rows {
-		a, sum := s.rows[i].a, 0.0
-		for _, m := range l.moved {
-			sum += a[m.variable] * m.by
+	c.count(l.moved)
+	if len(s.clusters) > 1 {
+		l.tellOthers(s)
+	}
+}
+
+// count takes some moves out of the residuals.
+func (c *cluster) count(moves []move) {
+	for i := range c.rows {
+		a, sum := &c.rows[i].a, 0.0
+		for _, m := range moves {
+			sum += a.at(m.variable) * m.by
 		}
-		s.residual[i] -= sum
+		c.residual[i] -= sum
+	}
+}
+
+// tellOthers counts the moves in the other clusters that hold a row of a variable that moved.
+func (l *lineSearch) tellOthers(s *Solver) {
+	for i, m := range l.moved {
+		if !s.table.isShared(m.variable) {
+			continue
+		}
+		l.told = append(l.told[:0], l.cluster)
+		for _, anchor := range s.table.anchors(m.variable) {
+			if other := s.owner[anchor]; other != nil && !slices.Contains(l.told, other) {
+				l.told = append(l.told, other)
+				other.count(l.moved[i : i+1])
+				s.markPending(other)
+			}
+		}
 	}
 }
 
 func (l *lineSearch) holdEntering(s *Solver, j int) {
-	s.pivotsSinceRebuild++
-	if s.at[j].held = s.hold(j); !s.at[j].held {
-		s.rebuild()
+	c := s.join(l.cluster, j)
+	c.pivotsSinceRebuild++
+	if s.at[j].held = c.hold(j); !s.at[j].held {
+		s.rebuild(c)
 		s.refresh()
 	}
 }

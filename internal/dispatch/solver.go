@@ -17,24 +17,23 @@ const (
 
 // Solver clears one problem after another, each from the active set of the last.
 type Solver struct {
-	table   *rowTable
 	problem *Problem
-	basis
-	at       []position
-	isActive []bool
-	pinned   []float64 // by row: the side at which it must be held as an equality; nil or 0 for none
+	activeSet
+	scanner
+	at     []position
+	pinned []float64 // by row: the side at which it must be held as an equality; nil or 0 for none
 
-	mwScale, leastMWScale float64
-	priceScale            float64
-	forgiven              float64 // MW of shortfall accepted in this solve
-	tilt                  float64 // the cost perturbation, while a stall is being broken
-	pivotsSinceRebuild    int
+	mwScale, leastMWScale       float64
+	priceScale, leastPriceScale float64
+	forgiven                    float64 // MW of shortfall accepted in this solve
+	tilt                        float64 // the cost perturbation, while a stall is being broken
 
 	out                    Solution
 	x, rate, step          []float64
 	injection, islandError []float64
-	sloped                 []slopedVariable
-	candidates             []violation
+	duals                  []float64 // by row; only the active ones are kept current
+	holders                []int
+	anySloped              bool // some segment may have a slope
 	search                 lineSearch
 	priceWork              priceWork
 
@@ -49,8 +48,12 @@ type Solver struct {
 
 // NewSolver returns a solver for problems on a network. With a nil network, variables inject nowhere and
 // only side limits join them.
-func NewSolver(network Network) *Solver {
-	return &Solver{table: newRowTable(network), leastMWScale: 1e-3}
+func NewSolver(network Network) *Solver { return NewSolverOver(network, 1) }
+
+// NewSolverOver is [NewSolver] for a network that is repeated for some hours. In its problems and solutions, hour
+// h's buses, islands and lines follow those of hour h−1.
+func NewSolverOver(network Network, hours int) *Solver {
+	return &Solver{activeSet: activeSet{table: newRowTable(network, hours)}, leastMWScale: 1e-3}
 }
 
 // Reset forgets the active set, so that the next solve is cold.
@@ -67,7 +70,7 @@ func (s *Solver) Solve(p *Problem) (*Solution, error) {
 
 func (s *Solver) solveLoaded(p *Problem, restructured bool) (*Solution, error) {
 	s.problem, s.Steps = p, 0
-	cold := restructured || len(s.at) != len(p.Variables) || len(s.isActive) != s.table.count()
+	cold := restructured || len(s.at) != len(p.Variables) || len(s.owner) != s.table.count()
 	solution, err := s.attempt(cold)
 	if !cold && errors.Is(err, ErrInaccurate) {
 		solution, err = s.attempt(true)
@@ -91,13 +94,16 @@ func (s *Solver) attempt(cold bool) (*Solution, error) {
 	const passes = 5
 	fault := infinity
 	for pass := 0; pass < passes && !(fault <= goodSolution); pass++ {
-		if pass > 1 {
-			s.rebuild()
+		for i := 0; pass > 1 && i < len(s.clusters); i++ {
+			s.rebuild(s.clusters[i])
 		}
 		if err := s.optimise(); err != nil {
 			return nil, err
 		}
-		s.table.price(&s.out, s.rows, s.dual, &s.priceWork)
+		for _, c := range s.clusters {
+			c.scatter(s.duals, c.dual)
+		}
+		s.table.price(&s.out, &s.activeSet, s.duals, &s.priceWork)
 		fault = s.fault(&s.out)
 	}
 	if !(fault <= usableSolution) {
@@ -126,11 +132,10 @@ func (s *Solver) applyRules() (*Solution, error) {
 func (s *Solver) start() {
 	n := len(s.problem.Variables)
 	s.at, s.x, s.rate = zeroed(s.at, n), resized(s.x, n), resized(s.rate, n)
-	s.isActive = zeroed(s.isActive, s.table.count())
-	s.injection = resized(s.injection, len(s.table.islandOf))
+	s.duals, s.injection = resized(s.duals, s.table.count()), resized(s.injection, s.table.inHour.buses)
+	s.stale, s.isStale = s.stale[:0], zeroed(s.isStale, len(s.table.hours))
 	s.out.X, s.out.Flow = s.x, resized(s.out.Flow, len(s.table.lineLimit))
-	s.clear()
-	s.pivotsSinceRebuild = 0
+	s.empty(s.table)
 	for island := range s.table.islands {
 		s.activate(island, 0, 0)
 	}
@@ -138,28 +143,48 @@ func (s *Solver) start() {
 
 // load fits the kept active set to the problem's bounds and curves.
 func (s *Solver) load() {
-	s.forgiven, s.tilt, s.candidates = 0, 0, s.candidates[:0]
-	for j := range s.at {
-		s.at[j].span(&s.problem.Variables[j])
-	}
+	s.forgiven, s.tilt, s.lines, s.limits = 0, 0, s.lines[:0], s.limits[:0]
+	s.spanCurves()
 	for id, side := range s.pinned {
-		if side != 0 && !s.isActive[id] {
+		if side != 0 && s.owner[id] == nil {
 			s.activate(id, 0, 0)
 		}
 	}
-	for i := range s.rows {
-		r := &s.rows[i]
-		lo, hi := s.bounds(r.id)
-		switch {
-		case lo == hi:
-			r.side = 0
-		case r.side == 0:
-			r.side = math.Copysign(1, s.dual[i])
+	for _, c := range s.clusters {
+		for i := range c.rows {
+			r := &c.rows[i]
+			lo, hi := s.bounds(r.id)
+			switch {
+			case lo == hi:
+				r.side = 0
+			case r.side == 0:
+				r.side = math.Copysign(1, c.dual[i])
+			}
+			r.target = lo
+			if r.side < 0 {
+				r.target = hi
+			}
 		}
-		r.target = lo
-		if r.side < 0 {
-			r.target = hi
+	}
+}
+
+// spanCurves finds each variable's segments. It also sets leastPriceScale, which keeps the price tolerance above
+// rounding when the market clears at or near zero.
+func (s *Solver) spanCurves() {
+	const share = 1e-3
+	most := 0.0
+	s.anySloped = false
+	for j := range s.at {
+		v := &s.problem.Variables[j]
+		s.anySloped = s.anySloped || v.maySlope()
+		if s.at[j].span(v); !v.Last && v.Lo < v.Hi {
+			if size := math.Abs(v.marginal(s.at[j].first, clamp(s.leastMWScale, v.Lo, v.Hi))); size > most {
+				most = size
+			}
 		}
+	}
+	if s.leastPriceScale = share * most; most == 0 {
+		s.leastPriceScale = share
 	}
 }
 
@@ -183,142 +208,4 @@ func (s *Solver) tiltOf(j int) float64 {
 		return 0
 	}
 	return s.tilt * (1 + float64(uint32(j+1)*2654435761)/(1<<32))
-}
-
-// optimise climbs the dual objective until no direction gains and no bound or row is violated.
-func (s *Solver) optimise() error {
-	s.refresh()
-	stalls, tilts, confirmed := 0, 0, false
-	for budget := 2000 + 50*(len(s.at)+s.table.count()); budget > 0; budget-- {
-		if !s.chooseStep() {
-			switch {
-			case s.releaseWorstHold() || s.activateWorstRow():
-			case s.tilt != 0:
-				s.tilt = 0
-				s.refresh()
-			default:
-				return nil
-			}
-			continue
-		}
-		length, shortfall := s.search.run(s)
-		s.Steps++
-		switch {
-		case shortfall > 0:
-			// Rounding may have built up, so the verdict is given only on fresh residuals.
-			s.refresh()
-			if confirmed && shortfall > mwShortfall*s.mwScale {
-				return s.infeasible()
-			} else if confirmed {
-				s.forgiven = 2 * shortfall
-			}
-			confirmed = true
-		case length > s.priceTolerance():
-			stalls = 0
-		case stalls < 20:
-			stalls++
-		default:
-			tilts, stalls = tilts+1, 0
-			s.tilt = stallTilt * s.priceScale * (1 + float64(tilts%7))
-			s.refresh()
-		}
-	}
-	return ErrInaccurate
-}
-
-// infeasible reads the conflict from the ray along which the dual objective rises without end.
-func (s *Solver) infeasible() error {
-	const involved = 1e-7
-	conflict := &Infeasible{}
-	for i, id := range s.search.rayRows {
-		switch move := s.step[i]; {
-		case math.Abs(move) < involved:
-		case id < s.table.islands:
-			conflict.Islands, conflict.Short = append(conflict.Islands, id), move > 0
-		case id < s.table.firstLimit():
-			conflict.Lines = append(conflict.Lines, id-s.table.islands)
-		default:
-			conflict.Limits = append(conflict.Limits, id-s.table.firstLimit())
-		}
-	}
-	return conflict
-}
-
-// chooseStep sets step to a ray that gains, or else to the Newton step in the free directions. It reports
-// whether there is any.
-func (s *Solver) chooseStep() bool {
-	if !s.conjugated {
-		s.sloped = s.sloped[:0]
-		for j := range s.at {
-			if give := s.at[j].give; give > 0 {
-				s.sloped = append(s.sloped, slopedVariable{j, math.Sqrt(give)})
-			}
-		}
-		s.conjugate(s.sloped)
-	}
-	tolerance := s.mwTolerance()
-	s.pivots = resized(s.pivots, len(s.rows))
-	rayGains, curveGains := false, false
-	for _, i := range s.freeOnes {
-		s.pivots[i] = dot(s.directions[i].d, s.residual)
-		if s.directions[i].curvature == 0 {
-			rayGains = rayGains || math.Abs(s.pivots[i]) > tolerance
-		} else {
-			// A Newton step is exact and cheap, so it is worth taking for much less.
-			curveGains = curveGains || math.Abs(s.pivots[i]) > max(tolerance/100, s.forgiven)
-		}
-	}
-	if !rayGains && !curveGains {
-		return false
-	}
-	s.step = zeroed(s.step, len(s.rows))
-	for _, i := range s.freeOnes {
-		switch next := &s.directions[i]; {
-		case rayGains && next.curvature == 0:
-			addScaled(s.step, s.pivots[i], next.d)
-		case !rayGains && next.curvature > 0:
-			addScaled(s.step, s.pivots[i]/next.curvature, next.d)
-		}
-	}
-	scale(s.step, 1/norm(s.step))
-	return true
-}
-
-// releaseWorstHold lets the held variables take up the residuals, and releases the one that is then
-// furthest outside its segment, measured along its direction (dual steepest edge).
-func (s *Solver) releaseWorstHold() bool {
-	worst, worstScore := free, 0.0
-	tolerance := s.mwTolerance()
-	for i := range s.directions {
-		next := &s.directions[i]
-		if next.holder == free {
-			continue
-		}
-		p := &s.at[next.holder]
-		p.x += dot(next.d, s.residual)
-		p.counted = p.x
-		if excess := max(p.from-p.x, p.x-p.to); excess > tolerance {
-			if score := excess * excess / dot(next.d, next.d); score > worstScore {
-				worst, worstScore = i, score
-			}
-		}
-	}
-	clear(s.residual)
-	if worst == free {
-		return false
-	}
-	j := s.directions[worst].holder
-	p := &s.at[j]
-	s.release(worst)
-	p.held = false
-	if p.x < p.from {
-		p.enter(&s.problem.Variables[j], p.piece-1, s.tiltOf(j))
-	} else {
-		p.enter(&s.problem.Variables[j], p.piece+1, s.tiltOf(j))
-	}
-	for i := range s.rows {
-		s.residual[i] = s.rows[i].a[j] * (p.counted - p.x)
-	}
-	p.counted = p.x
-	return true
 }

@@ -44,7 +44,7 @@ type tangent struct {
 // rates is the derivative of the solver's own solution along one change.
 type rates struct {
 	Solution
-	dual, residual []float64 // by active row
+	dual, residual []float64 // by row
 	price          []float64 // by variable
 }
 
@@ -71,38 +71,56 @@ func (s *Solver) Differentiate(changes []Change, margins *Margins) []Solution {
 }
 
 func (s *Solver) differentiate(change *Change, r *rates) {
-	r.dual, r.residual = zeroed(r.dual, len(s.rows)), resized(r.residual, len(s.rows))
+	t := s.table
+	r.dual, r.residual = zeroed(r.dual, t.count()), resized(r.residual, t.count())
 	r.X, r.price = resized(r.X, len(s.at)), resized(r.price, len(s.at))
-	for _, held := range s.directions {
-		if j := held.holder; j != free {
-			addScaled(r.dual, change.Variables[j].marginal(&s.problem.Variables[j], s.at[j].piece>>1, s.x[j]), held.d)
+	anyCurved := false
+	for _, c := range s.clusters {
+		s.step = zeroed(s.step, len(c.rows))
+		for _, held := range c.directions {
+			if j := held.holder; j != free {
+				addScaled(s.step, change.Variables[j].marginal(&s.problem.Variables[j], s.at[j].piece>>1, s.x[j]), held.d)
+			}
 		}
+		c.scatter(r.dual, s.step)
+		anyCurved = anyCurved || len(c.sloped) > 0
 	}
 	s.respond(change, r)
-	if len(s.sloped) > 0 {
-		for _, i := range s.freeOnes {
-			if next := &s.directions[i]; next.curvature > 0 {
-				addScaled(r.dual, dot(next.d, r.residual)/next.curvature, next.d)
+	if anyCurved {
+		for _, c := range s.clusters {
+			s.step, c.column = c.gather(s.step, r.dual), c.gather(c.column, r.residual)
+			for _, i := range c.freeOnes {
+				if next := &c.directions[i]; next.curvature > 0 {
+					addScaled(s.step, dot(next.d, c.column)/next.curvature, next.d)
+				}
 			}
+			c.scatter(r.dual, s.step)
 		}
 		s.respond(change, r)
 	}
-	for _, held := range s.directions {
-		if held.holder != free {
-			r.X[held.holder] = dot(held.d, r.residual)
+	for _, c := range s.clusters {
+		c.column = c.gather(c.column, r.residual)
+		for _, held := range c.directions {
+			if held.holder != free {
+				r.X[held.holder] = dot(held.d, c.column)
+			}
 		}
 	}
-	s.table.price(&r.Solution, s.rows, r.dual, &s.priceWork)
-	if r.Flow = resized(r.Flow, len(s.table.lineLimit)); len(r.Flow) > 0 {
-		s.table.inject(s.injection, change.Fixed, r.X)
-		s.table.network.TransferFlows(r.Flow, s.injection)
+	t.price(&r.Solution, &s.activeSet, r.dual, &s.priceWork)
+	r.Flow = resized(r.Flow, len(t.lineLimit))
+	for h := 0; h < len(t.hours) && len(r.Flow) > 0; h++ {
+		t.inject(s.injection, h, change.Fixed, r.X)
+		t.network.TransferFlows(t.linesOf(r.Flow, h), s.injection)
 	}
 }
 
 // respond finds, from the rates of the duals, those of the prices, of the variables that are not held, and
 // of the residuals.
 func (s *Solver) respond(change *Change, r *rates) {
-	s.combine(r.price, r.dual)
+	clear(r.price)
+	for active := range s.rows {
+		active.a.addTo(r.price, r.dual[active.id])
+	}
 	for j := range s.at {
 		p, own := &s.at[j], &change.Variables[j]
 		switch {
@@ -116,8 +134,8 @@ func (s *Solver) respond(change *Change, r *rates) {
 			r.X[j] = p.knotRate(own, p.piece>>1)
 		}
 	}
-	for i := range s.rows {
-		r.residual[i] = s.targetRate(&s.rows[i], change) - dot(s.rows[i].a, r.X)
+	for active := range s.rows {
+		r.residual[active.id] = s.targetRate(active, change) - active.a.dot(r.X)
 	}
 }
 
@@ -138,13 +156,14 @@ func (s *Solver) targetRate(r *row, change *Change) (rate float64) {
 		return t.limitRate(r.id-t.firstLimit(), side, change)
 	case change.Fixed == nil:
 	case r.id < t.islands:
-		for bus, mw := range change.Fixed {
-			if mw != 0 && t.islandOf[bus] == r.id {
+		h := t.hourOf(r.id)
+		for bus, mw := range t.busesOf(change.Fixed, h) {
+			if mw != 0 && t.islandOf[h*t.inHour.buses+bus] == r.id {
 				rate -= mw
 			}
 		}
 	default:
-		first, factors := t.network.ShiftFactors(r.id - t.islands)
+		first, factors := t.shiftFactors(r.id)
 		rate = -dot(factors, change.Fixed[first:first+len(factors)])
 	}
 	return rate
@@ -248,14 +267,19 @@ func keepWithin(margins *Margins, curve []Segment, k int32, x, tolerance float64
 
 func (s *Solver) rowMargins(changes []Change, margins *Margins) {
 	t, own, mw := s.table, s.tangent.byChange, s.mwTolerance()
-	for i, r := range s.rows {
+	for r, dual := range s.rows {
 		if r.side != 0 {
-			margins.Keep(r.side*s.dual[i], s.priceTolerance(), func(c int) float64 { return r.side * own[c].dual[i] })
+			margins.Keep(r.side*dual, s.priceTolerance(), func(c int) float64 { return r.side * own[c].dual[r.id] })
 		}
 	}
-	for _, i := range s.freeOnes {
-		if ray := &s.directions[i]; ray.curvature == 0 {
-			margins.keepZero(mw, func(c int) float64 { return dot(ray.d, own[c].residual) })
+	for _, part := range s.clusters {
+		for _, i := range part.freeOnes {
+			if ray := &part.directions[i]; ray.curvature == 0 {
+				margins.keepZero(mw, func(c int) float64 {
+					part.column = part.gather(part.column, own[c].residual)
+					return dot(ray.d, part.column)
+				})
+			}
 		}
 	}
 	keepBoth := func(id int, activity, lo, hi float64) {
@@ -267,12 +291,12 @@ func (s *Solver) rowMargins(changes []Change, margins *Margins) {
 		for c, reach := range margins.Reach {
 			swing += math.Abs(own[c].Flow[line]) * reach
 		}
-		if math.Abs(flow)+swing > limit && !s.isActive[t.islands+line] {
+		if math.Abs(flow)+swing > limit && s.owner[t.islands+line] == nil {
 			keepBoth(t.islands+line, flow, -limit, limit)
 		}
 	}
 	for k := range t.terms {
-		if id := t.firstLimit() + k; !s.isActive[id] {
+		if id := t.firstLimit() + k; s.owner[id] == nil {
 			lo, hi := t.bounds(id)
 			keepBoth(id, t.limitActivity(k, s.x), lo, hi)
 		}

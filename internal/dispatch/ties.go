@@ -42,14 +42,14 @@ func (b *tieBreak) share(s *Solver, chosen *Solution) error {
 			}
 		}
 	}
-	for i := range s.rows {
-		b.used = b.used || len(b.tied) > 0 && s.rows[i].side != 0 && math.Abs(s.dual[i]) <= tolerance
+	for r, dual := range s.rows {
+		b.used = b.used || len(b.tied) > 0 && r.side != 0 && math.Abs(dual) <= tolerance
 	}
 	if !b.used {
 		return nil
 	}
 	if b.child == nil {
-		b.child = &Solver{table: s.table, leastMWScale: s.leastMWScale, isChild: true}
+		b.child = &Solver{activeSet: activeSet{table: s.table}, leastMWScale: s.leastMWScale, isChild: true}
 	}
 	b.pose(s, tolerance)
 	restructured := b.version != s.table.version
@@ -92,6 +92,9 @@ func (b *tieBreak) pose(s *Solver, tolerance float64) {
 	for _, run := range b.tied {
 		p, v, shared := &s.at[run.variable], &s.problem.Variables[run.variable], &b.problem.Variables[run.variable]
 		shared.Lo, shared.Hi = p.knot(v, run.first), p.knot(v, run.last)
+		if v.Derived {
+			continue
+		}
 		shared.Steepen = 1 / min(shared.Hi-shared.Lo, unlimitedWidth)
 		shared.Shift = -clamp(0, shared.Lo, shared.Hi) * shared.Steepen
 		if shared.Last = v.Last; v.Last {
@@ -99,8 +102,8 @@ func (b *tieBreak) pose(s *Solver, tolerance float64) {
 		}
 	}
 	b.child.pinned = zeroed(b.child.pinned, s.table.count())
-	for i, r := range s.rows {
-		if math.Abs(s.dual[i]) > tolerance {
+	for r, dual := range s.rows {
+		if math.Abs(dual) > tolerance {
 			b.child.pinned[r.id] = r.side
 		}
 	}
@@ -131,9 +134,9 @@ func (b *tieBreak) differentiate(s *Solver, changes []Change, rates []Solution, 
 			})
 		}
 	}
-	for i, r := range s.rows {
+	for r := range s.rows {
 		if r.side != 0 && b.child.pinned[r.id] == 0 {
-			margins.keepZero(s.priceTolerance(), func(c int) float64 { return own[c].dual[i] })
+			margins.keepZero(s.priceTolerance(), func(c int) float64 { return own[c].dual[r.id] })
 		}
 	}
 	for c, shared := range b.child.Differentiate(b.changes, margins) {

@@ -3,6 +3,7 @@ package respond
 import (
 	"math"
 
+	"dartlab/clearing"
 	"dartlab/internal/piecewise"
 )
 
@@ -28,7 +29,7 @@ func (s *section) realise(peak *piecewise.Peak) (best answer, err error) {
 	depth := math.Sqrt(inward.Dot(inward))
 	at := func(shade float64) (a answer) {
 		a.point, a.bound = s.point(peak.Point.Plus(min(shade/max(depth, leastShade), 1), inward)), peak.Value
-		if err == nil {
+		if s.dropDust(a.point); err == nil {
 			a.profit, err = s.profitAt(a.point)
 		}
 		a.isCurved = peak.Curved
@@ -50,6 +51,17 @@ func (s *section) realise(peak *piecewise.Peak) (best answer, err error) {
 		best.isShaded, best.reached = true, true
 	}
 	return best, err
+}
+
+// dropDust makes a position of next to no MW none. Clearing cannot tell it from rounding, so its price is unsure.
+func (p *problem) dropDust(point []float64) {
+	for i := range p.axes {
+		if a := &p.axes[i]; a.Lever.Kind == clearing.VirtualMW && a.Lo < 0 && a.Hi > 0 {
+			if none := -a.Lo / a.width(); math.Abs(point[i]-none) < leastShade/4 {
+				point[i] = none
+			}
+		}
+	}
 }
 
 // priceShare returns how far a step in the section moves the price that it moves most.

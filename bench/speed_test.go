@@ -1,0 +1,118 @@
+// Package bench holds dartlab's own benchmarks on public grids. The script "run" compares it with its peers.
+package bench
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"testing"
+
+	"dartlab/bench/internal/moving"
+	"dartlab/clearing"
+	"dartlab/clearing/grid"
+	"dartlab/engine"
+	"dartlab/internal/testenv"
+)
+
+var cases = []string{
+	"case5_pjm", "case24_ieee_rts__api", "case118_ieee__api", "case1354_pegase__api", "case2000_goc", "case10000_goc",
+}
+
+const case118 = "case118_ieee__api"
+
+func load(t testing.TB, name string, periods, moves int) *moving.Market {
+	c, err := grid.ReadCase(testenv.SharedData(t, "matpower", "pglib_opf_"+name+".m"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return moving.New(c, periods, moves)
+}
+
+// clearer returns a function that clears the next move's day-ahead market, from where the last one ended.
+func clearer(t testing.TB, m *moving.Market) func() {
+	session, err := clearing.NewSession(m.Market, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	move := -1
+	return func() {
+		move = (move + 1) % len(m.Bids)
+		if _, err := session.DayAhead(m.Bids[move], move); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func warmed(t testing.TB, m *moving.Market, cycles int) func() {
+	next := clearer(t, m)
+	for range cycles * len(m.Bids) {
+		next()
+	}
+	return next
+}
+
+func TestWarmClearingDoesNotAllocate(t *testing.T) {
+	for _, name := range cases[:4] {
+		if allocations := testing.AllocsPerRun(100, warmed(t, load(t, name, 1, 100), 3)); allocations != 0 {
+			t.Errorf("%s: %g allocations in a warm clearing", name, allocations)
+		}
+	}
+}
+
+func BenchmarkWarmClearing(b *testing.B) {
+	for _, name := range cases {
+		b.Run(name, func(b *testing.B) {
+			next := warmed(b, load(b, name, 1, 200), 2)
+			b.ReportAllocs()
+			for b.Loop() {
+				next()
+			}
+		})
+	}
+}
+
+// heapMB returns the memory in use, after collecting what is not.
+func heapMB() float64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return float64(stats.HeapAlloc) / 1e6
+}
+
+// BenchmarkRampedHours clears a day and a week whose hours are joined, and reports the memory that a session keeps.
+func BenchmarkRampedHours(b *testing.B) {
+	for _, hours := range []int{24, 168, 240} {
+		m := load(b, case118, hours, 20)
+		b.Run(fmt.Sprint(hours, "/cold"), func(b *testing.B) {
+			for b.Loop() {
+				clearer(b, m)()
+			}
+		})
+		b.Run(fmt.Sprint(hours, "/warm"), func(b *testing.B) {
+			before := heapMB()
+			next := warmed(b, m, 1)
+			for b.Loop() {
+				next()
+			}
+			b.ReportMetric(heapMB()-before, "MB-kept")
+			runtime.KeepAlive(next)
+		})
+	}
+}
+
+func play(b *testing.B, study *engine.Study) {
+	if _, err := engine.Run(context.Background(), study, engine.Options{Workers: 1}); err != nil {
+		b.Fatal(err)
+	}
+}
+
+// BenchmarkRound reports the time of a whole round: every unit bids, both markets clear, and all is settled.
+func BenchmarkRound(b *testing.B) {
+	for _, name := range cases[2:4] {
+		b.Run(name, func(b *testing.B) {
+			study := load(b, name, 1, 20).Study(20, b.N)
+			b.ResetTimer()
+			play(b, study)
+		})
+	}
+}

@@ -1,0 +1,39 @@
+package clearing
+
+// Schedule is the day-ahead market's result in one period.
+type Schedule struct {
+	Price      []float64 // by bus
+	Flow       []float64 // by line
+	Generation []float64 // by generator
+}
+
+// DayAhead clears the day-ahead market alone, in one state, and returns each period's schedule without settling it.
+// It is the quickest way to prices. The schedules belong to the session, and last until its next call. Errors are
+// those of [Session.Clear].
+func (s *Session) DayAhead(bids Bids, state int) ([]Schedule, error) {
+	l, err := s.laneFor(bids, state, 0)
+	if err != nil {
+		return nil, err
+	}
+	if s.schedules == nil {
+		s.schedules = make([]Schedule, s.market.Periods)
+	}
+	for first := 0; first < s.market.Periods; first += s.plan.hours {
+		if err := l.clearState(first, state); err != nil {
+			return nil, err
+		}
+		for hour := range s.plan.hours {
+			l.dayAhead.writeSchedule(&s.schedules[first+hour], hour, len(s.market.Generators))
+		}
+	}
+	return s.schedules, nil
+}
+
+func (s *stage) writeSchedule(to *Schedule, hour, generators int) {
+	to.Price = append(to.Price[:0], inHour(s.award.Price, hour, s.grid.buses)...)
+	to.Flow = append(to.Flow[:0], inHour(s.award.Flow, hour, s.grid.lines)...)
+	to.Generation = to.Generation[:0]
+	for g := range generators {
+		to.Generation = append(to.Generation, s.plainMW(&s.generators[hour*generators+g]))
+	}
+}

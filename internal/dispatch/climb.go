@@ -1,0 +1,157 @@
+package dispatch
+
+import "math"
+
+// optimise climbs the dual objective until no direction gains and no bound or row is violated.
+func (s *Solver) optimise() error {
+	s.refresh()
+	stalls, tilts, confirmed := 0, 0, false
+	var c *cluster
+	for budget := 2000 + 50*(len(s.at)+s.table.count()); budget > 0; budget-- {
+		if c == nil || !c.isPending {
+			if c = s.nextPending(); c != nil && s.part(c, s.at) {
+				continue
+			}
+		}
+		if c == nil {
+			switch {
+			case s.activateViolatedRow():
+			case s.tilt != 0:
+				s.tilt = 0
+				s.refresh()
+			default:
+				return nil
+			}
+			continue
+		}
+		if !s.chooseStep(c) {
+			if !s.releaseWorstHold(c) {
+				s.markStale(c)
+				c.isPending = false
+				s.part(c, s.at)
+			}
+			continue
+		}
+		length, shortfall := s.search.run(s, c)
+		s.Steps++
+		switch {
+		case shortfall > 0:
+			// Rounding may have built up, so the verdict is given only on fresh residuals.
+			s.refresh()
+			if confirmed && shortfall > mwShortfall*s.mwScale {
+				return s.infeasible()
+			} else if confirmed {
+				s.forgiven = 2 * shortfall
+			}
+			confirmed = true
+		case length > s.priceTolerance():
+			stalls = 0
+		case stalls < 20:
+			stalls++
+		default:
+			tilts, stalls = tilts+1, 0
+			s.tilt = stallTilt * s.priceScale * (1 + float64(tilts%7))
+			s.refresh()
+		}
+	}
+	return ErrInaccurate
+}
+
+// infeasible reads the conflict from the ray along which the dual objective rises without end.
+func (s *Solver) infeasible() error {
+	const involved = 1e-7
+	conflict := &Infeasible{}
+	for i, id := range s.search.rayRows {
+		switch move := s.step[i]; {
+		case math.Abs(move) < involved:
+		case id < s.table.islands:
+			conflict.Islands, conflict.Short = append(conflict.Islands, id), move > 0
+		case id < s.table.firstLimit():
+			conflict.Lines = append(conflict.Lines, id-s.table.islands)
+		default:
+			conflict.Limits = append(conflict.Limits, id-s.table.firstLimit())
+		}
+	}
+	return conflict
+}
+
+// chooseStep sets step to a ray that gains, or else to the Newton step in the free directions. It reports
+// whether there is any.
+func (s *Solver) chooseStep(c *cluster) bool {
+	if s.describe(c); !c.conjugated {
+		c.sloped = c.sloped[:0]
+		for _, span := range c.spans {
+			for j := span.from; j < span.to && s.anySloped; j++ {
+				if give := s.at[j].give; give > 0 {
+					c.sloped = append(c.sloped, slopedVariable{j, math.Sqrt(give)})
+				}
+			}
+		}
+		c.conjugate(c.sloped)
+	}
+	tolerance := s.mwTolerance()
+	c.pivots = resized(c.pivots, len(c.rows))
+	rayGains, curveGains := false, false
+	for _, i := range c.freeOnes {
+		c.pivots[i] = dot(c.directions[i].d, c.residual)
+		if c.directions[i].curvature == 0 {
+			rayGains = rayGains || math.Abs(c.pivots[i]) > tolerance
+		} else {
+			// A Newton step is exact and cheap, so it is worth taking for much less.
+			curveGains = curveGains || math.Abs(c.pivots[i]) > max(tolerance/100, s.forgiven)
+		}
+	}
+	if !rayGains && !curveGains {
+		return false
+	}
+	s.step = zeroed(s.step, len(c.rows))
+	for _, i := range c.freeOnes {
+		switch next := &c.directions[i]; {
+		case rayGains && next.curvature == 0:
+			addScaled(s.step, c.pivots[i], next.d)
+		case !rayGains && next.curvature > 0:
+			addScaled(s.step, c.pivots[i]/next.curvature, next.d)
+		}
+	}
+	scale(s.step, 1/norm(s.step))
+	return true
+}
+
+// releaseWorstHold lets the held variables take up the residuals, and releases the one that is then
+// furthest outside its segment, measured along its direction (dual steepest edge).
+func (s *Solver) releaseWorstHold(c *cluster) bool {
+	worst, worstScore := free, 0.0
+	tolerance := s.mwTolerance()
+	for i := range c.directions {
+		next := &c.directions[i]
+		if next.holder == free {
+			continue
+		}
+		p := &s.at[next.holder]
+		p.x += dot(next.d, c.residual)
+		p.counted, s.x[next.holder] = p.x, clamp(p.x, p.from, p.to)
+		if excess := max(p.from-p.x, p.x-p.to); excess > tolerance {
+			if score := excess * excess / dot(next.d, next.d); score > worstScore {
+				worst, worstScore = i, score
+			}
+		}
+	}
+	clear(c.residual)
+	if worst == free {
+		return false
+	}
+	j := c.directions[worst].holder
+	p := &s.at[j]
+	c.release(worst)
+	p.held, c.mayPart = false, true
+	if p.x < p.from {
+		p.enter(&s.problem.Variables[j], p.piece-1, s.tiltOf(j))
+	} else {
+		p.enter(&s.problem.Variables[j], p.piece+1, s.tiltOf(j))
+	}
+	for i := range c.rows {
+		c.residual[i] = c.rows[i].a.at(j) * (p.counted - p.x)
+	}
+	p.counted, s.x[j] = p.x, p.x
+	return true
+}

@@ -1,0 +1,74 @@
+package dispatch
+
+// priceWork is working memory for rowTable.price.
+type priceWork struct {
+	lines   []int
+	weights []float64
+}
+
+// price writes the prices of buses, lines and side limits that follow from the clusters' duals, given by row.
+func (t *rowTable) price(out *Solution, set *activeSet, duals []float64, work *priceWork) {
+	out.Price = resized(out.Price, len(t.islandOf))
+	out.LinePrice, out.LimitPrice = zeroed(out.LinePrice, len(t.lineLimit)), zeroed(out.LimitPrice, len(t.terms))
+	for _, c := range set.clusters {
+		for i := range c.rows {
+			if id := c.rows[i].id; id >= t.firstLimit() {
+				out.LimitPrice[id-t.firstLimit()] = duals[id] / t.limitScale[id-t.firstLimit()]
+			} else if id >= t.islands {
+				out.LinePrice[id-t.islands] = duals[id]
+			}
+		}
+	}
+	for h := range t.hours {
+		work.lines, work.weights = work.lines[:0], work.weights[:0]
+		c := set.owner[h*t.inHour.islands]
+		for i := range c.rows {
+			if line := c.rows[i].id - t.islands - h*t.inHour.lines; line >= 0 && line < t.inHour.lines {
+				work.lines, work.weights = append(work.lines, line), append(work.weights, duals[c.rows[i].id])
+			}
+		}
+		if len(work.lines) > 0 {
+			t.network.WeighShiftFactors(t.busesOf(out.Price, h), work.lines, work.weights)
+		} else {
+			clear(t.busesOf(out.Price, h))
+		}
+	}
+	for bus, island := range t.islandOf {
+		out.Price[bus] += duals[island]
+	}
+}
+
+// addBusPrices adds to a list by bus the prices that some duals of a cluster's rows give.
+func (t *rowTable) addBusPrices(price []float64, c *cluster, dual []float64) {
+	for i := range c.rows {
+		switch id := c.rows[i].id; {
+		case dual[i] == 0:
+		case id < t.islands:
+			start := t.hourOf(id) * t.inHour.buses
+			for bus := start; bus < start+t.inHour.buses; bus++ {
+				if t.islandOf[bus] == id {
+					price[bus] += dual[i]
+				}
+			}
+		case id < t.firstLimit():
+			first, factors := t.shiftFactors(id)
+			addScaled(price[first:first+len(factors)], dual[i], factors)
+		}
+	}
+}
+
+// scatter writes numbers by position in the cluster to a list by row.
+func (c *cluster) scatter(byRow, values []float64) {
+	for i := range c.rows {
+		byRow[c.rows[i].id] = values[i]
+	}
+}
+
+// gather is the reverse of scatter.
+func (c *cluster) gather(values, byRow []float64) []float64 {
+	values = resized(values, len(c.rows))
+	for i := range c.rows {
+		values[i] = byRow[c.rows[i].id]
+	}
+	return values
+}

@@ -1,0 +1,112 @@
+package dispatch
+
+// freedom is a move of the duals that changes no price of a variable inside its piece.
+type freedom struct {
+	cluster *cluster  // of wide; freedoms of different clusters move different prices
+	dual    []float64 // by row of the cluster
+	feature []float64 // prices at the buses of the cluster's hours, then weighted duals
+
+	movesBuses bool
+}
+
+// findFreedoms lists the freedoms, cluster by cluster, and reports whether there are any.
+func (l *lowestPrices) findFreedoms(s *Solver) bool {
+	l.freedoms, l.price = l.freedoms[:0], resized(l.price, len(s.table.islandOf))
+	for _, c := range l.wide.clusters {
+		if !c.isPending {
+			continue
+		}
+		l.wide.describe(c)
+		c.sloped = c.sloped[:0]
+		for _, span := range c.spans {
+			for j := span.from; j < span.to; j++ {
+				if s.at[j].give > 0 && l.corner[j] == inside {
+					c.sloped = append(c.sloped, slopedVariable{j, 1})
+				}
+			}
+		}
+		c.conjugate(c.sloped)
+		first := len(l.freedoms)
+		for _, i := range c.freeOnes {
+			if c.directions[i].curvature == 0 {
+				l.addFreedom(c, c.directions[i].d, first)
+			}
+		}
+		l.separate(l.freedoms[first:])
+	}
+	return len(l.freedoms) > 0
+}
+
+// addFreedom adds a ray, made orthonormal in bus prices to its cluster's freedoms from first on.
+func (l *lowestPrices) addFreedom(c *cluster, ray []float64, first int) {
+	t, last := l.wide.table, len(l.freedoms)
+	l.freedoms = resized(l.freedoms, last+1)
+	next := &l.freedoms[last]
+	next.cluster, next.dual = c, copied(next.dual, ray)
+	for _, h := range c.hours {
+		clear(t.busesOf(l.price, h))
+	}
+	t.addBusPrices(l.price, c, ray)
+	next.feature = l.features(c, next.feature, l.price, nil)
+	next.movesBuses = next.orthonormalise(l.freedoms[first:last], true)
+}
+
+// separate deals with the freedoms that move no bus's price, and only split a price among rows. They are measured on
+// the rows, and the others are cleared of them, so that the choice of bus prices comes first.
+func (l *lowestPrices) separate(freedoms []freedom) {
+	for q := range freedoms {
+		if next := &freedoms[q]; !next.movesBuses {
+			next.feature = l.features(next.cluster, next.feature, nil, next.dual)
+			next.orthonormalise(freedoms[:q], false)
+		}
+	}
+	for _, next := range freedoms {
+		if !next.movesBuses {
+			continue
+		}
+		l.gap = l.features(next.cluster, l.gap, nil, next.dual)
+		for _, other := range freedoms {
+			if !other.movesBuses {
+				addScaled(next.dual, -dot(l.gap, other.feature), other.dual)
+			}
+		}
+	}
+}
+
+// orthonormalise makes a freedom orthogonal to the earlier ones of one kind, and of unit length unless nothing but
+// rounding is left. It reports whether more was.
+func (f *freedom) orthonormalise(earlier []freedom, movesBuses bool) bool {
+	const rounding = 1e-9
+	for range 2 { // a second pass restores the orthogonality that the first loses to rounding
+		for _, other := range earlier {
+			if other.movesBuses == movesBuses {
+				overlap := -dot(f.feature, other.feature)
+				addScaled(f.feature, overlap, other.feature)
+				addScaled(f.dual, overlap, other.dual)
+			}
+		}
+	}
+	length := norm(f.feature)
+	if length <= rounding*norm(f.dual) {
+		return false
+	}
+	scale(f.feature, 1/length)
+	scale(f.dual, 1/length)
+	return true
+}
+
+// features returns a cluster's part of the vector whose length the rule minimises. A nil list counts as zeros.
+func (l *lowestPrices) features(c *cluster, feature, price, dual []float64) []float64 {
+	t := l.wide.table
+	buses := len(c.hours) * t.inHour.buses
+	feature = zeroed(feature, buses+len(c.rows))
+	for k := 0; k < len(c.hours) && price != nil; k++ {
+		copy(t.busesOf(feature, k), t.busesOf(price, c.hours[k]))
+	}
+	for i, value := range dual {
+		if c.rows[i].id >= t.islands {
+			feature[buses+i] = rowPriceWeight * value
+		}
+	}
+	return feature
+}
