@@ -180,10 +180,24 @@ func TestFaultsNameTheirLineAndKey(t *testing.T) {
 		{"hub = true", "hub = true\nsupply = { quantity = 1, elasticity = 1 }", "cannot stand at a hub"},
 		{"format = 1", "", "format: must be 1"},
 		{`["2014-01-28"]`, "[]", "names no days"},
+		{`["2014-01-28"]`, `["2014-01-28", 2014-01-28]`, `the day "2014-01-28" stands twice`},
 		{"[arc]", "[[arc]]", "arc: is not a table"},
 	} {
 		if _, err := Parse("gas.toml", strings.Replace(Example(), c[0], c[1], 1)); err == nil || !strings.Contains(err.Error(), c[2]) {
 			t.Errorf("with %q: got %v, want %q", c[1], err, c[2])
+		}
+	}
+}
+
+func TestARowThatIsNoDayOfItsOwnIsRefused(t *testing.T) {
+	t.Chdir(t.TempDir())
+	text := strings.Replace(Example(), `["2014-01-28"]`, `{ file = "days.csv" }`, 1)
+	for last, want := range map[string]string{"Monday": `days.csv:4: day: the day "Monday" stands twice`, "Total": `days.csv:4: day: "Total" does not name a day`} {
+		if err := os.WriteFile("days.csv", []byte("day,price\nMonday,1\nTuesday,2\n"+last+",3\n"), 0o666); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := Parse("gas.toml", text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
 		}
 	}
 }

@@ -129,6 +129,20 @@ type reader struct {
 
 var notADay = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|mean|average)?:?$`)
 
+const repeatedDay = "the day %q stands twice, and would count twice in the sums; delete one, or give each a label of its own"
+
+// firstRepeat returns the position of the first label that an earlier one has, or −1.
+func firstRepeat(labels []string) int {
+	seen := map[string]bool{}
+	for i, label := range labels {
+		if seen[label] {
+			return i
+		}
+		seen[label] = true
+	}
+	return -1
+}
+
 func (r *reader) readDays(days *entry, folder string) (err error) {
 	switch labels := days.value().(type) {
 	case nil:
@@ -139,6 +153,9 @@ func (r *reader) readDays(days *entry, folder string) (err error) {
 				label = date.Format(time.DateOnly)
 			}
 			r.Days = append(r.Days, fmt.Sprint(label))
+		}
+		if at := firstRepeat(r.Days); at >= 0 {
+			days.fail(repeatedDay, r.Days[at])
 		}
 	case map[string]any:
 		days.allow("file", "column", "sheet")
@@ -159,10 +176,13 @@ func (r *reader) readDays(days *entry, folder string) (err error) {
 		if r.Days, err = r.table.Labels(column); err != nil {
 			return err
 		}
-		if at := slices.IndexFunc(r.Days, notADay.MatchString); at >= 0 {
+		at, fault := slices.IndexFunc(r.Days, notADay.MatchString), "%q does not name a day; give the row a label, or delete it if it sums up the others"
+		if at < 0 {
+			at, fault = firstRepeat(r.Days), repeatedDay
+		}
+		if at >= 0 {
 			cells, _ := r.table.Cells(column)
-			return &input.Error{File: r.table.Name(), Line: cells[at].Line, Key: column,
-				Message: fmt.Sprintf("%q does not name a day; give the row a label, or delete it if it sums up the others", r.Days[at])}
+			return &input.Error{File: r.table.Name(), Line: cells[at].Line, Key: column, Message: fmt.Sprintf(fault, r.Days[at])}
 		}
 	}
 	if len(r.Days) == 0 {

@@ -161,7 +161,7 @@ func Page(dir string) (*report.Page, error) {
 	page.Find("The real-time price moves with the day-ahead price by a factor of %.3f, with an intercept of %s/MWh. The model has 1 and 0.", c[1].Estimate, report.Money(c[2].Estimate))
 	charts := [2]chart.XY{
 		scatter("Day-ahead load (MW)", "Day-ahead price ($/MWh)", load, dayAhead, a[0].Estimate, a[1].Estimate),
-		scatter("Actual less day-ahead load (MW)", fmt.Sprintf("Real-time less %.3f × day-ahead price ($/MWh)", c[1].Estimate), deviation, adjusted, c[0].Estimate, c[2].Estimate),
+		scatter("Actual less day-ahead load (MW)", fmt.Sprintf("RT less %.3f × DA price ($/MWh)", c[1].Estimate), deviation, adjusted, c[0].Estimate, c[2].Estimate),
 	}
 	for i, name := range []string{"Day-ahead", "Real-time"} {
 		section, r := page.Section(name+" market"), s.regressions()[i]
