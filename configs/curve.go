@@ -172,6 +172,10 @@ func (f *curveForm) tabulate(v value) clearing.Table[clearing.Curve] {
 		return nil
 	}
 	numbers, valid := make([]float64, len(tables)), true
+	for i, table := range tables {
+		numbers[i] = table.At(0, 0)
+	}
+	v.d.requireRoom(v, float64(periods)*float64(scenarios)*(numbersPerCurve+numbersPerPiece*f.pieces(numbers)))
 	curves := tabulate(v, periods, scenarios, numbersPerCurve, func(period, scenario int) (curve clearing.Curve) {
 		if !valid {
 			return curve

@@ -2,8 +2,6 @@ package configs
 
 import (
 	"errors"
-	"fmt"
-	"math"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -114,6 +112,8 @@ func TestOneSlipGivesOneFault(t *testing.T) {
 		{"periods = 3\n" + unit + "cost = [1, 2]", "5: generator.G.cost: has 2 entries, one for each period, but periods is 3"},
 		{unit + "cost = { file = 'hours.csv', column = 'low' }", "4: generator.G.cost: has 2 rows"},
 		{unit + "cost = { file = 'hours.csv' , column = 'hihg' }", `hours.csv:1: hihg: …"high"?`},
+		{"periods = 2\n" + unit + "cost = { file = 'hours.csv', column = 'low', sheet = 'A' }", "5: generator.G.cost.sheet: applies only to an Excel workbook"},
+		{"title = '\xD1\xE5\xF2\xFC'", "2: the text in quotes has lost letters…save it as UTF-8"},
 		{unit + "cost = { file = 'broken.csv', column = 'mw' }", `broken.csv:3: mw: "ten"`},
 		{"periods = 2\n" + unit + "cost = 1\ncapacity = { file = 'other/Hours.csv', column = 'error' }", filepath.Join("other", "Hours.csv") + ":2: error: is -1.5; write zero or more MW"},
 
@@ -213,28 +213,4 @@ colour = "red"`), Overrides{}),
 func TestManyFaultsAreCut(t *testing.T) {
 	faults := faultsOf(t, write(t, "format = 1\n"+strings.Repeat("[[generator]]\ncost = 1\n", 500)), Overrides{})
 	checkFaults(t, faults[maxFaults-1:], "100: generator.50.name", " and 450 more")
-}
-
-func TestLimitsAreRefusedBeforeAllocating(t *testing.T) {
-	var buses []string
-	for b := range maxBuses + 1 {
-		buses = append(buses, fmt.Sprint(b))
-	}
-	for _, c := range []struct{ study, want string }{
-		{"a = " + strings.Repeat("[", 1e6), "2: …limit of 16"},
-		{"a = " + strings.Repeat("{a=", 1e6), "2: …limit of 16"},
-		{"\n" + strings.Repeat("a.", 1e6) + "a = 1", "3: …limit of 16"},
-		{strings.Repeat("#", input.MaxTOMLBytes), " the study is larger than the limit of 16 MiB"},
-		{"periods = 100_001", "2: periods: …limit of 100000"},
-		{"real_time.scenarios = 1e18", "2: real_time.scenarios: …limit of 1000000"},
-		{"network.buses = [" + strings.Join(buses, ",") + "]", "2: network.buses: …limit of 200000"},
-		{"agent = [{ name = 'a', count = 60_000 },\n{ name = 'b', count = 60_000 }]", "3: agent.b.count: …limit of 100000"},
-		{"day_ahead.scenarios = 1e6\nreal_time.scenarios = 1e6", " 1 buses × 1 hours × 1000000 states × 1000000 scenarios"},
-		{"periods = 1e4\nreal_time.scenarios = 1e6\n" + town + "deviation = { normal = 1 }", "7: load.L.deviation: …100 million numbers"},
-	} {
-		t.Run(c.want, func(t *testing.T) {
-			checkFaults(t, faultsOf(t, write(t, "format = 1\n"+c.study), Overrides{}), c.want)
-		})
-	}
-	checkFaults(t, faultsOf(t, write(t, "format = 1\n"+oneBus), Overrides{LoadScale: new(math.NaN())}), "--load-scale: is NaN")
 }

@@ -28,17 +28,21 @@ type source struct {
 	path, text string // a workbook's text is its bytes
 	isWorkbook bool
 	matpower   func() (*grid.Case, error)
-	tables     sync.Map // by sheet, a func() (*input.Table, error)
+	sheets     sync.Map // by the name asked for, a func() ([]*input.Table, error)
 }
 
-func (s *source) table(sheet string) (*input.Table, error) {
-	parse, _ := s.tables.LoadOrStore(sheet, sync.OnceValues(func() (*input.Table, error) {
-		if s.isWorkbook {
-			return input.ParseSheet(s.path, []byte(s.text), sheet)
-		}
-		return input.ParseTable(s.path, s.text)
+// table returns the CSV file's table, or the workbook's sheet of that name. Without a name it is the sheet that
+// has the column.
+func (s *source) table(sheet, column string) (*input.Table, error) {
+	parse, _ := s.sheets.LoadOrStore(sheet, sync.OnceValues(func() ([]*input.Table, error) {
+		tables, _, err := input.ParseSheets(s.path, []byte(s.text), sheet)
+		return tables, err
 	}))
-	return parse.(func() (*input.Table, error))()
+	tables, err := parse.(func() ([]*input.Table, error))()
+	if err != nil {
+		return nil, err
+	}
+	return input.SheetWith(s.path, tables, column)
 }
 
 func (f *files) open(name string) (*source, error) {
@@ -118,7 +122,11 @@ func (t *table) sheet() *input.Table {
 	if !s.isWorkbook {
 		sheet.refuse("applies only to an Excel workbook; remove it")
 	}
-	table, err := s.table(sheet.name())
+	column := t.node.field("column")
+	if columns := t.node.field("columns"); columns.isList() && len(columns.items) > 0 {
+		column = columns.items[0]
+	}
+	table, err := s.table(sheet.name(), column.name())
 	if err != nil {
 		t.get("file").record(err)
 		return nil

@@ -48,7 +48,6 @@ func namesAFile(n *node) bool {
 func FuzzLoad(f *testing.F) {
 	for _, example := range Examples() {
 		f.Add(example.Text, "agent.trader.count=3")
-		f.Add(example.Text, "seed=2")
 	}
 	f.Add("format = 1\n"+noFiles.Replace(everyKey), `agent.trader.virtual.start."St. John"=[1, 2]`)
 	f.Fuzz(func(t *testing.T, text, set string) {
@@ -67,6 +66,25 @@ func FuzzLoad(f *testing.F) {
 			t.Fatalf("the resolved study is refused:\n%s", resolved)
 		}
 		sameStudy(t, "the resolved study", again, file)
+	})
+}
+
+// FuzzFormula requires that a sweep's formula is refused or has a value, the same with brackets around it.
+func FuzzFormula(f *testing.F) {
+	for _, text := range []string{"-2 * ($x + 1e3) / ${load.L.mw}", "max(abs($x), pow(2, .5))", "$x", "log(", "a.b(1)", "$y"} {
+		f.Add(text)
+	}
+	sweep := &Sweep{keys: []*sweptKey{{name: "$x"}, {name: "load.L.mw"}}}
+	earlier := []*node{{scalar: 1.5}, {scalar: 4.0}}
+	f.Fuzz(func(t *testing.T, text string) {
+		plain, err := sweep.compile(text)
+		if err != nil {
+			return
+		}
+		got := formatScalar(plain(earlier).scalar)
+		if bracketed, err := sweep.compile("(" + text + ")"); err == nil && formatScalar(bracketed(earlier).scalar) != got {
+			t.Errorf("%q is %s, but %v in brackets", text, got, bracketed(earlier).scalar)
+		}
 	})
 }
 

@@ -18,7 +18,7 @@ const (
 	maxRounds    = 1<<31 - 1
 
 	maxSize      = 1e11 // buses × hours × states × scenarios × agents
-	maxNumbers   = 1e8  // held in memory once draws, curves and copies are made: 800 MB
+	maxNumbers   = 25e7 // held in memory once draws, curves and copies are made: 2 GB
 	maxPartHours = 1e8  // a result has some six numbers for each bus, line, asset, agent and position in each hour
 	maxDecisions = 5e6  // of all agents; each takes some 200 bytes
 	maxLearned   = 1e8  // entries in the tables of all learners

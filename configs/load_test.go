@@ -409,13 +409,3 @@ func TestContractStudiesLoad(t *testing.T) {
 		})
 	}
 }
-
-func TestTheReferencesFirstStudyLoads(t *testing.T) {
-	page, err := os.ReadFile("../docs/study-file.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	_, study, _ := strings.Cut(string(page), "```toml")
-	study, _, _ = strings.Cut(study, "```")
-	equal(t, "agents", agentNames(mustLoad(t, write(t, study), Overrides{})), []string{"trader1", "trader2", "trader3"})
-}

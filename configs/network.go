@@ -95,7 +95,21 @@ func (d *decoder) readCase(file, deviation value) {
 		d.afterDraws = append(d.afterDraws, func() { load.MW = multiply(file, load.MW, d.loadScale) })
 		if deviation.given() {
 			d.realTime.add(share, "load."+load.Name+".deviation", &load.Deviation)
-			d.afterDraws = append(d.afterDraws, func() { load.Deviation = multiply(deviation, load.Deviation, load.MW) })
+			d.afterDraws = append(d.afterDraws, func() { share.scaleToMW(load) })
+		}
+	}
+}
+
+// scaleToMW turns a load's deviation from a share into MW. Draws are the load's own, and may be the bulk of a
+// study, so they are not copied.
+func (share varying) scaleToMW(load *clearing.Load) {
+	if !share.isDrawn {
+		load.Deviation = multiply(share.at, load.Deviation, load.MW)
+		return
+	}
+	for period, row := range load.Deviation {
+		for scenario := range row {
+			row[scenario] *= load.MW.At(period, 0)
 		}
 	}
 }

@@ -89,11 +89,14 @@ func TestOtherFormsOfACaseReadTheSame(t *testing.T) {
 	want := mustParse(t, smallCase)
 	_, script, _ := strings.Cut(smallCase, "\n")
 	for name, text := range map[string]string{
-		"script":         script,
-		"other variable": strings.ReplaceAll(smallCase, "mpc", "grid"),
-		"version 1":      "function [baseMVA, bus, gen, branch, areas, costs] = small\n" + strings.NewReplacer("mpc.gencost", "costs", "mpc.", "").Replace(script),
-		"Windows":        "\uFEFF" + strings.ReplaceAll(smallCase, "\n", " % é\r\n") + "end",
-		"reactive costs": smallCase + "mpc.gencost = [mpc.gencost; -ones(3, 10)];",
+		"script":           script,
+		"other variable":   strings.ReplaceAll(smallCase, "mpc", "grid"),
+		"version 1":        "function [baseMVA, bus, gen, branch, areas, costs] = small\n" + strings.NewReplacer("mpc.gencost", "costs", "mpc.", "").Replace(script),
+		"Windows":          "\uFEFF" + strings.ReplaceAll(smallCase, "\n", " % é\r\n") + "end",
+		"letter case":      strings.NewReplacer("mpc", "MPC", ".bus", ".Bus", ".baseMVA", ".basemva", ".gencost", ".GenCost").Replace(script),
+		"stray spaces":     strings.NewReplacer(";\n", " ; \n \n", "\t", "\u00A0", " 0 ", "\u00A00\t").Replace(smallCase),
+		"Cyrillic comment": "% \xD1\xE5\xF2\xFC\n" + smallCase,
+		"reactive costs":   smallCase + "mpc.gencost = [mpc.gencost; -ones(3, 10)];",
 		"kilowatts": strings.NewReplacer("1 80 ", "1 80e3 ", "1 -5 0", "1 -5e3 0").Replace(smallCase) +
 			"define_constants;\nif mpc.baseMVA > 1\n mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;\nend",
 	} {
@@ -114,6 +117,7 @@ func TestRowsOutOfServiceAreNotJudged(t *testing.T) {
 var caseFaults = map[string]string{
 	"mpc.version = '3';":                 `small.m: version: format version "3" is not known`,
 	"mpc.baseMVA = 0;":                   "small.m:28: baseMVA: the case needs one positive number",
+	"mpc.Bus = [1 2];":                   "small.m:28: Bus: the case has this field in two letter cases",
 	"mpc.A = [1 0];":                     "small.m:28: A: user-defined constraints",
 	"mpc = 1;":                           "small.m: this is not a MATPOWER case",
 	"mpc = scale_load(2, mpc);":          `small.m:28: "scale_load" is not a variable`,
@@ -161,6 +165,20 @@ func TestAllFaultsInTheDataAreReportedAtOnce(t *testing.T) {
 		lines = append(lines, fault.(*input.Error).Line)
 	}
 	checkEqual(t, "lines at fault", lines, []int{6, 13, 18, 23})
+}
+
+func TestOneFaultInARowHidesNoOther(t *testing.T) {
+	for statement, want := range map[string][]string{
+		"mpc.bus(3, [1 3]) = [10 NaN];":   {":7: bus row 3: bus 10 is listed twice", ":7: bus row 3: Pd is NaN"},
+		"mpc.gen(1, [1 9]) = [7 -5];":     {":11: gen1: bus is 7", ":11: gen1: Pmin is 10 and Pmax is -5"},
+		"mpc.branch(2, [1 6]) = [7 NaN];": {":17: branch row 2: fbus is 7", ":17: branch row 2: rateA is NaN"},
+		"mpc.dcline(1, [1 17]) = [7 2];":  {":27: dcline1: fbus is 7", ":27: dcline1: loss1 is 2"},
+	} {
+		_, err := grid.ParseCase("small.m", smallCase+statement)
+		if err == nil || !strings.Contains(err.Error(), want[0]) || !strings.Contains(err.Error(), want[1]) {
+			t.Errorf("%s\n got %v\nwant %q", statement, err, want)
+		}
+	}
 }
 
 func TestConvexityAllowsForRoundingOnly(t *testing.T) {

@@ -98,14 +98,12 @@ func (t *Table) number(cell string, style notation, witness Cell) (value float64
 	if style == eitherNotation && withPoint != withComma {
 		style = t.notation()
 	}
-	// A workbook stores its numbers with a decimal point, whatever its text cells show.
-	isStored := t.inWorkbook && fitsPoint && !strings.Contains(cell, ",")
 	switch {
 	case cell == "":
 		return 0, "the cell is empty; write a number"
 	case !fitsPoint && !fitsComma:
 		return 0, quote(cell) + " is not a finite number; write one such as 12.5"
-	case style == decimalPoint && !fitsPoint, style == decimalComma && (!fitsComma || isStored && withPoint != withComma):
+	case style == decimalPoint && !fitsPoint, style == decimalComma && !fitsComma:
 		return 0, fmt.Sprintf("%s and %s on line %d have different decimal marks; use one throughout",
 			quote(cell), quote(witness.Text), witness.Line)
 	case style == decimalComma:

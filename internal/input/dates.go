@@ -231,7 +231,7 @@ func (t *Table) Labels(column string) ([]string, error) {
 	labels := make([]string, len(cells))
 	for r, cell := range cells {
 		labels[r] = cell.Text
-		if stamp := t.countedStamp(cell.Text); t.inWorkbook && stamp.Valid && !stamp.HasOffset {
+		if stamp := t.countedStamp(cell.Text); t.sheet != "" && stamp.Valid && !stamp.HasOffset {
 			labels[r] = strings.TrimSuffix(stamp.Date.Add(stamp.Clock).Format(time.DateTime), " 00:00:00")
 		}
 	}

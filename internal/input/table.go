@@ -20,7 +20,8 @@ type Table struct {
 	rows      []record
 	notation  func() notation // what the whole file shows; worked out when first needed
 
-	inWorkbook, from1904 bool // it is a sheet, and its workbook counts days from 1904
+	sheet    string // its name in a workbook; empty for a CSV file
+	from1904 bool   // its workbook counts days from 1904
 }
 
 // Cell is the text of one cell, without surrounding spaces, and the line that its row starts on.

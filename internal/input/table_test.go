@@ -29,6 +29,10 @@ var spellings = map[string]string{
 	"tabs and an empty cell": "hour\tnote\tpeak load\n1\t\t1\u00A0234,5\n2\t\t\u22122\n3\t\t1 500\n",
 	"apostrophes":            "hour;peak load\n1;1'234.5\n2;-2\n3;1’500\n",
 	"accounting":             "hour,peak load\n1,\"$1,234.50\"\n2,($2.00)\n3,$1500\n",
+	"euros, minus behind":    "hour;peak load\n1;1.234,50 €\n2;2,00-\n3;€1500\n",
+	"full width":             "hour,ｐｅａｋ　ｌｏａｄ\n1,１２３４．５\n2,－２\n3,１５００\n",
+	"lost letters elsewhere": "\uFFFD,peak load\n\uFFFD,1234.5\n\uFFFD,-2\n\uFFFD,1500\n",
+	"a row named mean":       "case,peak load\nhigh,1234.5\nlow,-2\nmean,1500\n",
 	"named separator":        "sep=;\nhour;peak load\n1;1234,5\n2;-2\n3;1500\n",
 	"empty rows and columns": "\n,hour,peak load,,\n,,,,\n,1,1234.5,,\n\n,2,-2,,\n,3,1500,,\n,,,,\n",
 	"title":                  "Loads\nhour,peak load\n1,1234.5\n2,-2\n3,1500\n",
@@ -77,6 +81,13 @@ var tableFaults = map[string]string{
 	"hour,peak load\n1,2\n\n2,NaN":      `f.csv:4: peak load: "NaN" is not a finite number`,
 	"hour,peak load\n1,\n2,x":           "f.csv:2: peak load: the cell is empty; write a number\nf.csv:3: peak load: \"x\"",
 	"hour,peak load\n1\n2,3":            "f.csv:2: peak load: the cell is empty",
+	"hour,\uFFFD\n1,2":                  "save it as UTF-8",
+	"hour,peak load\n-,MW\n1,2":         "f.csv:2: peak load: \"MW\" is not a finite number; write one such as 12.5, or delete the row if it gives units",
+	"hour,peak load\n1,2\nSource: ISO":  "f.csv:3: peak load: the cell is empty; write a number, or delete the row if it is a note",
+	"zone,peak load\nCT,2\nTOTAL,2":     `f.csv:3: peak load: the row "TOTAL" seems to sum up the others`,
+	"hour,peak load\n1,2\nAverage,2":    `f.csv:3: peak load: the row "Average" seems`,
+	"hour,peak load\n1,-2-":             "not a finite number",
+	"hour,peak load\n1,10²":             "not a finite number",
 	"hour,peak load\n1,1e999":           "not a finite number",
 	"hour,peak load\n1,0x10":            "not a finite number",
 	"hour,peak load\n1,5%":              "not a finite number",
@@ -102,6 +113,18 @@ func TestFaultsInATableNameTheirCause(t *testing.T) {
 	}
 	_, err := readLoad("a,b\n1,2\n" + strings.Repeat(",", MaxTableCells))
 	checkFault(t, err, "more than the limit")
+}
+
+func TestAKnownLengthSettlesEmptyLinesInOneColumn(t *testing.T) {
+	table, err := ParseTable("f.csv", "mw\n1\n \n3\n")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := table.Expect("mw", Expectation{Rows: 2}); err != nil || !slices.Equal(got, []float64{1, 3}) {
+		t.Errorf("got %v, %v", got, err)
+	}
+	_, err = table.Expect("mw", Expectation{Rows: 3})
+	checkFault(t, err, "f.csv:3: mw: the cell is empty")
 }
 
 func TestCellsKeepTheirTextAndLines(t *testing.T) {

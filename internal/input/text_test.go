@@ -9,6 +9,12 @@ import (
 	"testing"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/korean"
+	"golang.org/x/text/encoding/simplifiedchinese"
 )
 
 func inUTF16(text string, order binary.AppendByteOrder) string {
@@ -30,17 +36,18 @@ func inUTF32(text string, order binary.AppendByteOrder) string {
 const sampleText = "Zürich\t€\n1\t2\n"
 
 var encodings = map[string]string{
-	"UTF-8":            sampleText,
-	"UTF-8, marked":    "\uFEFF" + sampleText,
-	"UTF-16LE":         inUTF16(sampleText, binary.LittleEndian),
-	"UTF-16BE":         inUTF16(sampleText, binary.BigEndian),
-	"UTF-16LE, marked": inUTF16("\uFEFF"+sampleText, binary.LittleEndian),
-	"UTF-16BE, marked": inUTF16("\uFEFF"+sampleText, binary.BigEndian),
-	"UTF-32LE, marked": inUTF32("\uFEFF"+sampleText, binary.LittleEndian),
-	"UTF-32BE, marked": inUTF32("\uFEFF"+sampleText, binary.BigEndian),
-	"Windows-1252":     "Z\xFCrich\t\x80\r\n1\t2\r\n\x1a",
-	"CR":               strings.ReplaceAll(sampleText, "\n", "\r"),
-	"CR CR LF":         strings.ReplaceAll(sampleText, "\n", "\r\r\n"),
+	"UTF-8":                  sampleText,
+	"UTF-8, marked":          "\uFEFF" + sampleText,
+	"UTF-16LE":               inUTF16(sampleText, binary.LittleEndian),
+	"UTF-16BE":               inUTF16(sampleText, binary.BigEndian),
+	"UTF-16LE, marked":       inUTF16("\uFEFF"+sampleText, binary.LittleEndian),
+	"UTF-16BE, marked":       inUTF16("\uFEFF"+sampleText, binary.BigEndian),
+	"UTF-32LE, marked":       inUTF32("\uFEFF"+sampleText, binary.LittleEndian),
+	"UTF-32BE, marked":       inUTF32("\uFEFF"+sampleText, binary.BigEndian),
+	"Windows-1252":           "Z\xFCrich\t\x80\r\n1\t2\r\n\x1a",
+	"UTF-8 and Windows-1252": "Z\xFCrich\t€\n1\t2\n",
+	"CR":                     strings.ReplaceAll(sampleText, "\n", "\r"),
+	"CR CR LF":               strings.ReplaceAll(sampleText, "\n", "\r\r\n"),
 }
 
 func TestEveryEncodingReadsAsTheSameText(t *testing.T) {
@@ -51,6 +58,25 @@ func TestEveryEncodingReadsAsTheSameText(t *testing.T) {
 		}
 		if got, err := ReadText(path); got != sampleText || err != nil {
 			t.Errorf("%s: got %q, %v", name, got, err)
+		}
+	}
+}
+
+func TestOnlyWesternTextIsTakenForWindows1252(t *testing.T) {
+	for source, texts := range map[encoding.Encoding][]string{
+		charmap.Windows1252: {"São João, ações", "« été à Orléans »", "„Fuß“ – Größe 5 €", "Þórður", "päätös", "20 °C ± 1"},
+		charmap.Windows1251: {"Юг", "Zone Север"}, charmap.Windows1253: {"Αθήνα"}, japanese.ShiftJIS: {"東京", "ゾーン"},
+		simplifiedchinese.GBK: {"北京", "北"}, korean.EUCKR: {"서울"},
+	} {
+		for _, text := range texts {
+			data, err := source.NewEncoder().Bytes([]byte(text))
+			if err != nil {
+				t.Fatal(err)
+			}
+			got, err := Decode("f", data)
+			if isWestern := source == charmap.Windows1252; err != nil || isWestern && got != text || !isWestern && !IsGarbled(got) {
+				t.Errorf("%s in %v: got %q, %v", text, source, got, err)
+			}
 		}
 	}
 }

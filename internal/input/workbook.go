@@ -21,15 +21,16 @@ func ReadSheets(path, sheet string) (tables []*Table, leftOut []error, err error
 	if err != nil {
 		return nil, nil, err
 	}
-	return parseSheets(path, data, sheet)
+	return ParseSheets(path, data, sheet)
 }
 
 // IsWorkbook reports whether a file's bytes start as those of an Excel workbook do.
 func IsWorkbook(data []byte) bool { return bytes.HasPrefix(data, []byte(zipMagic)) }
 
-func parseSheets(path string, data []byte, sheet string) (tables []*Table, leftOut []error, err error) {
+// ParseSheets is ReadSheets for a file's bytes. The path is for messages.
+func ParseSheets(path string, data []byte, sheet string) (tables []*Table, leftOut []error, err error) {
 	if IsWorkbook(data) {
-		return readWorkbook(path, data, sheet)
+		return readWorkbook(path, data, sheet, MaxTableCells)
 	}
 	text, err := Decode(path, data)
 	if err != nil {
@@ -44,27 +45,37 @@ func parseSheets(path string, data []byte, sheet string) (tables []*Table, leftO
 
 // ReadSheet is ReadSheets for one table. A workbook with several needs the sheet's name.
 func ReadSheet(path, sheet string) (*Table, error) {
-	data, err := ReadBytes(path)
-	if err != nil {
-		return nil, err
-	}
-	return ParseSheet(path, data, sheet)
-}
-
-// ParseSheet is ReadSheet for a file's bytes. The path is for messages.
-func ParseSheet(path string, data []byte, sheet string) (*Table, error) {
-	tables, _, err := parseSheets(path, data, sheet)
+	tables, _, err := ReadSheets(path, sheet)
 	if err != nil {
 		return nil, err
 	}
 	if len(tables) > 1 {
-		first := strings.TrimSuffix(strings.TrimPrefix(tables[0].file, path+"["), "]")
-		return nil, &Error{File: path, Message: fmt.Sprintf("%d sheets hold tables; name the one to read, as in sheet = %q", len(tables), first)}
+		return nil, &Error{File: path, Message: fmt.Sprintf("%d sheets hold tables; name the one to read", len(tables))}
 	}
 	return tables[0], nil
 }
 
-func readWorkbook(path string, data []byte, sheet string) (tables []*Table, leftOut []error, err error) {
+// SheetWith returns the only table, or else the only one that has the column. The path is for messages.
+func SheetWith(path string, tables []*Table, column string) (*Table, error) {
+	if len(tables) == 1 {
+		return tables[0], nil
+	}
+	lacksIt := func(t *Table) bool {
+		return !slices.ContainsFunc(t.header.cells, func(title string) bool { return looseName(title) == looseName(column) })
+	}
+	fault := &Error{File: path, Key: column}
+	switch having := slices.DeleteFunc(slices.Clone(tables), lacksIt); len(having) {
+	case 0:
+		fault.Message = fmt.Sprintf("no sheet has this column; check its spelling, or see one sheet's columns by sheet = %q", tables[0].sheet)
+	case 1:
+		return having[0], nil
+	default:
+		fault.Message = fmt.Sprintf("%d sheets have this column; name the one to read, as in sheet = %q", len(having), having[0].sheet)
+	}
+	return nil, fault
+}
+
+func readWorkbook(path string, data []byte, sheet string, maxCells int) (tables []*Table, leftOut []error, err error) {
 	damaged := func(cause any) error {
 		return &Error{File: path, Message: fmt.Sprintf("this is not an Excel workbook that can be read (%v); "+
 			"unpack it if it is an archive, or save it as .xlsx or CSV", cause)}
@@ -95,7 +106,7 @@ func readWorkbook(path string, data []byte, sheet string) (tables []*Table, left
 		}
 		names = names[at : at+1]
 	}
-	cellsLeft := MaxTableCells
+	cellsLeft := maxCells
 	for _, name := range names {
 		records, err := sheetRecords(book, name, &cellsLeft)
 		if err != nil {
@@ -103,7 +114,7 @@ func readWorkbook(path string, data []byte, sheet string) (tables []*Table, left
 		}
 		if cellsLeft < 0 {
 			return nil, nil, &Error{File: path, Message: fmt.Sprintf(
-				"the workbook has more than the limit of %d cells; name one sheet, or keep only the part that is needed", MaxTableCells)}
+				"the workbook has more than the limit of %d cells; name one sheet, or keep only the part that is needed", maxCells)}
 		}
 		table, err := newTable(fmt.Sprintf("%s[%s]", path, name), records, 0)
 		if err != nil {
@@ -112,7 +123,7 @@ func readWorkbook(path string, data []byte, sheet string) (tables []*Table, left
 		}
 		// A stored number always has a decimal point, whatever the text cells around it show.
 		table.separator, table.notation = ',', func() notation { return eitherNotation }
-		table.inWorkbook, table.from1904 = true, properties.Date1904 != nil && *properties.Date1904
+		table.sheet, table.from1904 = name, properties.Date1904 != nil && *properties.Date1904
 		tables = append(tables, table)
 	}
 	if len(tables) == 0 {
@@ -158,5 +169,38 @@ func sheetRecords(book *excelize.File, sheet string, cellsLeft *int) ([]record, 
 			records = append(records, record{cells, line, line})
 		}
 	}
-	return records, rows.Error()
+	if err := rows.Error(); err != nil {
+		return nil, err
+	}
+	return records, markStoredNumbers(book, sheet, records)
+}
+
+// markStoredNumbers gives a stored 1.234 a fourth decimal in a sheet whose text cells have decimal commas, so
+// that it is not taken for a thousand. Asking for a cell's type loads the whole sheet, so other sheets are spared.
+func markStoredNumbers(book *excelize.File, sheet string, records []record) error {
+	showsComma := func(cell string) bool {
+		return (strings.Contains(cell, ",") || strings.Count(cell, ".") > 1) && notationsOf(cell) == decimalComma
+	}
+	if !slices.ContainsFunc(records, func(row record) bool { return slices.ContainsFunc(row.cells, showsComma) }) {
+		return nil
+	}
+	for _, row := range records {
+		for c, cell := range row.cells {
+			if !strings.Contains(cell, ".") || notationsOf(cell) != eitherNotation {
+				continue
+			}
+			address, err := excelize.CoordinatesToCellName(c+1, row.line)
+			if err != nil {
+				return err
+			}
+			kind, err := book.GetCellType(sheet, address)
+			if err != nil {
+				return err
+			}
+			if kind == excelize.CellTypeNumber || kind == excelize.CellTypeUnset {
+				row.cells[c] += "0"
+			}
+		}
+	}
+	return nil
 }

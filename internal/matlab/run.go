@@ -56,7 +56,7 @@ func Run(name, text string) (result *Result, err error) {
 			panic(stopped)
 		}
 	}()
-	in := &interpreter{file: name, scanner: scanner{text: text, line: 1}, variables: Struct{}}
+	in := &interpreter{file: name, scanner: scanner{text: plainSpaces(text), line: 1}, variables: Struct{}}
 	in.next = in.scanner.scan()
 	in.advance()
 	in.skipSeparators()

@@ -156,6 +156,7 @@ var refusals = map[string]string{
 	"x = 0x1p4;":                     "not a real number",
 	"x = 1e999;":                     "in range",
 	"x = \u22121;":                   "U+2212",
+	"x = [1\u00A0500];":              "U+00A0",
 	"x = 1 2;":                       "expected the statement to end",
 	"1 2 3;":                         "cannot start with",
 	"end":                            "stands outside",

@@ -2,6 +2,7 @@ package matlab
 
 import (
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -224,4 +225,23 @@ func (s *scanner) scanSymbol(t *token) {
 	default:
 		t.apart = t.apart && t.text == "~"
 	}
+}
+
+var thousandsSpace = regexp.MustCompile(`\d\x{00A0}\d{3}\b`)
+
+// plainSpaces replaces the no-break spaces that come with text copied from a web page. A line on which one may
+// group thousands keeps them, and is refused.
+func plainSpaces(text string) string {
+	const noBreakSpace = "\u00A0"
+	if !strings.Contains(text, noBreakSpace) {
+		return text
+	}
+	var plain strings.Builder
+	for line := range strings.Lines(text) {
+		if !thousandsSpace.MatchString(line) {
+			line = strings.ReplaceAll(line, noBreakSpace, " ")
+		}
+		plain.WriteString(line)
+	}
+	return plain.String()
 }
