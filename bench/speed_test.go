@@ -25,7 +25,11 @@ func load(t testing.TB, name string, periods, moves int) *moving.Market {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return moving.New(c, periods, moves)
+	m, err := moving.New(c, periods, moves)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m
 }
 
 // clearer returns a function that clears the next move's day-ahead market, from where the last one ended.

@@ -24,7 +24,6 @@ type line struct {
 	To        int     `json:"end"`
 	Reactance float64 `json:"reactance"`
 	Limit     float64 `json:"limit"`
-	ShiftMW   float64 `json:"shift"`
 }
 
 type unit struct {
@@ -48,7 +47,7 @@ const noLimit = 1e30
 func describe(m *moving.Market) (*report, error) {
 	out := &report{Buses: len(m.Network.Buses())}
 	for _, l := range m.Network.Lines() {
-		out.Lines = append(out.Lines, line{l.From, l.To, l.Reactance, min(l.Limit, noLimit), l.ShiftMW})
+		out.Lines = append(out.Lines, line{l.From, l.To, l.Reactance, min(l.Limit, noLimit)})
 	}
 	for _, g := range m.Generators {
 		lo, hi := g.Bounds(0, 0)

@@ -38,7 +38,10 @@ func run(path string, periods, moves int) error {
 	if len(c.DCLines) > 0 {
 		return errors.New("the peers' models have no DC lines; choose another case")
 	}
-	m := moving.New(c, periods, moves)
+	m, err := moving.New(c, periods, moves)
+	if err != nil {
+		return err
+	}
 	out, err := describe(m)
 	if err != nil {
 		return err

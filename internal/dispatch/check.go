@@ -20,21 +20,15 @@ func (s *Solver) fault(solution *Solution) float64 {
 			s.rate[j] += at.Weight * solution.Price[at.Bus]
 		}
 	}
-	for k, price := range solution.LimitPrice {
-		if price != 0 {
-			for _, term := range t.terms[k] {
-				s.rate[term.Variable] += term.Weight * price
-			}
+	s.priceScale = max(s.leastPriceScale, largest(solution.Price))
+	for r := range s.rows {
+		if line := r.id - t.islands; line >= 0 && line < len(t.lineLimit) {
+			s.priceScale = max(s.priceScale, math.Abs(solution.LinePrice[line]))
+			s.mwScale = max(s.mwScale, t.lineLimit[line])
+		} else {
+			s.mwScale = max(s.mwScale, math.Abs(r.target))
 		}
 	}
-	s.priceScale = max(largest(s.rate), largest(solution.Price), s.leastPriceScale)
-	for _, c := range s.clusters {
-		s.priceScale = max(s.priceScale, largest(c.dual))
-		for i := range c.rows {
-			s.mwScale = max(s.mwScale, math.Abs(c.rows[i].target))
-		}
-	}
-
 	worst := largest(s.islandError) / s.mwScale
 	for line, limit := range t.lineLimit {
 		flow, price := solution.Flow[line], solution.LinePrice[line]
@@ -42,6 +36,16 @@ func (s *Solver) fault(solution *Solution) float64 {
 			worst = max(worst, s.rowFault(t.islands+line, flow-t.baseFlow[line], price))
 		}
 	}
+
+	for k, price := range solution.LimitPrice {
+		if price != 0 {
+			for _, term := range t.terms[k] {
+				s.rate[term.Variable] += term.Weight * price
+			}
+			s.priceScale = max(s.priceScale, math.Abs(price)*t.limitScale[k])
+		}
+	}
+	s.priceScale = max(s.priceScale, largest(s.rate))
 	for k, price := range solution.LimitPrice {
 		worst = max(worst, s.rowFault(t.firstLimit()+k, t.limitActivity(k, solution.X), price*t.limitScale[k]))
 	}

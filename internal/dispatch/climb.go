@@ -60,6 +60,9 @@ func (s *Solver) optimise() error {
 // infeasible reads the conflict from the ray along which the dual objective rises without end.
 func (s *Solver) infeasible() error {
 	const involved = 1e-7
+	if !(s.provedShortfall() > mwShortfall*s.mwScale/2) {
+		return ErrInaccurate
+	}
 	conflict := &Infeasible{}
 	for i, id := range s.search.rayRows {
 		switch move := s.step[i]; {
@@ -73,6 +76,33 @@ func (s *Solver) infeasible() error {
 		}
 	}
 	return conflict
+}
+
+// provedShortfall checks the ray against the problem alone (Farkas's lemma). It returns by how much the rows' bounds,
+// weighted by the ray, exceed all that the variables can give.
+func (s *Solver) provedShortfall() (shortfall float64) {
+	clear(s.rate)
+	for i, id := range s.search.rayRows {
+		lo, hi := s.bounds(id)
+		if s.step[i] < 0 {
+			lo = hi
+		}
+		if !math.IsInf(lo, 0) {
+			shortfall += s.step[i] * lo
+			s.table.row(id).addTo(s.rate, s.step[i])
+		}
+	}
+	for j, rate := range s.rate {
+		lo, hi := s.problem.Variables[j].bounds()
+		if rate < 0 {
+			hi = lo
+		}
+		if math.Abs(rate) <= leastRate && math.Abs(hi) == farBound {
+			hi = s.x[j]
+		}
+		shortfall -= rate * hi
+	}
+	return shortfall
 }
 
 // chooseStep sets step to a ray that gains, or else to the Newton step in the free directions. It reports

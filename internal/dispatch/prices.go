@@ -24,6 +24,7 @@ type lowestPrices struct {
 	corner   []int32   // by variable: the corner at which it stands, or inside
 	tight    []row     // the rows that wide has and the solver has not
 	freedoms []freedom
+	unit     float64 // $/MWh for each unit of z, which keeps z far from the solver's bounds
 
 	child            *Solver
 	problem          Problem
@@ -53,7 +54,7 @@ func (l *lowestPrices) choose(s *Solver, chosen *Solution) error {
 		l.child = NewSolver(nil)
 		l.child.isChild = true
 	}
-	l.child.leastMWScale = s.priceScale
+	l.child.leastMWScale = s.priceScale / l.unit
 	moves, err := l.child.Solve(&l.problem)
 	if err != nil {
 		return err
@@ -137,6 +138,11 @@ func (l *lowestPrices) pose(s *Solver) {
 		if l.busy[island] {
 			l.price[bus] -= s.problem.LowPrice
 		}
+	}
+	l.unit = max(s.priceScale, math.Abs(s.problem.LowPrice))
+	for _, f := range l.freedoms {
+		scale(f.dual, l.unit)
+		scale(f.feature, 1/l.unit)
 	}
 	l.problem.Variables = resized(l.problem.Variables, len(l.freedoms))
 	l.project(l.price, s.duals, func(q int, along float64) {

@@ -112,7 +112,14 @@ func (s *Solver) attempt(cold bool) (*Solution, error) {
 	if s.isChild {
 		return &s.out, nil
 	}
-	return s.applyRules()
+	chosen, err := s.applyRules()
+	if err != nil && cold {
+		// Only numbers many orders of magnitude apart come here. A cold optimum at least depends on no earlier solve.
+		s.ties.used, s.lowest.used = false, false
+		s.fault(&s.out)
+		return &s.out, nil
+	}
+	return chosen, err
 }
 
 // applyRules picks, from all optimal solutions, the one that the rules for ties and prices name.

@@ -5,6 +5,7 @@ package moving
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"dartlab/agents"
 	"dartlab/clearing"
@@ -32,12 +33,21 @@ type Market struct {
 	Bids []clearing.Bids // by state
 }
 
-// New draws some moves on a case. More than one period are joined by ramp limits.
-func New(c *grid.Case, periods, moves int) *Market {
+// New draws some moves on a case. More than one period are joined by ramp limits. Phase shifters are set to zero, as
+// not every peer has them.
+func New(c *grid.Case, periods, moves int) (*Market, error) {
+	lines := slices.Clone(c.Network.Lines())
+	for l := range lines {
+		lines[l].ShiftMW = 0
+	}
+	network, err := grid.New(c.Network.Buses(), lines)
+	if err != nil {
+		return nil, err
+	}
 	random := rand.New(rand.NewPCG(1, 2))
 	within := func(share float64) float64 { return share * (2*random.Float64() - 1) }
 	m := &Market{Market: clearing.FromCase(c, 1)}
-	m.Periods, m.States = periods, equalShares(moves)
+	m.Network, m.Periods, m.States = network, periods, equalShares(moves)
 	for g := range m.Generators {
 		unit := &m.Generators[g]
 		unit.Cost, unit.FixedCost = clearing.Constant(inBlocks(unit)), 0
@@ -63,16 +73,10 @@ func New(c *grid.Case, periods, moves int) *Market {
 			}
 		}
 	}
-	return m
+	return m, nil
 }
 
-func repeated(count int, value float64) []float64 {
-	list := make([]float64, count)
-	for i := range list {
-		list[i] = value
-	}
-	return list
-}
+func repeated(count int, value float64) []float64 { return slices.Repeat([]float64{value}, count) }
 
 func equalShares(count int) []float64 { return repeated(count, 1/float64(count)) }
 
@@ -101,7 +105,7 @@ func inBlocks(unit *clearing.Generator) clearing.Curve {
 // and real-time loads differ from day-ahead ones in some scenarios. Each round settles on one draw.
 func (m *Market) Study(scenarios, rounds int) *engine.Study {
 	random, market := rand.New(rand.NewPCG(3, 4)), *m.Market
-	market.Scenarios, market.Loads = equalShares(scenarios), append([]clearing.Load(nil), m.Loads...)
+	market.Scenarios, market.Loads = equalShares(scenarios), slices.Clone(m.Loads)
 	for i := range market.Loads {
 		deviations := make([]float64, scenarios)
 		for s := range deviations {

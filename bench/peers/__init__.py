@@ -1,0 +1,1 @@
+"""Runs dartlab and its peers on the same markets."""
