@@ -163,9 +163,9 @@ func (b *bidder) buy(mw, prices []float64) {
 }
 
 // weigh bids day-ahead with some new FTRs.
-func (b *bidder) weigh(ctx context.Context, mw, prices []float64) holding {
+func (b *bidder) weigh(ctx context.Context, mw, prices []float64, e effort) holding {
 	b.buy(mw, prices)
-	_ = b.search(ctx, brief) // its callers look at ctx
+	_ = b.search(ctx, e) // its callers look at ctx
 	return holding{mw, prices, b.spreads(), b.value()}
 }
 
@@ -178,7 +178,7 @@ func (b *bidder) alternate(ctx context.Context, spreads []float64) (best holding
 		if c == nil || slices.Equal(c.mw, best.mw) {
 			break
 		}
-		next := b.weigh(ctx, c.mw, b.pathPrices(c))
+		next := b.weigh(ctx, c.mw, b.pathPrices(c), brief)
 		if next.value <= best.value {
 			break
 		}
@@ -210,6 +210,14 @@ func (b *bidder) steps() (ends []holding, isComplete bool) {
 	return ends, isComplete && most != nil && most.X[0] <= reached+rounding
 }
 
+// effortOfStart returns the effort for one of some holdings. FTRs can make a far cell the best, such as one in which
+// load goes unserved at a sink, so a small study gets a whole search for each.
+func (b *bidder) effortOfStart(starts int) effort {
+	const wholeSearches = 24 // of one hour
+	share := min(1, wholeSearches/float64(starts*len(b.hours)))
+	return effort{probes: int(share * float64(thorough.probes)), cells: max(brief.cells, int(share*float64(thorough.cells))), allFaces: true}
+}
+
 // jointly starts from the spreads that the firm would bring about with each path alone, and with all. With one path it
 // tries the end of every step instead, and a solver's bounds on them all are a bound on the whole.
 func (b *bidder) jointly(ctx context.Context, spreads []float64) (*Venture, error) {
@@ -219,7 +227,7 @@ func (b *bidder) jointly(ctx context.Context, spreads []float64) (*Venture, erro
 		ends, isComplete := b.steps()
 		proof = Proof{Bound: math.Inf(-1), HasBound: isComplete}
 		for _, end := range ends {
-			b.weigh(ctx, end.mw, end.prices)
+			b.weigh(ctx, end.mw, end.prices, b.effortOfStart(len(ends)))
 			next, err := b.prove(ctx)
 			if err != nil {
 				return nil, err
@@ -237,7 +245,7 @@ func (b *bidder) jointly(ctx context.Context, spreads []float64) (*Venture, erro
 					mw[k] = path.MW
 				}
 			}
-			tried = append(tried, b.alternate(ctx, b.weigh(ctx, mw, make([]float64, len(mw))).spreads))
+			tried = append(tried, b.alternate(ctx, b.weigh(ctx, mw, make([]float64, len(mw)), b.effortOfStart(len(b.paths)+1)).spreads))
 		}
 	}
 	best := slices.MaxFunc(tried, func(x, y holding) int { return cmp.Compare(x.value, y.value) })

@@ -4,7 +4,8 @@ import "slices"
 
 // Many bids earn the same, and against other price makers it matters which one is made. A bid a tick under the price
 // invites the others to undercut it, and new bids in an hour that was settled unsettle it. So of bids that earn as
-// much, a contested firm prefers its standing ones, and then those that ask their cost.
+// much, a contested firm prefers its standing ones, and then those that ask their cost. A gain within the cost of
+// shading is no reason to move: firms would take each other's margins, a step at a time, without end.
 
 // calm returns such orders in place of the best, by atlas. earn is as for realise.
 func (d *day) calm(best, standing [][]order, earn func([][]order) []float64) [][]order {
@@ -15,13 +16,15 @@ func (d *day) calm(best, standing [][]order, earn func([][]order) []float64) [][
 			atCost[t][i].ask = max(min(best[t][i].ask, d.above(l.cost)), l.lo)
 		}
 	}
-	earnsAsMuch := func(profit, reached float64) bool { return profit >= reached-1e-6*d.noise(reached) }
 	reached := earn(best)
-	for _, preferred := range [2][][]order{atCost, standing} {
+	for _, preferred := range [2]struct {
+		orders [][]order
+		loss   float64 // $ that an atlas may give up for them
+	}{{atCost, 1e-3 * d.noise(0)}, {standing, d.shadingCost(atlases[0].book, shading{})}} {
 		mixed, posted := slices.Clone(best), 0.0
-		for t, profit := range earn(preferred) {
-			if reached != nil && earnsAsMuch(profit, reached[t]) {
-				mixed[t] = preferred[t]
+		for t, profit := range earn(preferred.orders) {
+			if reached != nil && profit >= reached[t]-preferred.loss {
+				mixed[t] = preferred.orders[t]
 			}
 		}
 		for t, a := range atlases {
@@ -30,7 +33,8 @@ func (d *day) calm(best, standing [][]order, earn func([][]order) []float64) [][
 		if posted > d.collateral() {
 			continue
 		}
-		if profits := earn(mixed); profits != nil && earnsAsMuch(sum(profits), sum(reached)) { // a ramp may bind between them
+		// A ramp may bind between hours that were chosen one by one.
+		if profits := earn(mixed); profits != nil && sum(profits) >= sum(reached)-float64(len(atlases))*preferred.loss {
 			best, reached = mixed, profits
 		}
 	}

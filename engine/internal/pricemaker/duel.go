@@ -16,6 +16,7 @@ type duel struct {
 	adversary *adversary
 	points    [][]float64 // the stored scenarios
 	tried     [][]order   // bids that the embedded adversary has answered, and the solver's has not
+	answered  [][]order   // all bids that an adversary has answered
 	lastWorst int
 
 	// hardest is the scenario in which the firm would earn the least even if it knew it. That too is an upper bound, and
@@ -75,7 +76,35 @@ func (d *duel) fight(ctx context.Context, deadline time.Time) error {
 			return err
 		}
 	}
+	if d.Solver != nil && !d.isClosed() {
+		d.fallBack(ctx)
+	}
 	return ctx.Err()
+}
+
+// fallBack gives a duel that the solver did not finish the bounds that need no solver. No bids earn more in a scenario
+// than they add to welfare. And bids that ask their worst cost or more cannot lose, so they are sure of as much as none.
+func (d *duel) fallBack(ctx context.Context) {
+	for _, m := range d.markets {
+		if ceiling := m.ceiling(); !math.IsInf(ceiling, 0) && (!d.proof.HasBound || ceiling < d.proof.Bound) {
+			d.proof.Bound, d.proof.HasBound = ceiling, true
+		}
+	}
+	nominal := d.adversary.nominal
+	if !d.adversary.isSafe(d.best.orders) || d.TwoSided {
+		return
+	}
+	candidates := slices.Concat(d.starts, d.answered)
+	slices.Reverse(candidates) // of equals, the last to be found has met the most scenarios
+	for k, orders := range candidates {
+		candidates[k] = slices.Clone(orders)
+		for i, l := range nominal.legs {
+			if candidates[k][i].ask = max(orders[i].ask, d.above(l.cost)); candidates[k][i].ask > l.hi {
+				candidates[k][i] = order{0, l.hi}
+			}
+		}
+	}
+	d.best.orders = d.search(ctx, candidates, 0, 0).orders
 }
 
 // spar plays rounds on the embedded searches alone. It returns the bids that do best against the stored scenarios, of
@@ -93,7 +122,7 @@ func (d *duel) spar(ctx context.Context, deadline time.Time) (lead attempt, hold
 				break
 			}
 		}
-		d.tried = append(d.tried, next.orders)
+		d.tried, d.answered = append(d.tried, next.orders), append(d.answered, next.orders)
 	}
 	return d.search(ctx, d.tried, 0, 0), holds && timed.Err() == nil
 }
@@ -102,6 +131,9 @@ func (d *duel) spar(ctx context.Context, deadline time.Time) (lead attempt, hold
 func (d *duel) exchangeProofs(ctx context.Context, lead attempt, deadline time.Time) error {
 	d.tried = slices.DeleteFunc(d.tried, func(o []order) bool { return slices.Equal(o, lead.orders) })
 	stored, reached := len(d.points), d.best.value
+	if err := d.proveHardest(ctx, time.Now().Add(time.Until(deadline)/3)); err != nil {
+		return err
+	}
 	if !d.isCertified || lead.value > d.best.value {
 		proof, point, err := d.adversary.certify(ctx, lead.orders, lead.value, time.Now().Add(time.Until(deadline)*2/3))
 		if err != nil {
@@ -127,26 +159,30 @@ func (d *duel) isClosed() bool {
 	return d.isCertified && d.proof.HasBound && d.proof.Bound-d.best.value <= d.slack(d.best.value)
 }
 
+func (d *duel) tighten(proof Proof) {
+	assumed := d.proof.Assumed || proof.Assumed
+	d.proof = d.proof.tighter(proof)
+	d.proof.Assumed = assumed
+}
+
+func (d *duel) proveHardest(ctx context.Context, deadline time.Time) error {
+	if d.hardest == nil || d.isHardestProved {
+		return nil
+	}
+	proof, err := d.Problem.prove(ctx, d.hardest, deadline)
+	d.isHardestProved = !proof.TimedOut
+	d.tighten(proof)
+	return err
+}
+
 // boundAbove tightens the upper bound, and returns the best bids known against the stored scenarios.
 func (d *duel) boundAbove(ctx context.Context, deadline time.Time) (attempt, error) {
-	note := func(proof Proof) {
-		assumed := d.proof.Assumed || proof.Assumed
-		d.proof = d.proof.tighter(proof)
-		d.proof.Assumed = assumed
-	}
 	next := d.search(ctx, append(slices.Clip(d.tried), d.best.orders), 0, 0)
-	if d.hardest != nil && !d.isHardestProved {
-		proof, err := d.Problem.prove(ctx, d.hardest, deadline)
-		if d.isHardestProved = true; err != nil {
-			return next, err
-		}
-		note(proof)
-	}
-	if d.isClosed() {
-		return next, nil
+	if err := d.proveHardest(ctx, deadline); err != nil || d.isClosed() {
+		return next, err
 	}
 	proof, next, err := d.prove(ctx, d.aim(next.value), next, deadline)
-	note(proof)
+	d.tighten(proof)
 	d.starts = append(d.starts, next.orders)
 	return next, err
 }

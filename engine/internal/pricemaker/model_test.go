@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -53,6 +55,28 @@ func TestTwoPriceMakersFormAnEPEC(t *testing.T) {
 		near(t, "the price", s.DayAhead.Price["system"][0], 40, 0.011)
 		near(t, "their output", s.DayAhead.Schedule["A"][0]+s.DayAhead.Schedule["B"][0], 170, 0.01)
 	})
+}
+
+// Bids a tick under the price would set off a price war of hundreds of sweeps.
+func TestPriceMakersComeToRest(t *testing.T) {
+	traders := solveResult(t, load(t, "price-maker-five-bus", "agent.trader.count=2", "solve.sweeps=5"), "glpsol")
+	day := solveResult(t, load(t, "price-maker-14-bus", "agent.firm.split=true", "solve.sweeps=5", "solve.starts=1"), "none")
+	for _, result := range []*engine.Result{traders, day} {
+		if result.Status != engine.Equilibrium {
+			t.Fatalf("%s: got %s, %+v", result.Study.Title, result.Status, result.Certificate)
+		}
+		random := rand.New(rand.NewPCG(1, 1))
+		for agent, space := range result.Spaces {
+			for range 100 {
+				bids, decision := result.Bids.Clone(), space.Decisions[random.IntN(len(space.Decisions))]
+				bids.Set(decision.Lever, min(max(bids.Get(decision.Lever)+20*random.NormFloat64(), decision.Lo), decision.Hi))
+				between(t, "the gain from another "+decision.Name, paid(t, result.Study.Market, bids)[agent]-result.Outcome.Profit[agent], math.Inf(-1), 0.02)
+			}
+		}
+	}
+	if !traders.Certificate.Global {
+		t.Errorf("with a solver: %+v", traders.Certificate)
+	}
 }
 
 func TestOneFirmInClosedForm(t *testing.T) {
@@ -137,6 +161,7 @@ func TestFaults(t *testing.T) {
 		{"robust-five-bus", "bidding.robust.price=0.1", `did you mean "prices"`},
 		{"risk-14-bus", "bidding.risk.confidence=1", "below 1"},
 		{"risk-14-bus", "agent.firm.virtual.priced=false", "two-sided bids need a price"},
+		{"price-maker-14-bus", "bidding={ mps = true, must_offer = true }", "has no ramp limits"},
 		{"congested-two-bus", "bidding.risk.weight=1", "bidding.risk"},
 		{"ftr-joint-five-bus", "ftr_auction.existing_flow.A-B=500", `500 MW on line "A-B", whose limit is 400`},
 		{"ftr-joint-five-bus", "ftr_auction.existing_flow.B-A=5", `there is no line "B-A"`},
@@ -169,9 +194,12 @@ func TestAMissingSolverAndAnInterrupt(t *testing.T) {
 
 func TestRobustBidsOnATimeLimitAreCertified(t *testing.T) {
 	result := solveResult(t, load(t, "robust-five-bus", "bidding.time_limit=1e-9"), "glpsol")
-	if b := result.Bidding; result.Status != engine.NotConverged || !b.TimedOut || !b.Robust.Certified || b.Robust.Lower != 0 || len(b.Bids) > 0 || b.Strength != "local" {
+	if b := result.Bidding; result.Status != engine.NotConverged || !b.TimedOut || !b.Robust.Certified || b.Robust.Lower != 0 || b.Strength != "local" {
 		t.Errorf("got %s, %+v, %+v", result.Status, b, b.Robust)
 	}
+	between(t, "the upper bound", bound(t, result.Summary()), 1400, math.Inf(1))
+	between(t, "the profit at the forecast", result.Bidding.Profit, 1, 2212.99)
+	between(t, "the worst of the samples", worstSample(t, result.Bids), 0, math.Inf(1))
 }
 
 func TestRobustBidsShareTheirCollateral(t *testing.T) {

@@ -67,7 +67,9 @@ func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoi
 	for k, weight := range weights {
 		picks[k] = h.polish(ctx, weight, h.choose(weight), nil)
 	}
-	if p.Solver != nil && !p.hasRamps() {
+	if p.hasRamps() {
+		h.followRamps(ctx, weights, picks)
+	} else if p.Solver != nil {
 		if picks[chosen], points[chosen].Proof, err = h.proveWhole(ctx, risk.Weight, picks[chosen], points[chosen].Proof); err != nil {
 			return nil, nil, err
 		}
@@ -284,9 +286,7 @@ func (h *hedge) realiseAll(picks [][]int) ([]realBids, error) {
 	}
 	options := []realBids{standing}
 	for _, pick := range picks {
-		for t, k := range pick {
-			h.write(h.hours[t].legs, h.columns[t][k].orders)
-		}
+		h.writePicks(pick)
 		if next, err := h.realise(); err == nil {
 			options = append(options, next)
 		}

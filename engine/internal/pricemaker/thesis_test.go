@@ -259,8 +259,12 @@ func TestJointBiddingOnFiveBuses(t *testing.T) {
 
 func TestJointBiddingOn24Buses(t *testing.T) {
 	auction := solve(t, load(t, "ftr-joint-rts24"), "none").Bidding.Auction
-	if joint, separate := auction.Strategies[0], auction.Strategies[1]; joint.Profit < separate.Profit || len(joint.Awards) != 8 || !auction.RevenueAdequate {
+	joint, separate := auction.Strategies[0], auction.Strategies[1]
+	if joint.Profit <= separate.Profit || len(joint.Awards) != 8 || !auction.RevenueAdequate {
 		t.Errorf("joint %g, separate %g, adequate %v", joint.Profit, separate.Profit, auction.RevenueAdequate)
+	}
+	if joint.DayAheadProfit >= separate.DayAheadProfit {
+		t.Errorf("as in the thesis, it should give up day-ahead profit for its FTRs: %g against %g", joint.DayAheadProfit, separate.DayAheadProfit)
 	}
 }
 
