@@ -23,7 +23,7 @@ func (d *decoder) readRun(t *table) {
 	run.Repeats = t.get("repeats").integer(1, maxRepeats, 1)
 	regretEvery := t.get("regret_every")
 	if run.RegretEvery = regretEvery.integer(0, maxRounds, 0); regretEvery.given() && run.RegretEvery == 0 {
-		run.RegretEvery = engine.NoRegret
+		run.RegretEvery = engine.RegretNever
 	}
 	if benchmarks := t.get("benchmarks"); benchmarks.given() {
 		run.Benchmarks = new(benchmarks.boolean(true))

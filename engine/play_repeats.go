@@ -76,7 +76,7 @@ func (s *PlaySummary) addRepeats(ctx context.Context, first *Result, options Opt
 			return nil
 		}
 		again := *study
-		again.Seed, again.Run.RegretEvery = study.Seed+uint64(i+1), NoRegret
+		again.Seed, again.Run.RegretEvery = study.Seed+uint64(i+1), RegretNever
 		result, _, err := runOnce(others, &again, Options{Workers: 1, AllowExternal: options.AllowExternal, Solver: options.Solver})
 		if err != nil {
 			fail(fmt.Errorf("the repeat with seed %d: %w", again.Seed, err))

@@ -8,7 +8,7 @@ import (
 
 func (r *run) regretIsDue(isRecorded, isLast bool) bool {
 	switch every := r.settings.RegretEvery; {
-	case every == NoRegret:
+	case every == RegretNever:
 		return false
 	case isLast:
 		return true

@@ -16,7 +16,7 @@ type RunSettings struct {
 	Tolerance    float64 // a fixed point is a round in which no bid moves by more than this share of its range
 
 	// RegretEvery is the number of rounds between measurements of regret. If zero, they are made in recorded rounds
-	// that lie ever further apart. Either way the first and last rounds have one, unless it is NoRegret.
+	// that lie ever further apart. Either way the first and last rounds have one, unless it is RegretNever.
 	RegretEvery int
 
 	// Benchmarks says whether play is compared with the competitive and joint-monopoly outcomes. If nil, it is,
@@ -34,8 +34,8 @@ const (
 	DefaultTolerance = 1e-9
 )
 
-// NoRegret, as [RunSettings.RegretEvery], has regret never measured.
-const NoRegret = -1
+// RegretNever, as [RunSettings.RegretEvery], has regret never measured.
+const RegretNever = -1
 
 func (r *RunSettings) check() (faults []error) {
 	require := func(holds bool, field, message string) {
@@ -45,7 +45,7 @@ func (r *RunSettings) check() (faults []error) {
 	}
 	require(r.Rounds >= 0, "rounds", "must not be negative")
 	require(r.RecordEvery >= 0, "record_every", "must not be negative")
-	require(r.RegretEvery >= NoRegret, "regret_every", "must be a number of rounds, or NoRegret")
+	require(r.RegretEvery >= RegretNever, "regret_every", "must be a number of rounds, or RegretNever")
 	require(r.Repeats >= 0, "repeats", "must not be negative")
 	require(r.Tolerance >= 0 && !math.IsInf(r.Tolerance, 1), "tolerance", "must be a finite share of zero or more")
 	return faults

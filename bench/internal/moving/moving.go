@@ -115,7 +115,7 @@ func (m *Market) Study(scenarios, rounds int) *engine.Study {
 	}
 	study := &engine.Study{
 		Seed: 1, Market: &market,
-		Run: engine.RunSettings{Rounds: rounds, Simultaneous: true, Drawn: true, RegretEvery: engine.NoRegret, Benchmarks: new(false)},
+		Run: engine.RunSettings{Rounds: rounds, Simultaneous: true, Drawn: true, RegretEvery: engine.RegretNever, Benchmarks: new(false)},
 	}
 	for g, unit := range market.Generators {
 		if lo, hi := unit.Bounds(0, 0); lo < hi {
