@@ -3,8 +3,6 @@ package bench
 
 import (
 	"context"
-	"fmt"
-	"runtime"
 	"testing"
 
 	"dartlab/bench/internal/moving"
@@ -75,37 +73,8 @@ func BenchmarkWarmClearing(b *testing.B) {
 	}
 }
 
-// heapMB returns the memory in use, after collecting what is not.
-func heapMB() float64 {
-	var stats runtime.MemStats
-	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return float64(stats.HeapAlloc) / 1e6
-}
-
-// BenchmarkRampedHours clears a day and a week whose hours are joined, and reports the memory that a session keeps.
-func BenchmarkRampedHours(b *testing.B) {
-	for _, hours := range []int{24, 168, 240} {
-		m := load(b, case118, hours, 20)
-		b.Run(fmt.Sprint(hours, "/cold"), func(b *testing.B) {
-			for b.Loop() {
-				clearer(b, m)()
-			}
-		})
-		b.Run(fmt.Sprint(hours, "/warm"), func(b *testing.B) {
-			before := heapMB()
-			next := warmed(b, m, 1)
-			for b.Loop() {
-				next()
-			}
-			b.ReportMetric(heapMB()-before, "MB-kept")
-			runtime.KeepAlive(next)
-		})
-	}
-}
-
-func play(b *testing.B, study *engine.Study) {
-	if _, err := engine.Run(context.Background(), study, engine.Options{Workers: 1}); err != nil {
+func play(b *testing.B, study *engine.Study, progress func(done, total int)) {
+	if _, err := engine.Run(context.Background(), study, engine.Options{Workers: 1, Progress: progress}); err != nil {
 		b.Fatal(err)
 	}
 }
@@ -116,7 +85,7 @@ func BenchmarkRound(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			study := load(b, name, 1, 20).Study(20, b.N)
 			b.ResetTimer()
-			play(b, study)
+			play(b, study, nil)
 		})
 	}
 }

@@ -41,6 +41,17 @@ func (l *lane) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, ou
 	sum.AddProduct(-factor, l.price(way.Peaker.Curve, used), above)
 }
 
+// plainCost is addCost without the rates, and with a short cut for a unit that has only its curve.
+func (l *lane) plainCost(hour, g int, output float64) float64 {
+	unit := &l.market.Generators[g]
+	if way := &unit.RealTime; unit.Commitment == nil && unit.Storage == nil && way.Adjust == nil && way.UpSlope == nil && way.Peaker == nil {
+		return unit.FixedCost + unit.Cost.At(l.first+hour, l.state).Area(output)
+	}
+	var cost piecewise.Quadratic
+	l.addCost(&cost, 1, hour, g, fixed(output))
+	return cost.Value
+}
+
 // addValue adds factor times what a load's consumption is worth to it. Unserved demand is worth the price cap.
 func (l *lane) addValue(sum *piecewise.Quadratic, factor float64, hour, i int, served, unserved number) {
 	if bid := l.market.Loads[i].Bid; bid != nil {

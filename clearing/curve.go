@@ -3,7 +3,6 @@ package clearing
 import (
 	"math"
 	"slices"
-	"sort"
 
 	"dartlab/internal/dispatch"
 )
@@ -99,15 +98,20 @@ func (c Curve) pieces() []dispatch.Segment {
 
 // locate returns the segment that holds mw; at a corner, the one below it.
 func (c Curve) locate(mw float64) int {
-	if len(c.segments) <= 1 {
-		return 0
+	low, high := 0, len(c.segments)-1
+	for low < high {
+		if middle := (low + high) / 2; c.segments[middle].To >= mw {
+			high = middle
+		} else {
+			low = middle + 1
+		}
 	}
-	return sort.Search(len(c.segments)-1, func(i int) bool { return c.segments[i].To >= mw })
+	return low
 }
 
 func (c Curve) areaVia(i int, mw float64) float64 {
-	s := c.segments[i]
-	start := min(max(0, s.From), s.To)
+	s := &c.segments[i]
+	start := nearestZero(s.From, s.To)
 	return c.areas[i] + (mw-start)*(s.Intercept+s.Slope*(mw+start)/2)
 }
 

@@ -47,7 +47,7 @@ func (l *lane) offerDayAhead(s *stage, hour int) {
 			// What it sells day-ahead it cannot sell in real time, so that price is its cost here.
 			lo, hi := unit.Bounds(l.first+hour, l.state)
 			s.bid(to, l.softened(curve{shift: l.expected[to.node], lo: fixed(lo), hi: fixed(hi)}, l.generatorAnchors, s.generators, 1))
-			s.insist(to, fixed(nearestZero(lo, hi)))
+			s.insistPlain(to, nearestZero(lo, hi))
 		default:
 			l.addOffer(s, to, g, l.first+hour)
 		}
@@ -88,9 +88,7 @@ func (l *lane) priceFactor(g, period int) number {
 	return one.Plus(1, l.read(Lever{Kind: Markup, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
 }
 
-// hasOneOutput reports whether bounds that meet in one hour do so in all, so that the unit never needs a variable.
-// Real cases list many such units, which give only reactive power.
-func (g *Generator) hasOneOutput() bool {
+func (g *Generator) hasConstantBounds() bool {
 	return g.Capacity.isConstant() && (g.Minimum == nil || g.Minimum.isConstant()) && g.Cost.isConstant() && g.Commitment == nil
 }
 
@@ -103,16 +101,22 @@ func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 		l.addStore(s, to, g, period)
 		return
 	}
-	if lo == hi && unit.hasOneOutput() {
-		s.fix(to, fixed(lo))
+	if lo == 0 && hi == 0 && unit.hasConstantBounds() {
+		// Real cases list many units that give only reactive power. They need no variable.
 		return
 	}
 	if offer == nil || offer.Blocks == nil {
-		s.bid(to, &curve{segments: unit.Cost.At(period, l.state).segments, scale: l.priceFactor(g, period), lo: fixed(lo), hi: fixed(hi)})
-		s.insist(to, fixed(nearestZero(lo, hi)))
+		segments, factor := unit.Cost.At(period, l.state).segments, 1.0
+		if offer != nil && offer.Markup != nil {
+			factor += offer.Markup[period]
+		}
+		s.bidPlain(to, segments, factor, 0, lo, hi)
+		for way := range l.ways {
+			s.changes[way].Variables[to.end-1].Scale = l.priceFactor(g, period).Slope[way]
+		}
 		return
 	}
-	s.fix(to, fixed(lo))
+	s.fixPlain(to, lo)
 	owner, room := l.plan.generatorOwner[g], fixed(hi-lo)
 	for b := range offer.Blocks[period] {
 		size := l.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
@@ -150,12 +154,11 @@ func (l *Load) staysOnCurve() bool { return l.Bid != nil && l.Actual == nil && l
 // addDemand bids a load's true demand, with its prices raised by some amount.
 func (l *lane) addDemand(s *stage, to *slot, load *Load, period int, raised float64) {
 	if load.Bid == nil {
-		s.fix(to, fixed(load.MW.At(period, l.state)))
+		s.fixPlain(to, load.MW.At(period, l.state))
 		return
 	}
 	lo, hi := load.Bounds(period, l.state)
-	s.bid(to, &curve{segments: load.Bid.At(period, l.state).segments, scale: fixed(-1), shift: fixed(-raised), lo: fixed(lo), hi: fixed(hi)})
-	s.insist(to, fixed(nearestZero(lo, hi)))
+	s.bidPlain(to, load.Bid.At(period, l.state).segments, -1, -raised, lo, hi)
 }
 
 func (l *lane) addLinks(s *stage, hour int) {

@@ -1,6 +1,10 @@
 package clearing
 
-import "slices"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 func emptied[T any](list []T, n int) []T {
 	list = slices.Grow(list[:0], n)[:n]
@@ -9,10 +13,7 @@ func emptied[T any](list []T, n int) []T {
 }
 
 func addScaled(sum []float64, factor float64, source []float64) {
-	source = source[:len(sum)]
-	for i := range sum {
-		sum[i] += factor * source[i]
-	}
+	floats.AddScaled(sum, factor, source[:len(sum)])
 }
 
 // resetHours returns count hours of zeros, shaped for a market and its bids, in the memory of the old ones.

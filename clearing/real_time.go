@@ -17,6 +17,8 @@ func (l *lane) clearScenario(scenario int) error {
 			load := &l.market.Loads[i]
 			if to := s.open(&s.loads, hour, load.Bus, -1); load.staysOnCurve() {
 				l.addDemand(s, to, load, l.first+hour, load.BidDeviation.At(l.first+hour, scenario))
+			} else if mw, isGiven := l.givenDemand(hour, load); isGiven {
+				s.fixPlain(to, mw)
 			} else {
 				s.fix(to, l.demand(hour, i))
 			}
@@ -44,15 +46,23 @@ func (l *lane) purchase(hour, load int) number {
 
 // demand returns the real-time demand of a load that does not answer the price there.
 func (l *lane) demand(hour, i int) number {
-	load, period := &l.market.Loads[i], l.first+hour
-	deviation := load.Deviation.At(period, l.scenario)
+	load := &l.market.Loads[i]
+	if mw, isGiven := l.givenDemand(hour, load); isGiven {
+		return fixed(mw)
+	}
+	return l.purchase(hour, i).Plus(1, fixed(load.Deviation.At(l.first+hour, l.scenario)))
+}
+
+// givenDemand is demand for a load whose real-time MW do not follow from what it bought day-ahead.
+func (l *lane) givenDemand(hour int, load *Load) (mw float64, isGiven bool) {
+	period := l.first + hour
 	switch {
 	case load.Actual != nil:
-		return fixed(load.Actual.At(period, l.scenario))
+		return load.Actual.At(period, l.scenario), true
 	case load.MW == nil || load.staysOnCurve():
-		return l.purchase(hour, i).Plus(1, fixed(deviation))
+		return 0, false
 	}
-	return fixed(load.MW.At(period, l.state) + deviation)
+	return load.MW.At(period, l.state) + load.Deviation.At(period, l.scenario), true
 }
 
 func (l *lane) redispatch(s *stage, to *slot, hour, g int) {
@@ -89,7 +99,7 @@ func (l *lane) addKinkedOffer(s *stage, to *slot, hour, g int) {
 	} else {
 		cost := unit.Cost.At(period, l.state)
 		s.bid(to, &curve{segments: cost.segments, scale: factor, lo: fixed(lo), hi: kink})
-		s.insist(to, fixed(nearestZero(lo, hi)))
+		s.insistPlain(to, nearestZero(lo, hi))
 		start = l.times(factor, l.price(cost, kink))
 	}
 	peaker := unit.RealTime.Peaker

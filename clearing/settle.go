@@ -50,9 +50,8 @@ func (d *Dispatch) addLink(s *stage, hour, i int, link *Link, weight float64) fl
 }
 
 func (l *lane) rent(flow, price []float64) (rent float64) {
-	lines := l.market.Network.Lines()
-	for i := range lines {
-		rent += flow[i] * (price[lines[i].To] - price[lines[i].From])
+	for i, ends := range l.dayAhead.grid.one.ends {
+		rent += flow[i] * (price[ends[1]] - price[ends[0]])
 	}
 	return rent
 }
@@ -95,7 +94,9 @@ func (l *lane) recordNetwork(d *Dispatch, s *stage, hour int, weight float64) {
 	l.recordPrices(d, price, s, hour, weight)
 	addScaled(d.Flow, weight, inHour(s.award.Flow, hour, s.grid.lines))
 	for line, price := range inHour(s.award.LinePrice, hour, s.grid.lines) {
-		d.ShadowPrice[line] += weight * math.Abs(price)
+		if price != 0 {
+			d.ShadowPrice[line] += weight * math.Abs(price)
+		}
 	}
 	if s.award.Unserved != nil {
 		addScaled(d.Unserved, weight, inHour(s.award.Unserved, hour, s.grid.buses))
@@ -123,11 +124,16 @@ func (l *lane) recordPrices(d *Dispatch, price []float64, s *stage, hour int, we
 	l.weights = zeroed(l.weights, 2*islands)
 	paid, consumed := l.weights[:islands], l.weights[islands:]
 	loads := inHour(s.loads, hour, len(l.market.Loads))
-	for i := range loads {
-		if mw, bus := s.plainMW(&loads[i]), l.market.Loads[i].Bus; mw > leastConsumption {
-			paid[islandOf[bus]] += mw * price[bus]
-			consumed[islandOf[bus]] += mw
+	// Sums stay in registers for as long as the loads are in one island.
+	for i := 0; i < len(loads); {
+		island, money, energy := s.grid.islandOf[loads[i].node], 0.0, 0.0
+		for ; i < len(loads) && s.grid.islandOf[loads[i].node] == island; i++ {
+			if mw := s.plainMW(&loads[i]); mw > leastConsumption {
+				money, energy = money+mw*price[int(loads[i].node)-hour*len(price)], energy+mw
+			}
 		}
+		paid[island-hour*islands] += money
+		consumed[island-hour*islands] += energy
 	}
 	for island := range islands {
 		for bus, isIdle := 0, consumed[island] == 0; isIdle && bus < len(price); bus++ {
@@ -153,13 +159,12 @@ func (l *lane) settleRealTime(hours []Hour, weight float64) {
 		h := &hours[hour]
 		actual, price := l.recordRealTimeNetwork(h, hour, weight)
 		for g := range m.Generators {
-			output := l.output(hour, g)
-			var cost piecewise.Quadratic
-			l.addCost(&cost, weight, hour, g, output)
-			h.RealTime.Generation[g] += weight * output.Value
-			h.RealTime.Cost += cost.Value
-			h.Generators[g].Cost += cost.Value
-			h.Generators[g].RealTime += weight * (output.Value - planned.plainMW(l.scheduleSlot(hour, g))) * price[m.Generators[g].Bus]
+			output := actual.plainMW(l.generatorSlot(actual, hour, g))
+			cost := weight * l.plainCost(hour, g, output)
+			h.RealTime.Generation[g] += weight * output
+			h.RealTime.Cost += cost
+			h.Generators[g].Cost += cost
+			h.Generators[g].RealTime += weight * (output - planned.plainMW(l.scheduleSlot(hour, g))) * price[m.Generators[g].Bus]
 		}
 		l.recordUnits(&h.RealTime, hour, weight, l.finalStage)
 		l.settleLoads(h, hour, price, weight)

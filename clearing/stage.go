@@ -75,9 +75,10 @@ func (s *stage) begin(m *Market) {
 
 // open starts a slot, to which the variables added next belong.
 func (s *stage) open(slots *[]slot, hour, bus int, sign float32) *slot {
-	next := int32(len(s.book.Variables))
-	*slots = append(*slots, slot{node: int32(hour*s.grid.buses + bus), first: next, end: next, sign: sign})
-	return &(*slots)[len(*slots)-1]
+	*slots = append(*slots, slot{})
+	to, next := &(*slots)[len(*slots)-1], int32(len(s.book.Variables))
+	to.node, to.first, to.end, to.sign = int32(hour*s.grid.buses+bus), next, next, sign
+	return to
 }
 
 // variable adds a variable of no slot, and returns its position.
@@ -106,6 +107,37 @@ func (s *stage) derived(c *curve) int32 {
 func (s *stage) bid(to *slot, c *curve) {
 	s.variable(c, [2]dispatch.Injection{{Bus: int(to.node), Weight: float64(to.sign)}})
 	to.end++
+}
+
+// Most of a book depends on no lever. The next three write such parts without the cost of carrying rates.
+
+// bidPlain is bid for the marginal cost scale·segments + shift between two bounds. The slot insists on the MW that
+// those bounds force on it.
+func (s *stage) bidPlain(to *slot, segments []dispatch.Segment, scale, shift, lo, hi float64) {
+	s.book.Variables = append(s.book.Variables, dispatch.Variable{})
+	v := &s.book.Variables[len(s.book.Variables)-1]
+	v.Curve, v.Scale, v.Shift, v.Lo, v.Hi = segments, scale, shift, lo, hi
+	v.At[0].Bus, v.At[0].Weight = int(to.node), float64(to.sign)
+	for way := range s.ways {
+		s.changes[way].Variables = append(s.changes[way].Variables, dispatch.VariableChange{})
+	}
+	to.end++
+	s.insistPlain(to, nearestZero(lo, hi))
+}
+
+func (s *stage) fixPlain(to *slot, mw float64) {
+	to.base.Value = mw
+	s.book.Fixed[to.node] += float64(to.sign) * mw
+	s.insistPlain(to, mw)
+}
+
+func (s *stage) insistPlain(to *slot, mw float64) {
+	to.firm.Value = mw
+	if injected := float64(to.sign) * mw; injected > 0 {
+		s.book.Supply[to.node] += injected
+	} else {
+		s.book.Demand[to.node] -= injected
+	}
 }
 
 // limit adds a side limit, and returns it for its terms to be appended.
@@ -225,6 +257,13 @@ func (s *stage) mw(of *slot) number {
 
 // plainMW is mw without the rates.
 func (s *stage) plainMW(of *slot) float64 {
+	if of.first == of.end && s.award.Unserved == nil {
+		return of.base.Value
+	}
+	return s.summedMW(of)
+}
+
+func (s *stage) summedMW(of *slot) float64 {
 	total := of.base.Value
 	for j := of.first; j < of.end; j++ {
 		total += float64(of.sign) * s.book.Variables[j].At[0].Weight * s.award.X[j]

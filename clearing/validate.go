@@ -188,8 +188,13 @@ func (c *checker) load(l *Load) {
 
 // Bounds returns the least and the most that the generator can produce.
 func (g *Generator) Bounds(period, state int) (lo, hi float64) {
-	from, to := g.Cost.At(period, state).Range()
-	lo, hi = max(from, g.Minimum.At(period, state)), min(to, g.Capacity.Or(to, period, state))
+	lo, hi = g.Cost.At(period, state).Range()
+	if minimum := g.Minimum.At(period, state); !(minimum < lo) {
+		lo = minimum
+	}
+	if capacity := g.Capacity.Or(hi, period, state); !(capacity > hi) {
+		hi = capacity
+	}
 	if g.Storage != nil {
 		lo = -g.Storage.ChargeMW
 	} else if g.Commitment != nil && lo <= hi {

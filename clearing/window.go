@@ -7,6 +7,7 @@ type kernelGrid struct {
 	network  *grid.Network
 	islandOf []int
 	limits   []float64
+	ends     [][2]int32 // by line
 	scratch  grid.Scratch
 }
 
@@ -16,7 +17,7 @@ func newKernelGrid(network *grid.Network) *kernelGrid {
 		k.islandOf = append(k.islandOf, network.Island(bus))
 	}
 	for _, line := range network.Lines() {
-		k.limits = append(k.limits, line.Limit)
+		k.limits, k.ends = append(k.limits, line.Limit), append(k.ends, [2]int32{int32(line.From), int32(line.To)})
 	}
 	return k
 }

@@ -1,5 +1,7 @@
 package grid
 
+import "gonum.org/v1/gonum/floats"
+
 // Scratch is working memory for flow calculations. Each goroutine needs its own.
 type Scratch struct{ angles []float64 }
 
@@ -25,8 +27,8 @@ func (n *Network) TransferFlows(flows, injection []float64, scratch Scratch) {
 // Flows writes the MW on each line: the transfer flows plus what the phase shifters drive.
 func (n *Network) Flows(flows, injection []float64, scratch Scratch) {
 	n.TransferFlows(flows, injection, scratch)
-	for l, loop := range n.loopFlow {
-		flows[l] += loop
+	if n.loopFlow != nil {
+		floats.Add(flows[:len(n.loopFlow)], n.loopFlow)
 	}
 }
 

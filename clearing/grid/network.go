@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync/atomic"
 
 	"dartlab/internal/sparse"
@@ -31,7 +32,7 @@ type Network struct {
 	factor   *sparse.Factor
 	slot     []int32
 	branches []branch
-	loopFlow []float64 // MW that the phase shifters drive with no injection anywhere
+	loopFlow []float64 // MW that the phase shifters drive with no injection anywhere; nil if there are none
 
 	shiftFactors []atomic.Pointer[[]float64]
 }
@@ -166,6 +167,9 @@ func (n *Network) factorise(isReference []bool) error {
 }
 
 func (n *Network) findLoopFlows() {
+	if !slices.ContainsFunc(n.lines, func(line Line) bool { return line.ShiftMW != 0 }) {
+		return
+	}
 	injection := make([]float64, len(n.buses))
 	for _, line := range n.lines {
 		injection[line.From] -= line.ShiftMW

@@ -92,8 +92,9 @@ func (a *Auction) pose(book *Book) {
 }
 
 func (a *Auction) withinLimits(prices []float64) bool {
+	highest, lowest := a.book.Cap, a.book.Floor
 	for bus, price := range prices {
-		if price > a.book.Cap && a.book.Demand[bus] > 0 || price < a.book.Floor && a.book.Supply[bus] > 0 {
+		if price > highest && a.book.Demand[bus] > 0 || price < lowest && a.book.Supply[bus] > 0 {
 			return false
 		}
 	}

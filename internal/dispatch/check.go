@@ -8,17 +8,24 @@ import "math"
 func (s *Solver) fault(solution *Solution) float64 {
 	t, p := s.table, s.problem
 	s.islandError = copied(s.islandError, t.balance)
-	s.mwScale = s.leastMWScale + t.fixedSize
-	for j, x := range solution.X {
-		s.mwScale += math.Abs(x)
-		s.rate[j] = 0
-		if t.network == nil {
-			continue
+	size := s.leastMWScale + t.fixedSize
+	for _, x := range solution.X {
+		size += math.Abs(x)
+	}
+	s.mwScale = size
+	clear(s.rate)
+	for h := range t.hours {
+		price, islandOf := t.busesOf(solution.Price, h), t.islandOf[h*t.inHour.buses:]
+		island, sum := islandOf[0], 0.0
+		for _, m := range t.hours[h].members {
+			if next := islandOf[m.bus]; next != island {
+				s.islandError[island] -= sum
+				island, sum = next, 0
+			}
+			sum += m.weight * solution.X[m.variable]
+			s.rate[m.variable] += m.weight * price[m.bus]
 		}
-		for _, at := range p.Variables[j].At {
-			s.islandError[t.islandOf[at.Bus]] -= at.Weight * x
-			s.rate[j] += at.Weight * solution.Price[at.Bus]
-		}
+		s.islandError[island] -= sum
 	}
 	s.priceScale = max(s.leastPriceScale, largest(solution.Price))
 	for r := range s.rows {
@@ -30,8 +37,9 @@ func (s *Solver) fault(solution *Solution) float64 {
 		}
 	}
 	worst := largest(s.islandError) / s.mwScale
+	flows, prices := solution.Flow[:len(t.lineLimit)], solution.LinePrice[:len(t.lineLimit)]
 	for line, limit := range t.lineLimit {
-		flow, price := solution.Flow[line], solution.LinePrice[line]
+		flow, price := flows[line], prices[line]
 		if price != 0 || !(math.Abs(flow) <= limit) {
 			worst = max(worst, s.rowFault(t.islands+line, flow-t.baseFlow[line], price))
 		}
@@ -71,7 +79,10 @@ func (s *Solver) rowFault(id int, activity, dual float64) float64 {
 func (s *Solver) variableFault(v *Variable, x, price float64) float64 {
 	lo, hi := v.bounds()
 	reach := goodSolution * s.mwScale
-	fault := math.Abs(excessOver(x, lo, hi)) / s.mwScale
+	fault := 0.0
+	if !(x >= lo && x <= hi) {
+		fault = math.Abs(excessOver(x, lo, hi)) / s.mwScale
+	}
 	if below := x - reach; below > lo {
 		if gap := v.marginal(segmentAt(v.Curve, below), below) - price; !(gap <= 0) {
 			fault = max(fault, gap/s.priceScale)

@@ -8,7 +8,11 @@ type priceWork struct {
 
 // price writes the prices of buses, lines and side limits that follow from the clusters' duals, given by row.
 func (t *rowTable) price(out *Solution, set *activeSet, duals []float64, work *priceWork) {
-	out.Price = resized(out.Price, len(t.islandOf))
+	t.priceRows(out, set, duals)
+	t.priceBuses(out, set, duals, work)
+}
+
+func (t *rowTable) priceRows(out *Solution, set *activeSet, duals []float64) {
 	out.LinePrice, out.LimitPrice = zeroed(out.LinePrice, len(t.lineLimit)), zeroed(out.LimitPrice, len(t.terms))
 	for _, c := range set.clusters {
 		for i := range c.rows {
@@ -19,6 +23,10 @@ func (t *rowTable) price(out *Solution, set *activeSet, duals []float64, work *p
 			}
 		}
 	}
+}
+
+func (t *rowTable) priceBuses(out *Solution, set *activeSet, duals []float64, work *priceWork) {
+	out.Price = resized(out.Price, len(t.islandOf))
 	for h := range t.hours {
 		work.lines, work.weights = work.lines[:0], work.weights[:0]
 		c := set.owner[h*t.inHour.islands]

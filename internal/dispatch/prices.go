@@ -19,12 +19,13 @@ const (
 // corner and each dual's sign. The freedoms are orthonormal in the least-squares measure, so the choice of z is
 // one more separable problem.
 type lowestPrices struct {
-	used     bool
-	wide     activeSet // the active set with every tight row, and holding only the variables inside their pieces
-	corner   []int32   // by variable: the corner at which it stands, or inside
-	tight    []row     // the rows that wide has and the solver has not
-	freedoms []freedom
-	unit     float64 // $/MWh for each unit of z, which keeps z far from the solver's bounds
+	used       bool
+	wide       activeSet // the active set with every tight row, and holding only the variables inside their pieces
+	corner     []int32   // by variable: the corner at which it stands, or inside
+	tight      []row     // the rows that wide has and the solver has not
+	freedoms   []freedom
+	movesBuses bool    // some freedom does
+	unit       float64 // $/MWh for each unit of z, which keeps z far from the solver's bounds
 
 	child            *Solver
 	problem          Problem
@@ -59,13 +60,13 @@ func (l *lowestPrices) choose(s *Solver, chosen *Solution) error {
 	if err != nil {
 		return err
 	}
-	l.shift(s, &l.out, s.duals, moves.X)
+	l.shift(s, &l.out, s.out.Price, s.duals, moves.X)
 	chosen.Price, chosen.LinePrice, chosen.LimitPrice = l.out.Price, l.out.LinePrice, l.out.LimitPrice
 	return nil
 }
 
 // shift writes the prices that follow from moving the duals of the solver's rows along the freedoms.
-func (l *lowestPrices) shift(s *Solver, out *Solution, duals, moves []float64) {
+func (l *lowestPrices) shift(s *Solver, out *Solution, price, duals, moves []float64) {
 	l.duals = copied(l.duals, duals)
 	for q, move := range moves {
 		f := &l.freedoms[q]
@@ -73,7 +74,11 @@ func (l *lowestPrices) shift(s *Solver, out *Solution, duals, moves []float64) {
 			l.duals[f.cluster.rows[i].id] += move * rate
 		}
 	}
-	s.table.price(out, &l.wide, l.duals, &s.priceWork)
+	if s.table.priceRows(out, &l.wide, l.duals); l.movesBuses {
+		s.table.priceBuses(out, &l.wide, l.duals, &s.priceWork)
+	} else {
+		out.Price = copied(out.Price, price)
+	}
 }
 
 // widen builds wide, with the clusters pending whose duals may have any freedom. It reports whether there are any.
@@ -115,8 +120,9 @@ func (c *cluster) hasRay() bool {
 func (l *lowestPrices) findTightRows(s *Solver, tolerance float64) {
 	t := s.table
 	l.tight = l.tight[:0]
+	flows := s.out.Flow[:len(t.lineLimit)]
 	for line, limit := range t.lineLimit {
-		if flow := s.out.Flow[line]; math.Abs(flow) >= limit-tolerance && s.owner[t.islands+line] == nil {
+		if flow := flows[line]; math.Abs(flow) >= limit-tolerance && s.owner[t.islands+line] == nil {
 			l.tight = append(l.tight, s.activeRow(t.islands+line, -flow))
 		}
 	}
@@ -132,11 +138,13 @@ func (l *lowestPrices) findTightRows(s *Solver, tolerance float64) {
 
 func (l *lowestPrices) pose(s *Solver) {
 	t := s.table
-	l.findBusyIslands(s)
-	l.price = copied(l.price, s.out.Price)
-	for bus, island := range t.islandOf {
-		if l.busy[island] {
-			l.price[bus] -= s.problem.LowPrice
+	l.movesBuses = slices.ContainsFunc(l.freedoms, func(f freedom) bool { return f.movesBuses })
+	if l.price = copied(l.price, s.out.Price); l.movesBuses {
+		l.findBusyIslands(s)
+		for bus, island := range t.islandOf {
+			if l.busy[island] {
+				l.price[bus] -= s.problem.LowPrice
+			}
 		}
 	}
 	l.unit = max(s.priceScale, math.Abs(s.problem.LowPrice))
@@ -239,7 +247,7 @@ func (l *lowestPrices) differentiate(s *Solver, changes []Change, rates []Soluti
 	}
 	l.rates = resized(l.rates, len(changes))
 	for c, moves := range l.child.Differentiate(l.changes, margins) {
-		l.shift(s, &l.rates[c], own[c].dual, moves.X)
+		l.shift(s, &l.rates[c], own[c].Price, own[c].dual, moves.X)
 		rates[c].Price, rates[c].LinePrice, rates[c].LimitPrice = l.rates[c].Price, l.rates[c].LinePrice, l.rates[c].LimitPrice
 	}
 }
