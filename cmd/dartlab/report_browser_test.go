@@ -49,7 +49,7 @@ func browse(t *testing.T, chromium, url string) (dom string, console []string) {
 	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox")
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 8*time.Minute) // only against a browser that hangs
 	defer cancel()
 	var log bytes.Buffer
 	browser := exec.CommandContext(ctx, chromium, append(args, url)...)

@@ -42,6 +42,35 @@ func TestARunIsScreenedAndDrawn(t *testing.T) {
 	expectText(t, readFile(t, "b", "report.html"), "FTR holders forfeit $450.00")
 }
 
+func TestADaysReportShowsPricesCommitmentAndPositionsByHour(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for line, figures := range map[string]map[string][]string{
+		"run storage-day": {
+			"prices-by-hour":       {"system, day-ahead", "system, real-time"},
+			"commitment-day-ahead": {"coal", "gas"},
+			"commitment-real-time": {"coal", "gas"},
+			"virtual-by-hour":      {"trader: system"},
+			"storage-by-hour":      {"battery, day-ahead"},
+		},
+		"clear three-node-competitive": {
+			"prices-by-hour":       {"A, day-ahead", "C, real-time"},
+			"commitment-day-ahead": {"G1", "G2", "G3"},
+			"virtual-by-hour":      {"arbitrageur: A"},
+		},
+	} {
+		_, dir := resultOf(t, strings.Fields(line)...)
+		files := reportFiles(t, dir)
+		for name, labels := range figures {
+			svg := files["figures/"+name+".svg"]
+			for _, label := range append(labels, "Hour") {
+				if !strings.Contains(svg, ">"+label+"</text>") || !strings.Contains(files["report.html"], svg) {
+					t.Errorf("%s: the page has no figure %s that shows %q", line, name, label)
+				}
+			}
+		}
+	}
+}
+
 func TestAReportIsTheSameHoweverItIsDrawn(t *testing.T) {
 	workIn(t, twoBuses)
 	run := func(dir string, flags ...string) {

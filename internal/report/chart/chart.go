@@ -6,6 +6,7 @@ package chart
 import (
 	"bytes"
 	"fmt"
+	"html"
 	"image/color"
 	"strings"
 	"unicode"
@@ -56,7 +57,24 @@ func Render(chart Chart) (svg, pdf []byte, err error) {
 	svg = svg[bytes.Index(svg, []byte("<svg")):]
 	// Arial and Helvetica have the widths of Liberation Sans, with which the text was laid out.
 	const family = `style="font-family:Liberation Sans`
-	return bytes.ReplaceAll(svg, []byte(family), []byte(family+",Arial,Helvetica,sans-serif")), out[1].Bytes(), nil
+	svg = bytes.ReplaceAll(svg, []byte(family), []byte(family+",Arial,Helvetica,sans-serif"))
+	return pinTextWidths(svg), out[1].Bytes(), nil
+}
+
+// pinTextWidths gives each text the width that was laid out for it. A viewer with none of those fonts would
+// otherwise run labels into each other, and off the edge.
+func pinTextWidths(svg []byte) (pinned []byte) {
+	const endTag = "</text>"
+	for part := range bytes.SplitAfterSeq(svg, []byte(endTag)) {
+		if body, isText := bytes.CutSuffix(part, []byte(endTag)); isText {
+			at := bytes.LastIndexByte(body, '>') // the end of the start tag, as the text itself is escaped
+			length := textWidth(html.UnescapeString(string(body[at+1:])))
+			pinned = fmt.Appendf(pinned, `%s textLength="%.2f" lengthAdjust="spacingAndGlyphs"`, body[:at], float64(length))
+			part = part[at:]
+		}
+		pinned = append(pinned, part...)
+	}
+	return pinned
 }
 
 func textStyle(x text.XAlignment, y text.YAlignment) text.Style {

@@ -60,6 +60,15 @@ func TestEachChartShowsItsUnitsLegendAndNamesAsText(t *testing.T) {
 	}
 }
 
+// Arial's digits are 0.556 em wide, and its ">" 0.584.
+func TestTextKeepsItsWidthInAnyFont(t *testing.T) {
+	svg, _, err := Render(XY{X: Axis{Label: "2>0"}, Series: []Series{{X: []float64{1, 2}, Y: []float64{3, 4}}}})
+	want := fmt.Sprintf(`textLength="%.2f" lengthAdjust="spacingAndGlyphs">2&gt;0</text>`, (2*0.5562+0.584)*fontSize)
+	if text := string(svg); err != nil || !strings.Contains(text, want) || strings.Count(text, "<text ") != strings.Count(text, "textLength") {
+		t.Errorf("%v: no %s in\n%s", err, want, svg)
+	}
+}
+
 func TestAnyDataCanBeDrawn(t *testing.T) {
 	number := rapid.OneOf(rapid.Float64(), rapid.SampledFrom([]float64{0, 1, 1 + 1e-15, -1, 1e-320, 1e299, math.NaN(), math.Inf(1), math.Inf(-1)}))
 	rapid.Check(t, func(t *rapid.T) {
