@@ -32,7 +32,7 @@ func (p *Page) monitor(s *engine.Summary) {
 			{"Against no virtual trading, $", "consumers", "producers", "traders", "operator", "total"},
 			row("change in welfare", change), row("of which transfers", m.Transfers),
 		})
-		p.Line("Virtual trading changes the production cost by $%s.", Figure(m.ProductionCostChange))
+		p.Line("Virtual trading %s.", costEffect(m.ProductionCostChange))
 	}
 	if m.Fees > cent {
 		p.Line("Fees on virtual bids: $%s.", Figure(m.Fees))
@@ -41,6 +41,16 @@ func (p *Page) monitor(s *engine.Summary) {
 		p.Line("FTR profit forfeited: $%s.", Figure(m.Forfeited))
 	}
 	p.losingBids(m.Agents)
+}
+
+func costEffect(change float64) string {
+	switch {
+	case change > cent:
+		return "raises the production cost by $" + Figure(change)
+	case change < -cent:
+		return "lowers the production cost by $" + Figure(-change)
+	}
+	return "leaves the production cost as it is"
 }
 
 func (p *Page) losingBids(screens map[string]engine.AgentScreen) {

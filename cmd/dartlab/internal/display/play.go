@@ -1,9 +1,7 @@
 package display
 
 import (
-	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"dartlab/engine"
@@ -104,4 +102,4 @@ func (p *Page) repeats(play *engine.PlaySummary) {
 	})...))
 }
 
-func thousandths(value float64) string { return fmt.Sprintf("%.3f", math.Round(value*1e3)/1e3+0) }
+func thousandths(value float64) string { return fixed(value, 3) }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"dartlab/clearing"
 	"dartlab/engine"
 )
 
@@ -201,8 +202,9 @@ func (p *Page) agents(study *engine.Study, s *engine.Summary) {
 		return
 	}
 	var names []string
+	conducts := map[string]clearing.Conduct{}
 	for _, agent := range study.Agents {
-		names = append(names, agent.Name)
+		names, conducts[agent.Name] = append(names, agent.Name), agent.Conduct
 	}
 	if len(names) > maxRows {
 		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(s.Agents[b].Profit, s.Agents[a].Profit) })
@@ -213,7 +215,7 @@ func (p *Page) agents(study *engine.Study, s *engine.Summary) {
 	}
 	p.Table(append([][]string{header}, extremes(names, func(name string) []string {
 		agent := s.Agents[name]
-		row := []string{name, Figure(agent.Profit), bid(agent.Decisions)}
+		row := []string{name, Figure(agent.Profit), bid(agent.Decisions, conducts[name])}
 		if agent.Regret != nil {
 			row = append(row, regret(*agent.Regret))
 		}
@@ -221,12 +223,15 @@ func (p *Page) agents(study *engine.Study, s *engine.Summary) {
 	})...))
 }
 
-// bid spells an agent's only decision, or counts its several.
-func bid(decisions map[string]float64) string {
-	if len(decisions) == 1 {
+// bid spells an agent's only decision, or counts its several. A follower has none: the clearing finds its quantities.
+func bid(decisions map[string]float64, conduct clearing.Conduct) string {
+	switch len(decisions) {
+	case 0:
+		return [...]string{clearing.Strategic: "none", clearing.Cournot: "Cournot", clearing.Competitive: "competitive"}[conduct]
+	case 1:
 		for name, value := range decisions {
 			if math.Abs(value) < 1 { // markups need the extra digit
-				return fmt.Sprintf("%s %.3f", name, math.Round(value*1e3)/1e3+0)
+				return name + " " + fixed(value, 3)
 			}
 			return name + " " + Figure(value)
 		}

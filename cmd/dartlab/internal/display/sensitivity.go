@@ -1,7 +1,6 @@
 package display
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 
@@ -10,7 +9,13 @@ import (
 
 func init() { sections = append(sections, (*Page).sensitivity) }
 
-func slope(value float64) string { return fmt.Sprintf("%+.6f", value) }
+func slope(value float64) string {
+	text := fixed(value, 6)
+	if text[0] != '-' {
+		return "+" + text
+	}
+	return text
+}
 
 func diverging(does bool) string {
 	if does {
@@ -30,8 +35,8 @@ func (p *Page) sensitivity(summary *engine.Summary) {
 		return
 	}
 	if own := s.BusSensitivity; own != nil {
-		p.Line("At bus %s in hour %d the spread is %.4f $/MWh. Its slope is %s as the bid rises and %s as it falls.",
-			s.Bus, s.Hour, own.Spread, slope(own.Slope), slope(own.SlopeDown))
+		p.Line("At bus %s in hour %d the spread is %s $/MWh. Its slope is %s as the bid rises and %s as it falls.",
+			s.Bus, s.Hour, fixed(own.Spread, 4), slope(own.Slope), slope(own.SlopeDown))
 		if own.Diverges {
 			p.Line("The virtual bid that profits here drives the two prices apart.")
 		}
@@ -50,7 +55,7 @@ func (p *Page) sensitivity(summary *engine.Summary) {
 	rows := [][]string{{"Bid from, " + s.Unit, "to", "spread from", "to", "slope", ""}}
 	for _, c := range s.Curve[first:min(len(s.Curve), first+maxRows)] {
 		rows = append(rows, []string{
-			fmt.Sprintf("%.3f", c.From), fmt.Sprintf("%.3f", c.To), Figure(c.Spread[0]), Figure(c.Spread[1]), slope(c.Slope), diverging(c.Diverges),
+			fixed(c.From, 3), fixed(c.To, 3), Figure(c.Spread[0]), Figure(c.Spread[1]), slope(c.Slope), diverging(c.Diverges),
 		})
 	}
 	if p.Table(rows); len(s.Curve) > maxRows {

@@ -23,6 +23,22 @@ func TestFigure(t *testing.T) {
 	}
 }
 
+func TestSignsReadPlainly(t *testing.T) {
+	for _, c := range [][2]string{
+		{fixed(-1e-9, 4), "0.0000"},
+		{fixed(-0.002, 3), "-0.002"},
+		{slope(-1e-9), "+0.000000"},
+		{slope(-0.25), "-0.250000"},
+		{costEffect(-353.41), "lowers the production cost by $353.41"},
+		{costEffect(230), "raises the production cost by $230.00"},
+		{costEffect(-1e-9), "leaves the production cost as it is"},
+	} {
+		if c[0] != c[1] {
+			t.Errorf("got %q, want %q", c[0], c[1])
+		}
+	}
+}
+
 func TestTableAlignsWideAndLongNames(t *testing.T) {
 	var page Page
 	page.Table([][]string{{"bus", "price"}, {"東京", "1.00"}, {"a-name-that-goes-on-and-on-and-on-until-7", "100.00"}})
