@@ -17,7 +17,7 @@ func TestInitListsExamplesAndEachCopyIsTheSameStudy(t *testing.T) {
 		path := filepath.Join("studies", example.Name+".toml")
 		dartlab(t, exitDone, "init", example.Name, path)
 		builtIn, _ := dartlab(t, exitDone, "clear", example.Name, "--json")
-		if copied, _ := dartlab(t, exitDone, "clear", path, "--json"); copied != builtIn {
+		if copied, _ := dartlab(t, exitDone, "clear", path, "--json", "--no-report"); copied != builtIn {
 			t.Errorf("the copy of %s clears to another result", example.Name)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 // Shared returns a path under the folder "shared" that stands beside the module's root.
 func Shared(t testing.TB, elem ...string) string {
 	t.Helper()
-	path := filepath.Join(moduleRoot(t), "..", "shared", filepath.Join(elem...))
+	path := filepath.Join(Root(t), "..", "shared", filepath.Join(elem...))
 	if _, err := os.Stat(path); err != nil {
 		absent(t, "this test reads "+path+", which is not part of the repository and is not there")
 	}
@@ -46,7 +46,8 @@ func absent(t testing.TB, reason string) {
 // startDir is taken before any test can change the working directory.
 var startDir, startErr = os.Getwd()
 
-func moduleRoot(t testing.TB) string {
+// Root returns the folder that holds go.mod.
+func Root(t testing.TB) string {
 	t.Helper()
 	if startErr != nil {
 		t.Fatal(startErr)
