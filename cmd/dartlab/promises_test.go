@@ -1,0 +1,128 @@
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/spf13/pflag"
+
+	"dartlab/cmd/dartlab/internal/fitdir"
+	"dartlab/cmd/dartlab/internal/gasdir"
+	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/cmd/dartlab/internal/reproduction"
+	"dartlab/cmd/dartlab/internal/sweepdir"
+	"dartlab/configs"
+	"dartlab/engine"
+	"dartlab/internal/testenv"
+)
+
+var updatePromises = flag.Bool("update", false, "rewrite testdata/promises.txt")
+
+var marketResult = reflect.TypeFor[engine.Summary]()
+
+// TestPromises fails if a line of the list is no longer true. What is new does not fail it.
+func TestPromises(t *testing.T) {
+	path := filepath.Join(testenv.Root(t), "cmd", "dartlab", "testdata", "promises.txt")
+	now := slices.Concat(goPromises(t), commandPromises(), keyPromises(), tablePromises(t))
+	for _, example := range configs.Examples() {
+		now = append(now, "example "+example.Name)
+	}
+	slices.Sort(now)
+	if now = slices.Compact(now); *updatePromises {
+		must(t, os.WriteFile(path, []byte(strings.Join(now, "\n")+"\n"), 0o666))
+	}
+	for line := range strings.Lines(readFile(t, path)) {
+		if _, kept := slices.BinarySearch(now, strings.TrimSpace(line)); !kept {
+			t.Errorf("this was promised, and is gone or changed: %s", line)
+		}
+	}
+}
+
+func commandPromises() (promises []string) {
+	for _, build := range commands {
+		command := build()
+		promises = append(promises, "command "+command.Name())
+		command.Flags().VisitAll(func(f *pflag.Flag) {
+			promises = append(promises, fmt.Sprintf("flag %s --%s", command.Name(), f.Name))
+			if f.Shorthand != "" {
+				promises = append(promises, fmt.Sprintf("flag %s -%s", command.Name(), f.Shorthand))
+			}
+		})
+	}
+	return promises
+}
+
+func keyPromises() (promises []string) {
+	for name, document := range map[string]reflect.Type{
+		"result": marketResult, "manifest": reflect.TypeFor[output.Manifest](), "check": reflect.TypeFor[validStudy](),
+		"sweep": reflect.TypeFor[sweepdir.Summary](), "calibrate": reflect.TypeFor[fitdir.Summary](),
+		"gas": reflect.TypeFor[gasdir.Summary](), "reproduce": reflect.TypeFor[reproduction.Document](),
+	} {
+		promises = append(promises, keyPaths(document, "key "+name+" ")...)
+	}
+	return promises
+}
+
+// keyPaths lists the keys that a type has in JSON. A star stands for any name or position.
+func keyPaths(document reflect.Type, prefix string) (paths []string) {
+	switch document.Kind() {
+	case reflect.Pointer:
+		return keyPaths(document.Elem(), prefix)
+	case reflect.Map, reflect.Slice, reflect.Array:
+		return keyPaths(document.Elem(), prefix+"*.")
+	case reflect.Struct:
+		for field := range document.Fields() {
+			switch name, _, _ := strings.Cut(field.Tag.Get("json"), ","); {
+			case name == "" && field.Anonymous:
+				paths = append(paths, keyPaths(field.Type, prefix)...)
+			case name != "-" && field.IsExported():
+				if name == "" {
+					name = field.Name
+				}
+				paths = append(append(paths, prefix+name), keyPaths(field.Type, prefix+name+".")...)
+			}
+		}
+	}
+	return paths
+}
+
+// tablePromises lists the files that commands write on small studies, and their tables' columns.
+func tablePromises(t *testing.T) (promises []string) {
+	workIn(t, twoBuses)
+	for _, line := range []string{
+		"run study.toml",
+		"solve ftr-gaming --reactions holder,arbitrageur",
+		"solve ftr-joint-five-bus --solver none",
+		"sensitivity study.toml --bus south",
+		"sweep study.toml --command clear --grid load.city.mw=90,100 --replications 2",
+		"gas atlantic-sunrise",
+		"reproduce kohansal",
+	} {
+		args, dir := strings.Fields(line), t.TempDir()
+		dartlab(t, exitDone, append(args, "--no-report", "--out", dir)...)
+		entries, err := os.ReadDir(dir)
+		must(t, err)
+		for _, entry := range entries {
+			if !entry.IsDir() {
+				promises = append(promises, "file "+args[0]+" "+entry.Name())
+			}
+			if filepath.Ext(entry.Name()) == ".csv" {
+				header, _, _ := strings.Cut(readFile(t, dir, entry.Name()), "\n")
+				for column := range strings.SplitSeq(strings.TrimSpace(header), ",") {
+					// What follows a colon names an agent or a place of this study.
+					if kind, _, isNamed := strings.Cut(column, ":"); isNamed && kind != "welfare" {
+						column = kind + ":*"
+					}
+					promises = append(promises, "column "+entry.Name()+" "+column)
+				}
+			}
+		}
+	}
+	return promises
+}
