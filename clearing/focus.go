@@ -11,6 +11,9 @@ import (
 // and the margins within which those are exact.
 type Piece = piecewise.Piece
 
+// Affine is a value with its rates along those directions.
+type Affine = piecewise.Affine
+
 // Focus is one portfolio's expected profit as a function of some of its levers, the other bids standing still.
 // It covers the periods that those levers touch.
 //
@@ -246,7 +249,7 @@ func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64
 
 // Prices is like Profit, but adds the term's share of the expected prices in one period, with their rates, to
 // dayAhead and realTime, by bus. The piece has only margins.
-func (p *Probe) Prices(values []float64, directions [][]float64, reach []float64, period int, dayAhead, realTime []piecewise.Affine) (*Piece, error) {
+func (p *Probe) Prices(values []float64, directions [][]float64, reach []float64, period int, dayAhead, realTime []Affine) (*Piece, error) {
 	if err := p.clearAt(values, directions, reach); err != nil {
 		return nil, err
 	}

@@ -1,6 +1,8 @@
 package clearing
 
 import (
+	"slices"
+
 	"dartlab/internal/dispatch"
 	"dartlab/internal/piecewise"
 )
@@ -58,6 +60,14 @@ func zeroed(v []float64, n int) []float64 {
 	return v[:n]
 }
 
+// withRoom doubles a list that is full. A long one would be copied many times over by append's smaller steps.
+func withRoom[T any](list []T) []T {
+	if len(list) < cap(list) {
+		return list
+	}
+	return slices.Grow(list, len(list)+1)
+}
+
 // begin empties the book.
 func (s *stage) begin(m *Market) {
 	nodes, b := len(s.grid.islandOf), &s.book
@@ -69,7 +79,8 @@ func (s *stage) begin(m *Market) {
 		c.Variables, c.Limits = c.Variables[:0], c.Limits[:0]
 		c.Fixed, c.Demand, c.Supply = zeroed(c.Fixed, nodes), zeroed(c.Demand, nodes), zeroed(c.Supply, nodes)
 	}
-	s.generators, s.loads, s.links, s.virtuals = s.generators[:0], s.loads[:0], s.links[:0], s.virtuals[:0]
+	units, loads := s.grid.hours*len(m.Generators), s.grid.hours*len(m.Loads)
+	s.generators, s.loads, s.links, s.virtuals = slices.Grow(s.generators[:0], units), slices.Grow(s.loads[:0], loads), s.links[:0], s.virtuals[:0]
 	s.commitments = s.commitments[:0]
 }
 
@@ -114,7 +125,7 @@ func (s *stage) bid(to *slot, c *curve) {
 // bidPlain is bid for the marginal cost scale·segments + shift between two bounds. The slot insists on the MW that
 // those bounds force on it.
 func (s *stage) bidPlain(to *slot, segments []dispatch.Segment, scale, shift, lo, hi float64) {
-	s.book.Variables = append(s.book.Variables, dispatch.Variable{})
+	s.book.Variables = append(withRoom(s.book.Variables), dispatch.Variable{})
 	v := &s.book.Variables[len(s.book.Variables)-1]
 	v.Curve, v.Scale, v.Shift, v.Lo, v.Hi = segments, scale, shift, lo, hi
 	v.At[0].Bus, v.At[0].Weight = int(to.node), float64(to.sign)
@@ -142,12 +153,7 @@ func (s *stage) insistPlain(to *slot, mw float64) {
 
 // limit adds a side limit, and returns it for its terms to be appended.
 func (s *stage) limit(lo, hi number) *dispatch.Limit {
-	limits := s.book.Limits
-	if len(limits) < cap(limits) {
-		limits = limits[:len(limits)+1]
-	} else {
-		limits = append(limits, dispatch.Limit{})
-	}
+	limits := withRoom(s.book.Limits)[:len(s.book.Limits)+1]
 	s.book.Limits = limits
 	next := &limits[len(limits)-1]
 	next.Terms, next.Lo, next.Hi = next.Terms[:0], lo.Value, hi.Value

@@ -73,6 +73,30 @@ func (b *basis) add(r row, residual float64) {
 	b.conjugated = false
 }
 
+// measure sets each direction's pivot to its product with a vector by row. In a cluster of many hours, most of that
+// vector is zero.
+func (b *basis) measure(v []float64) {
+	const longVector, sparseShare = 48, 4
+	b.pivots, b.nonzero = resized(b.pivots, len(v)), b.nonzero[:0]
+	for r := 0; r < len(v) && len(v) >= longVector; r++ {
+		if v[r] != 0 {
+			b.nonzero = append(b.nonzero, r)
+		}
+	}
+	isSparse := len(v) >= longVector && len(b.nonzero)*sparseShare < len(v)
+	for i := range b.directions {
+		d, sum := b.directions[i].d, 0.0
+		if !isSparse {
+			b.pivots[i] = dot(d, v)
+			continue
+		}
+		for _, r := range b.nonzero {
+			sum += d[r] * v[r]
+		}
+		b.pivots[i] = sum
+	}
+}
+
 // bestFree returns the free direction with the largest pivot, or free if none has one.
 func (b *basis) bestFree() (best int, size float64) {
 	best = free
@@ -100,13 +124,11 @@ func (b *basis) eliminate(p int) {
 func (b *basis) hold(variable int) bool {
 	const smallestPivot = 1e-11
 	m := len(b.rows)
-	b.column, b.pivots = resized(b.column, m), resized(b.pivots, m)
+	b.column = resized(b.column, m)
 	for i := range b.rows {
 		b.column[i] = b.rows[i].a.at(variable)
 	}
-	for i := range b.directions {
-		b.pivots[i] = dot(b.directions[i].d, b.column)
-	}
+	b.measure(b.column)
 	p, size := b.bestFree()
 	if size < smallestPivot {
 		return false
@@ -134,6 +156,9 @@ func (b *basis) drop(r int, mayRelease bool) (released int) {
 	if p == free || mayRelease && size < usablePivot*norm(b.directions[p].d) {
 		size = -1
 		for i := range b.directions {
+			if b.pivots[i] == 0 {
+				continue
+			}
 			if share := math.Abs(b.pivots[i]) / norm(b.directions[i].d); share > size {
 				p, size = i, share
 			}

@@ -152,13 +152,14 @@ func (s *Solver) chooseStep(c *cluster) bool {
 func (s *Solver) releaseWorstHold(c *cluster) bool {
 	worst, worstScore := free, 0.0
 	tolerance := s.mwTolerance()
+	c.measure(c.residual)
 	for i := range c.directions {
 		next := &c.directions[i]
 		if next.holder == free {
 			continue
 		}
 		p := &s.at[next.holder]
-		p.x += dot(next.d, c.residual)
+		p.x += c.pivots[i]
 		p.counted, s.x[next.holder] = p.x, clamp(p.x, p.from, p.to)
 		if excess := max(p.from-p.x, p.x-p.to); excess > tolerance {
 			if score := excess * excess / dot(next.d, next.d); score > worstScore {

@@ -4,7 +4,7 @@ package dispatch
 type freedom struct {
 	cluster *cluster  // of wide; freedoms of different clusters move different prices
 	dual    []float64 // by row of the cluster
-	feature []float64 // prices at the buses of the cluster's hours, then weighted duals
+	feature []float64 // prices at the buses of the cluster's hours, or if it moves none of them, weighted duals
 
 	movesBuses bool
 }
@@ -47,7 +47,7 @@ func (l *lowestPrices) addFreedom(c *cluster, ray []float64, first int) {
 		clear(t.busesOf(l.price, h))
 	}
 	t.addBusPrices(l.price, c, ray)
-	next.feature = l.features(c, next.feature, l.price, nil)
+	next.feature = l.busFeatures(c, next.feature, l.price)
 	next.movesBuses = next.orthonormalise(l.freedoms[first:last], true)
 }
 
@@ -56,7 +56,7 @@ func (l *lowestPrices) addFreedom(c *cluster, ray []float64, first int) {
 func (l *lowestPrices) separate(freedoms []freedom) {
 	for q := range freedoms {
 		if next := &freedoms[q]; !next.movesBuses {
-			next.feature = l.features(next.cluster, next.feature, nil, next.dual)
+			next.feature = l.rowFeatures(next.cluster, next.feature, next.dual)
 			next.orthonormalise(freedoms[:q], false)
 		}
 	}
@@ -64,7 +64,7 @@ func (l *lowestPrices) separate(freedoms []freedom) {
 		if !next.movesBuses {
 			continue
 		}
-		l.gap = l.features(next.cluster, l.gap, nil, next.dual)
+		l.gap = l.rowFeatures(next.cluster, l.gap, next.dual)
 		for _, other := range freedoms {
 			if !other.movesBuses {
 				addScaled(next.dual, -dot(l.gap, other.feature), other.dual)
@@ -95,17 +95,20 @@ func (f *freedom) orthonormalise(earlier []freedom, movesBuses bool) bool {
 	return true
 }
 
-// features returns a cluster's part of the vector whose length the rule minimises. A nil list counts as zeros.
-func (l *lowestPrices) features(c *cluster, feature, price, dual []float64) []float64 {
-	t := l.wide.table
-	buses := len(c.hours) * t.inHour.buses
-	feature = zeroed(feature, buses+len(c.rows))
-	for k := 0; k < len(c.hours) && price != nil; k++ {
-		copy(t.busesOf(feature, k), t.busesOf(price, c.hours[k]))
+// busFeatures and rowFeatures return a cluster's parts of the vector whose length the rule minimises.
+func (l *lowestPrices) busFeatures(c *cluster, feature, price []float64) []float64 {
+	feature = feature[:0]
+	for _, h := range c.hours {
+		feature = append(feature, l.wide.table.busesOf(price, h)...)
 	}
+	return feature
+}
+
+func (l *lowestPrices) rowFeatures(c *cluster, feature, dual []float64) []float64 {
+	feature = zeroed(feature, len(c.rows))
 	for i, value := range dual {
-		if c.rows[i].id >= t.islands {
-			feature[buses+i] = rowPriceWeight * value
+		if c.rows[i].id >= l.wide.table.islands {
+			feature[i] = rowPriceWeight * value
 		}
 	}
 	return feature

@@ -27,14 +27,14 @@ type lowestPrices struct {
 	movesBuses bool    // some freedom does
 	unit       float64 // $/MWh for each unit of z, which keeps z far from the solver's bounds
 
-	child            *Solver
-	problem          Problem
-	sources          []limitSource
-	out              Solution
-	duals            []float64 // by row
-	limitOf          []int32   // by variable, then by row: its limit in the child, plus one
-	gap, price, dual []float64
-	busy             []bool
+	child                    *Solver
+	problem                  Problem
+	sources                  []limitSource
+	out                      Solution
+	duals                    []float64 // by row
+	limitOf                  []int32   // by variable, then by row: its limit in the child, plus one
+	gap, rowGap, price, dual []float64
+	busy                     []bool
 
 	changes []Change
 	rates   []Solution
@@ -168,9 +168,13 @@ func (l *lowestPrices) project(price, duals []float64, visit func(q int, along f
 		c := l.freedoms[q].cluster
 		if q == 0 || c != l.freedoms[q-1].cluster {
 			l.dual = c.gather(l.dual, duals)
-			l.gap = l.features(c, l.gap, price, l.dual)
+			l.gap, l.rowGap = l.busFeatures(c, l.gap, price), l.rowFeatures(c, l.rowGap, l.dual)
 		}
-		visit(q, dot(l.freedoms[q].feature, l.gap))
+		gap := l.rowGap
+		if l.freedoms[q].movesBuses {
+			gap = l.gap
+		}
+		visit(q, dot(l.freedoms[q].feature, gap))
 	}
 }
 

@@ -6,6 +6,7 @@ import "math/bits"
 // memory follows what the clusters need now, and not the largest that each has ever been.
 type workspace struct {
 	column, pivots []float64
+	nonzero        []int
 	weighted       []float64
 	unused         [][][]float64 // by the logarithm of their capacity
 }
