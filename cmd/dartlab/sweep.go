@@ -5,9 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
-	"runtime/debug"
+	"runtime"
 	"strconv"
 	"strings"
 	"time"
@@ -23,9 +22,10 @@ import (
 	"dartlab/internal/report"
 )
 
-// sweepGCPercent lets the heap grow to five times what is live. A point's garbage dwarfs what a sweep keeps, and
-// at Go's default the collector would run all the time and take a core's worth from the workers.
-const sweepGCPercent = 400
+// ballastBytes is held, and never touched, while points are worked out. A small point's garbage dwarfs what a sweep
+// keeps, so without it the collector would run all the time and take a core's worth from the workers. A higher GOGC
+// would do that too, but would multiply the memory of a large study.
+const ballastBytes = 16 << 20
 
 func init() {
 	register(sweepCommand)
@@ -218,9 +218,7 @@ func (s *sweeper) claim() (*sweepdir.Dir, error) {
 }
 
 func (s *sweeper) workOn(command *cobra.Command, dir *sweepdir.Dir, shard sweepdir.Shard) (earlier int, err error) {
-	if os.Getenv("GOGC") == "" {
-		defer debug.SetGCPercent(debug.SetGCPercent(sweepGCPercent))
-	}
+	defer runtime.KeepAlive(make([]byte, ballastBytes))
 	options := engine.Options{Workers: s.workers, AllowExternal: s.allowExternal, Solver: s.solver}
 	if !s.quiet {
 		bar := display.NewProgress(command.ErrOrStderr(), "points")
