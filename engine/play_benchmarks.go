@@ -16,8 +16,8 @@ import (
 const (
 	// mostCartelDecisions is the size of the largest one that is searched at all.
 	mostCartelDecisions = 50
-	// In a market of more buses × hours × states × scenarios than smallMarket, a full search can take many minutes,
-	// so it moves one decision at a time, for at most cartelSweeps.
+	// In a market of more buses × hours × states × scenarios than smallMarket, or with forfeiture's cliffs, a full
+	// search can take many minutes, so it moves one decision at a time, for at most cartelSweeps.
 	smallMarket, cartelSweeps = 200, 10
 )
 
@@ -144,7 +144,7 @@ func (g *game) searchCartel(ctx context.Context, bids clearing.Bids, space *agen
 	ended := make(chan error, 1)
 	go func() {
 		var err error
-		if size <= smallMarket || len(space.Decisions) == 1 || g.study.Run.Benchmarks != nil {
+		if size <= smallMarket && !m.Rules.Forfeiture || len(space.Decisions) == 1 || g.study.Run.Benchmarks != nil {
 			response, err = g.responder.Best(bids, space, respond.Effort{})
 		} else {
 			response.Decisions, err = g.climbByDecision(ctx, bids, space)

@@ -16,10 +16,14 @@ type row struct {
 type direction struct {
 	d         []float64
 	holder    int     // a variable on a flat segment, or free
-	curvature float64 // of the dual objective along a free direction; zero for a ray
+	curvature float64 // of the dual objective along a free direction; zero for a ray; or unknown
 }
 
-const free = -1
+const (
+	free = -1
+	// unknown is the curvature of a direction that has come free since the others were made conjugate.
+	unknown = -1
+)
 
 // basis is some active rows, their duals and residuals, and as many directions as rows.
 type basis struct {
@@ -27,7 +31,8 @@ type basis struct {
 	dual       []float64
 	residual   []float64 // target − activity, which is the gradient of the dual objective
 	directions []direction
-	conjugated bool // the free directions are conjugate, and their curvatures are current
+	conjugated bool // the free directions of known curvature are conjugate, for the slopes last counted
+	updates    int  // since they were made so from scratch
 	freeOnes   []int
 
 	*workspace
@@ -53,7 +58,7 @@ func (b *basis) append(other *basis) {
 		copy(d[own:], original.d)
 		b.directions = append(b.directions, direction{d, original.holder, original.curvature})
 	}
-	b.conjugated = false
+	b.conjugated, b.updates = b.conjugated && other.conjugated, max(b.updates, other.updates)
 }
 
 // add brings in a row with a dual of zero, and a free direction that moves that dual.
@@ -69,8 +74,7 @@ func (b *basis) add(r row, residual float64) {
 			addScaled(d, -r.a.at(other.holder), other.d)
 		}
 	}
-	b.directions = append(b.directions, direction{d: d, holder: free})
-	b.conjugated = false
+	b.directions = append(b.directions, direction{d, free, unknown})
 }
 
 // measure sets each direction's pivot to its product with a vector by row. In a cluster of many hours, most of that
@@ -97,6 +101,15 @@ func (b *basis) measure(v []float64) {
 	}
 }
 
+// measureVariable sets each direction's pivot to the rate at which it moves a variable's price.
+func (b *basis) measureVariable(variable int) {
+	b.column = resized(b.column, len(b.rows))
+	for i := range b.rows {
+		b.column[i] = b.rows[i].a.at(variable)
+	}
+	b.measure(b.column)
+}
+
 // bestFree returns the free direction with the largest pivot, or free if none has one.
 func (b *basis) bestFree() (best int, size float64) {
 	best = free
@@ -117,18 +130,13 @@ func (b *basis) eliminate(p int) {
 			addScaled(b.directions[i].d, -b.pivots[i], pivot)
 		}
 	}
-	b.conjugated = false
 }
 
 // hold spends a free direction on keeping a variable's price. It fails if the others already fix that price.
 func (b *basis) hold(variable int) bool {
 	const smallestPivot = 1e-11
-	m := len(b.rows)
-	b.column = resized(b.column, m)
-	for i := range b.rows {
-		b.column[i] = b.rows[i].a.at(variable)
-	}
-	b.measure(b.column)
+	b.measureVariable(variable)
+	b.concentrate()
 	p, size := b.bestFree()
 	if size < smallestPivot {
 		return false
@@ -139,8 +147,7 @@ func (b *basis) hold(variable int) bool {
 }
 
 func (b *basis) release(i int) {
-	b.directions[i].holder = free
-	b.conjugated = false
+	b.directions[i].holder, b.directions[i].curvature = free, unknown
 }
 
 // drop brings row r's dual to zero and removes the row. If no free direction can do that, it takes a held
@@ -152,9 +159,10 @@ func (b *basis) drop(r int, mayRelease bool) (released int) {
 	for i := range b.directions {
 		b.pivots[i] = b.directions[i].d[r]
 	}
+	b.concentrate()
 	p, size := b.bestFree()
 	if p == free || mayRelease && size < usablePivot*norm(b.directions[p].d) {
-		size = -1
+		size, b.conjugated = -1, false
 		for i := range b.directions {
 			if b.pivots[i] == 0 {
 				continue
@@ -188,75 +196,4 @@ func (b *basis) resetDirections() {
 		b.directions[i].d[i], b.directions[i].holder = 1, free
 	}
 	b.conjugated = false
-}
-
-// slopedVariable is a variable that answers its price, with the square root of dx/dprice.
-type slopedVariable struct {
-	index int
-	root  float64
-}
-
-// conjugate makes the free directions conjugate under the dual's Hessian, Σ give·a·aᵀ over the sloped
-// variables. It is Gram-Schmidt with pivoting on the Hessian's square root, which keeps the digits that
-// forming the Hessian would lose.
-func (b *basis) conjugate(sloped []slopedVariable) {
-	const noCurvature = 1e-10 // of the steepest that a unit direction could have, in square roots
-	b.conjugated = true
-	ones := b.orthonormalise()
-	n := len(sloped)
-	if len(ones) == 0 || n == 0 {
-		return
-	}
-	b.weighted, b.column = zeroed(b.weighted, n*len(b.directions)), resized(b.column, n)
-	image := func(i int) []float64 { return b.weighted[i*n : (i+1)*n] }
-	noise := 0.0
-	for _, v := range sloped {
-		noise = max(noise, noCurvature*v.root)
-	}
-	for r := range b.rows {
-		a := &b.rows[r].a
-		for k, v := range sloped {
-			b.column[k] = a.at(v.index) * v.root
-		}
-		for _, i := range ones {
-			addScaled(image(i), b.directions[i].d[r], b.column)
-		}
-	}
-	for len(ones) > 0 {
-		best, curvature := 0, -1.0
-		for k, i := range ones {
-			if square := dot(image(i), image(i)); square > curvature {
-				best, curvature = k, square
-			}
-		}
-		if curvature <= noise*noise {
-			return
-		}
-		ones[0], ones[best] = ones[best], ones[0]
-		p := ones[0]
-		b.directions[p].curvature, ones = curvature, ones[1:]
-		for _, i := range ones {
-			overlap := -dot(image(i), image(p)) / curvature
-			addScaled(image(i), overlap, image(p))
-			addScaled(b.directions[i].d, overlap, b.directions[p].d)
-		}
-	}
-}
-
-// orthonormalise makes the free directions orthonormal rays, and lists them.
-func (b *basis) orthonormalise() []int {
-	b.freeOnes = b.freeOnes[:0]
-	for i := range b.directions {
-		next := &b.directions[i]
-		if next.holder != free {
-			continue
-		}
-		for _, k := range b.freeOnes {
-			addScaled(next.d, -dot(next.d, b.directions[k].d), b.directions[k].d)
-		}
-		scale(next.d, 1/norm(next.d))
-		next.curvature = 0
-		b.freeOnes = append(b.freeOnes, i)
-	}
-	return b.freeOnes
 }

@@ -37,6 +37,7 @@ func (s *Solver) optimise() error {
 		switch {
 		case shortfall > 0:
 			// Rounding may have built up, so the verdict is given only on fresh residuals.
+			c.conjugated = false
 			s.refresh()
 			if confirmed && shortfall > mwShortfall*s.mwScale {
 				return s.infeasible()
@@ -50,6 +51,7 @@ func (s *Solver) optimise() error {
 			stalls++
 		default:
 			tilts, stalls = tilts+1, 0
+			c.conjugated = false
 			s.tilt = stallTilt * s.priceScale * (1 + float64(tilts%7))
 			s.refresh()
 		}
@@ -108,17 +110,8 @@ func (s *Solver) provedShortfall() (shortfall float64) {
 // chooseStep sets step to a ray that gains, or else to the Newton step in the free directions. It reports
 // whether there is any.
 func (s *Solver) chooseStep(c *cluster) bool {
-	if s.describe(c); !c.conjugated {
-		c.sloped = c.sloped[:0]
-		for _, span := range c.spans {
-			for j := span.from; j < span.to && s.anySloped; j++ {
-				if give := s.at[j].give; give > 0 {
-					c.sloped = append(c.sloped, slopedVariable{j, math.Sqrt(give)})
-				}
-			}
-		}
-		c.conjugate(c.sloped)
-	}
+	s.describe(c)
+	s.updateCurvatures(c)
 	tolerance := s.mwTolerance()
 	c.pivots = resized(c.pivots, len(c.rows))
 	rayGains, curveGains := false, false

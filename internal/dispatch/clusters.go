@@ -14,6 +14,7 @@ type cluster struct {
 	anchors     int
 
 	sloped             []slopedVariable
+	slopesChanged      bool // sloped may be out of date
 	isPending          bool // its residuals may not be settled
 	mayPart            bool // a variable has stopped moving, or a limit has gone
 	pivotsSinceRebuild int
@@ -65,6 +66,7 @@ func (a *activeSet) newCluster() *cluster {
 	} else {
 		c = &cluster{basis: basis{workspace: &a.work}}
 	}
+	c.slopesChanged = true
 	c.index, a.clusters = len(a.clusters), append(a.clusters, c)
 	return c
 }
@@ -127,7 +129,7 @@ func (a *activeSet) join(c *cluster, variable int) *cluster {
 		default:
 			a.own(c, other.rows)
 			c.append(&other.basis)
-			c.isDescribed, c.mayPart = false, c.mayPart || other.mayPart
+			c.isDescribed, c.slopesChanged, c.mayPart = false, true, c.mayPart || other.mayPart
 			c.pivotsSinceRebuild = max(c.pivotsSinceRebuild, other.pivotsSinceRebuild)
 			a.retire(other)
 			a.markPending(c)
@@ -151,7 +153,9 @@ func (a *activeSet) attach(r row, residual float64, moves func(variable int) boo
 		c = a.newCluster()
 	}
 	c.add(r, residual)
-	a.owner[r.id], c.isDescribed = c, c.isDescribed && r.id < t.firstLimit()
+	if a.owner[r.id] = c; r.id == t.anchorOf(r.id) {
+		c.isDescribed, c.slopesChanged = false, true
+	}
 	a.markPending(c)
 }
 
@@ -160,7 +164,7 @@ func (a *activeSet) detach(c *cluster, i int, mayRelease bool) (released int) {
 	id := c.rows[i].id
 	a.owner[id], c.pivotsSinceRebuild = nil, c.pivotsSinceRebuild+1
 	if id >= a.table.firstLimit() {
-		c.isDescribed, c.mayPart = false, true
+		c.isDescribed, c.slopesChanged, c.mayPart = false, true, true
 	}
 	if released = c.drop(i, mayRelease); released != free {
 		c.mayPart = true

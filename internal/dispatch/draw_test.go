@@ -37,6 +37,7 @@ type drawer struct {
 	isRound      bool    // numbers come from a few values, so that ties abound
 	decades      float64 // how widely the numbers of one kind are spread
 	mw, price    float64 // their units
+	slopedOneIn  int
 	hours, buses int
 	network      *network
 	problem      dispatch.Problem
@@ -65,6 +66,9 @@ func draw(seed uint64) *drawer {
 	d.mw, d.price, d.buses = math.Pow(10, float64(d.IntN(5)-1)), math.Pow(10, float64(d.IntN(9)-3)), 1+d.IntN(10)
 	if d.oneIn(3) {
 		d.hours = 2 + d.IntN(4)
+	}
+	if d.slopedOneIn = 3; seed%50 == 49 { // large and smooth, so that many directions are free at once
+		d.hours, d.buses, d.slopedOneIn = 8, 8, 1
 	}
 	d.drawGrid()
 	units := 1 + d.buses + d.IntN(4)
@@ -116,7 +120,7 @@ func (d *drawer) addVariable(hour int) {
 	from, price := 0.0, sign*d.size(d.price)
 	for range 1 + d.IntN(3) {
 		segment := dispatch.Segment{From: from, To: from + d.size(d.mw)}
-		if d.oneIn(3) {
+		if d.oneIn(d.slopedOneIn) {
 			segment.Slope = d.size(d.price) / d.size(d.mw)
 		}
 		segment.Intercept = price - segment.Slope*from

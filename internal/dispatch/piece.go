@@ -18,6 +18,7 @@ type position struct {
 	from, to       float64 // the piece's range of x
 	give           float64 // dx/dprice on a sloped segment; zero elsewhere
 	counted        float64 // the x that the residuals reflect
+	countedGive    float64 // the give that its cluster's curvatures reflect
 	since          float64 // how far into the current line search it entered its piece
 
 	piece       int32
@@ -37,16 +38,6 @@ func (v *Variable) segments() []Segment {
 		return zeroCurve
 	}
 	return v.Curve
-}
-
-// maySlope is false only if the whole curve is flat.
-func (v *Variable) maySlope() bool {
-	for k := range v.Curve {
-		if v.Curve[k].Slope != 0 {
-			return true
-		}
-	}
-	return v.Steepen != 0
 }
 
 func (v *Variable) bounds() (lo, hi float64) {

@@ -37,7 +37,7 @@ func (s *Solver) refresh() {
 			c.residual[i] = c.rows[i].target - c.rows[i].a.dot(s.x)
 			size = max(size, math.Abs(c.rows[i].target))
 		}
-		c.conjugated, c.mayPart = false, true
+		c.slopesChanged, c.mayPart = true, true
 		s.markPending(c)
 	}
 	s.mwScale = size

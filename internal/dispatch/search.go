@@ -162,12 +162,12 @@ func (l *lineSearch) cross(s *Solver, j int, length, slope, tolerance float64) (
 	switch {
 	case gave > 0:
 		l.stopMoving(s, rate*rate*gave)
-		l.cluster.conjugated, l.cluster.mayPart = false, true
+		l.cluster.slopesChanged, l.cluster.mayPart = true, true
 	case p.give > 0:
 		p.since = length
 		l.curvature += rate * rate * p.give
 		l.peak, l.moving = max(l.peak, l.curvature), l.moving+1
-		if l.cluster.conjugated = false; s.table.isShared(j) {
+		if l.cluster.slopesChanged = true; s.table.isShared(j) {
 			l.joining = append(l.joining, j)
 		}
 	default:

@@ -32,10 +32,11 @@ type Solver struct {
 	x, rate, step          []float64
 	injection, islandError []float64
 	duals                  []float64 // by row; only the active ones are kept current
+	recounted              []int
 	holders                []int
-	anySloped              bool // some segment may have a slope
-	search                 lineSearch
-	priceWork              priceWork
+
+	search    lineSearch
+	priceWork priceWork
 
 	ties    tieBreak
 	lowest  lowestPrices
@@ -94,8 +95,10 @@ func (s *Solver) attempt(cold bool) (*Solution, error) {
 	const passes = 5
 	fault := infinity
 	for pass := 0; pass < passes && !(fault <= goodSolution); pass++ {
-		for i := 0; pass > 1 && i < len(s.clusters); i++ {
-			s.rebuild(s.clusters[i])
+		for i := 0; pass > 0 && i < len(s.clusters); i++ {
+			if s.clusters[i].conjugated = false; pass > 1 {
+				s.rebuild(s.clusters[i])
+			}
 		}
 		if err := s.optimise(); err != nil {
 			return nil, err
@@ -180,10 +183,8 @@ func (s *Solver) load() {
 func (s *Solver) spanCurves() {
 	const share = 1e-3
 	most := 0.0
-	s.anySloped = false
 	for j := range s.at {
 		v := &s.problem.Variables[j]
-		s.anySloped = s.anySloped || v.maySlope()
 		if s.at[j].span(v); !v.Last && v.Lo < v.Hi {
 			if size := math.Abs(v.marginal(s.at[j].first, clamp(s.leastMWScale, v.Lo, v.Hi))); size > most {
 				most = size

@@ -1,7 +1,5 @@
 package dispatch
 
-import "math"
-
 // Change is a rate of change of a problem's numbers.
 type Change struct {
 	Variables []VariableChange // one for each variable
@@ -60,7 +58,9 @@ func (s *Solver) Differentiate(changes []Change, margins *Margins) []Solution {
 	for j := range s.at {
 		s.variableMargins(j, changes, margins)
 	}
-	s.rowMargins(changes, margins)
+	if margins.areWanted() {
+		s.rowMargins(changes, margins)
+	}
 	if s.ties.used {
 		s.ties.differentiate(s, changes, t.chosen, margins)
 	}
@@ -177,128 +177,4 @@ func (t *rowTable) limitRate(k int, side float64, change *Change) float64 {
 		return change.Limits[k].Hi / t.limitScale[k]
 	}
 	return change.Limits[k].Lo / t.limitScale[k]
-}
-
-// slackRate returns the rate of an inactive row's distance from its lower bound, or with a negative side its
-// upper one.
-func (s *Solver) slackRate(id int, side float64, change *Change, r *rates) (rate float64) {
-	if k := id - s.table.firstLimit(); k >= 0 {
-		rate = s.table.limitActivity(k, r.X) - s.table.limitRate(k, side, change)
-	} else {
-		rate = r.Flow[id-s.table.islands]
-	}
-	if side < 0 {
-		return -rate
-	}
-	return rate
-}
-
-// cornerPriceRates returns the rates of the lowest and highest price at variable j's corner k.
-func (s *Solver) cornerPriceRates(j int, k int32, change *VariableChange) (floor, ceiling float64) {
-	p, v := &s.at[j], &s.problem.Variables[j]
-	x, moves := p.knot(v, k), p.knotRate(change, k)
-	if k > p.first {
-		_, slope := v.line(k - 1)
-		floor = change.marginal(v, k-1, x) + slope*moves
-	}
-	if k <= p.last {
-		_, slope := v.line(k)
-		ceiling = change.marginal(v, k, x) + slope*moves
-	}
-	return floor, ceiling
-}
-
-func (s *Solver) variableMargins(j int, changes []Change, margins *Margins) {
-	p, v, own := &s.at[j], &s.problem.Variables[j], s.tangent.byChange
-	k, mw, price := p.piece>>1, s.mwTolerance(), s.priceTolerance()
-	change := func(c int) *VariableChange { return &changes[c].Variables[j] }
-	boundsMove, widthMoves, turns := false, false, false
-	for c := range changes {
-		boundsMove = boundsMove || change(c).Lo != 0 || change(c).Hi != 0
-		widthMoves = widthMoves || change(c).Lo != change(c).Hi
-		turns = turns || change(c).turns(v, min(k, max(p.first, p.last)))
-	}
-	if widthMoves {
-		margins.Keep(v.Hi-v.Lo, mw, func(c int) float64 { return change(c).Hi - change(c).Lo })
-	}
-	if boundsMove && len(v.Curve) > 1 && (widthMoves || p.first <= p.last) {
-		keepWithin(margins, v.Curve, p.first, v.Lo, mw, func(c int) float64 { return change(c).Lo })
-		keepWithin(margins, v.Curve, max(p.first, p.last), v.Hi, mw, func(c int) float64 { return change(c).Hi })
-	}
-	margins.Curved = margins.Curved || turns && (p.onSegment() || boundsMove)
-	switch {
-	case p.onSegment():
-		margins.Keep(p.x-p.from, mw, func(c int) float64 { return own[c].X[j] - p.knotRate(change(c), k) })
-		margins.Keep(p.to-p.x, mw, func(c int) float64 { return p.knotRate(change(c), k+1) - own[c].X[j] })
-	case p.first <= p.last:
-		if k > p.first {
-			margins.Keep(p.price-p.floor, price, func(c int) float64 {
-				floor, _ := s.cornerPriceRates(j, k, change(c))
-				return own[c].price[j] - floor
-			})
-		}
-		if k <= p.last {
-			margins.Keep(p.ceiling-p.price, price, func(c int) float64 {
-				_, ceiling := s.cornerPriceRates(j, k, change(c))
-				return ceiling - own[c].price[j]
-			})
-		}
-	case widthMoves:
-		_, slope := v.line(p.first)
-		sign := -1.0
-		if s.surplus(j) > 0 {
-			sign = 1
-		}
-		margins.Keep(sign*s.surplus(j), price, func(c int) float64 {
-			return sign * (own[c].price[j] - change(c).marginal(v, p.first, p.x) - slope*own[c].X[j])
-		})
-	}
-}
-
-// keepWithin keeps a moving x within segment k of a curve, whose end pieces have no end.
-func keepWithin(margins *Margins, curve []Segment, k int32, x, tolerance float64, rate func(c int) float64) {
-	if k > 0 {
-		margins.Keep(x-curve[k].From, tolerance, rate)
-	}
-	if int(k) < len(curve)-1 {
-		margins.Keep(curve[k].To-x, tolerance, func(c int) float64 { return -rate(c) })
-	}
-}
-
-func (s *Solver) rowMargins(changes []Change, margins *Margins) {
-	t, own, mw := s.table, s.tangent.byChange, s.mwTolerance()
-	for r, dual := range s.rows {
-		if r.side != 0 {
-			margins.Keep(r.side*dual, s.priceTolerance(), func(c int) float64 { return r.side * own[c].dual[r.id] })
-		}
-	}
-	for _, part := range s.clusters {
-		for _, i := range part.freeOnes {
-			if ray := &part.directions[i]; ray.curvature == 0 {
-				margins.keepZero(mw, func(c int) float64 {
-					part.column = part.gather(part.column, own[c].residual)
-					return dot(ray.d, part.column)
-				})
-			}
-		}
-	}
-	keepBoth := func(id int, activity, lo, hi float64) {
-		margins.Keep(activity-lo, mw, func(c int) float64 { return s.slackRate(id, 1, &changes[c], &own[c]) })
-		margins.Keep(hi-activity, mw, func(c int) float64 { return s.slackRate(id, -1, &changes[c], &own[c]) })
-	}
-	for line, limit := range t.lineLimit {
-		flow, swing := s.out.Flow[line], 0.0
-		for c, reach := range margins.Reach {
-			swing += math.Abs(own[c].Flow[line]) * reach
-		}
-		if math.Abs(flow)+swing > limit && s.owner[t.islands+line] == nil {
-			keepBoth(t.islands+line, flow, -limit, limit)
-		}
-	}
-	for k := range t.terms {
-		if id := t.firstLimit() + k; s.owner[id] == nil {
-			lo, hi := t.bounds(id)
-			keepBoth(id, t.limitActivity(k, s.x), lo, hi)
-		}
-	}
 }

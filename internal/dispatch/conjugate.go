@@ -1,0 +1,80 @@
+package dispatch
+
+// noCurvature is the curvature that counts as none: a share of the steepest that a unit direction could have, in
+// square roots.
+const noCurvature = 1e-10
+
+// slopedVariable is a variable that answers its price, with the square root of dx/dprice.
+type slopedVariable struct {
+	index int
+	root  float64
+}
+
+// conjugate makes the free directions conjugate under the dual's Hessian, Σ give·a·aᵀ over the sloped
+// variables. It is Gram-Schmidt with pivoting on the Hessian's square root, which keeps the digits that
+// forming the Hessian would lose.
+func (b *basis) conjugate(sloped []slopedVariable) {
+	b.conjugated, b.updates = true, 0
+	ones := b.orthonormalise()
+	n := len(sloped)
+	if len(ones) == 0 || n == 0 {
+		return
+	}
+	b.weighted, b.column = zeroed(b.weighted, n*len(b.directions)), resized(b.column, n)
+	image := func(i int) []float64 { return b.weighted[i*n : (i+1)*n] }
+	noise := curvatureNoise(sloped)
+	for r := range b.rows {
+		a := &b.rows[r].a
+		for k, v := range sloped {
+			b.column[k] = a.at(v.index) * v.root
+		}
+		for _, i := range ones {
+			addScaled(image(i), b.directions[i].d[r], b.column)
+		}
+	}
+	for len(ones) > 0 {
+		best, curvature := 0, -1.0
+		for k, i := range ones {
+			if square := dot(image(i), image(i)); square > curvature {
+				best, curvature = k, square
+			}
+		}
+		if curvature <= noise {
+			return
+		}
+		ones[0], ones[best] = ones[best], ones[0]
+		p := ones[0]
+		b.directions[p].curvature, ones = curvature, ones[1:]
+		for _, i := range ones {
+			overlap := -dot(image(i), image(p)) / curvature
+			addScaled(image(i), overlap, image(p))
+			addScaled(b.directions[i].d, overlap, b.directions[p].d)
+		}
+	}
+}
+
+func curvatureNoise(sloped []slopedVariable) float64 {
+	root := 0.0
+	for _, v := range sloped {
+		root = max(root, noCurvature*v.root)
+	}
+	return root * root
+}
+
+// orthonormalise makes the free directions orthonormal rays, and lists them.
+func (b *basis) orthonormalise() []int {
+	b.freeOnes = b.freeOnes[:0]
+	for i := range b.directions {
+		next := &b.directions[i]
+		if next.holder != free {
+			continue
+		}
+		for _, k := range b.freeOnes {
+			addScaled(next.d, -dot(next.d, b.directions[k].d), b.directions[k].d)
+		}
+		scale(next.d, 1/norm(next.d))
+		next.curvature = 0
+		b.freeOnes = append(b.freeOnes, i)
+	}
+	return b.freeOnes
+}
