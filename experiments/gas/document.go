@@ -29,12 +29,8 @@ type entry struct {
 func parseDocument(name, text string) (*entry, error) {
 	d := &document{faults: input.Faults{File: name}}
 	var root toml.Primitive
-	var err error
-	if d.meta, err = toml.Decode(text, &root); err != nil {
-		fault := &input.Error{File: name, Message: "this is not valid TOML: " + err.Error()}
-		if parse, ok := errors.AsType[toml.ParseError](err); ok {
-			fault.Line, fault.Message = parse.Position.Line, "this is not valid TOML: "+parse.Message
-		}
+	var fault *input.Error
+	if d.meta, _, fault = input.DecodeTOML(name, text, &root); fault != nil {
 		return nil, fault
 	}
 	return &entry{document: d, raw: &root}, nil

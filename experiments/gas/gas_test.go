@@ -181,6 +181,7 @@ func TestFaultsNameTheirLineAndKey(t *testing.T) {
 		{"format = 1", "", "format: must be 1"},
 		{`["2014-01-28"]`, "[]", "names no days"},
 		{`["2014-01-28"]`, `["2014-01-28", 2014-01-28]`, `the day "2014-01-28" stands twice`},
+		{"price = 93.13", "price = " + strings.Repeat("[", 1000), ":14: tables and lists nest deeper"},
 		{"[arc]", "[[arc]]", "arc: is not a table"},
 	} {
 		if _, err := Parse("gas.toml", strings.Replace(Example(), c[0], c[1], 1)); err == nil || !strings.Contains(err.Error(), c[2]) {
