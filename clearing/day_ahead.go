@@ -188,7 +188,12 @@ func (l *lane) addVirtuals(s *stage, hour, without int) {
 }
 
 func (l *lane) addVirtual(s *stage, to *slot, lever Lever) {
-	bid, mw := &l.bids[lever.Portfolio].Virtuals[lever.Item], l.read(lever)
+	bid := &l.bids[lever.Portfolio].Virtuals[lever.Item]
+	if bid.Price == nil && !bid.UpToCongestion && (l.ways == 0 || lever.Portfolio != l.mover) {
+		s.fixPlain(to, bid.MW[lever.Period])
+		return
+	}
+	mw := l.read(lever)
 	sink, widest := l.node(lever.Period-l.first, bid.Sink), l.market.PriceCap-l.market.PriceFloor
 	switch {
 	case bid.Price == nil && !bid.UpToCongestion:

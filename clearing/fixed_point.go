@@ -127,6 +127,13 @@ func (l *lane) startAfresh() error {
 			return err
 		}
 	}
+	if l.dayAhead.award == nil { // the anchors need a schedule, and the last guess gave none
+		l.hasExpectations = false
+		err := l.clearDayAhead(l.dayAhead, nobody)
+		if l.hasExpectations = true; err != nil {
+			return err
+		}
+	}
 	for node, price := range prices {
 		l.expected[node] = fixed(price)
 	}
@@ -171,7 +178,8 @@ func (l *lane) converge(rounding float64) error {
 		}
 		for tries := 0; ; tries, drag = tries+1, max(4*drag, leastDrag) {
 			move := l.throughFeedback(gap, drag)
-			for floats.Norm(move, math.Inf(1)) > reach {
+			// A step against the motion heads for a low point of the gap that need not be zero.
+			for floats.Norm(move, math.Inf(1)) > reach || floats.Dot(move, gap) < 0 {
 				drag = max(2*drag, leastDrag)
 				move = l.throughFeedback(gap, drag)
 			}

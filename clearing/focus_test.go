@@ -39,6 +39,25 @@ func TestPiecesAgreeWithSettlement(t *testing.T) {
 	}
 }
 
+// Curves of many chords are differentiated in a market of their own, which must agree with the real one on shortage too.
+func TestPiecesAgreeWithSettlementOnSmoothCurves(t *testing.T) {
+	steep := clearing.Smooth(func(mw float64) float64 { return math.Exp(mw/40) - 1 }, 0, 120)
+	for seed := range uint64(*markets / 5) {
+		d := testmarket.New(seed, testmarket.Shape{Buses: 1 + int(seed%5), Scenarios: 3, Round: seed%2 == 0})
+		m := d.Market()
+		for g := range m.Generators {
+			if peaker := m.Generators[g].RealTime.Peaker; peaker != nil {
+				peaker.Curve = steep
+			} else if g%2 == 1 {
+				m.Generators[g].Cost = clearing.Constant(steep.Shifted(d.Between(10, 50)))
+			}
+		}
+		if checkPiece(t, d, m, d.Bids(m), 1e-9); t.Failed() {
+			t.Fatalf("seed %d", seed)
+		}
+	}
+}
+
 // checkPiece takes a random step within the first portfolio's piece, and returns the share of it that had room.
 func checkPiece(t *testing.T, d *testmarket.Drawer, m *clearing.Market, bids clearing.Bids, rounding float64) float64 {
 	levers := leversOf(&bids[0])

@@ -20,6 +20,8 @@ const (
 	// Softness falls from firstSoftness to workingSoftness. At the end it drops to lastSoftness, which leaves the
 	// solution where it is and brings its derivatives near the true ones.
 	firstSoftness, workingSoftness, lastSoftness = 1.0, 0.05, 1e-4
+	// Where the search gets stuck, softness rises again, up to this. Enough of it makes the map a contraction.
+	mostSoftness = 100
 
 	// anchorRounding is the pull of an anchor that counts as none, as a share of the market's scales.
 	anchorRounding = 1e-8
@@ -72,43 +74,57 @@ func (l *lane) dropAnchors() {
 	s := l.dayAhead
 	l.generatorAnchors, l.loadAnchors = zeroed(l.generatorAnchors, len(s.generators)), zeroed(l.loadAnchors, len(s.loads))
 	l.virtualAnchors = zeroed(l.virtualAnchors, len(s.virtuals))
-	l.moveAnchors()
+	l.moveAnchors(1)
 }
 
-// moveAnchors moves the anchors to the last solution, and returns the furthest that one went, as a share of its scale.
-func (l *lane) moveAnchors() (furthest float64) {
-	move := func(anchors []float64, slots []slot) {
+// eachAnchor visits each anchor with its value in the last solution, and its scale.
+func (l *lane) eachAnchor(visit func(anchor *float64, now, scale float64)) {
+	each := func(anchors []float64, slots []slot) {
 		for i := range slots {
-			mw := l.dayAhead.plainMW(&slots[i])
-			furthest, anchors[i] = max(furthest, math.Abs(mw-anchors[i])/l.mwScale), mw
+			visit(&anchors[i], l.dayAhead.plainMW(&slots[i]), l.mwScale)
 		}
 	}
-	move(l.generatorAnchors, l.dayAhead.generators)
-	move(l.loadAnchors, l.dayAhead.loads)
-	move(l.virtualAnchors, l.dayAhead.virtuals)
+	each(l.generatorAnchors, l.dayAhead.generators)
+	each(l.loadAnchors, l.dayAhead.loads)
+	each(l.virtualAnchors, l.dayAhead.virtuals)
 	for i, price := range l.lastPrices {
-		furthest, l.priceAnchors[i] = max(furthest, math.Abs(price-l.priceAnchors[i])/l.priceScale), price
+		visit(&l.priceAnchors[i], price, l.priceScale)
 	}
+}
+
+// moveAnchors moves them that many times the way to the last solution.
+func (l *lane) moveAnchors(stride float64) {
+	l.eachAnchor(func(anchor *float64, now, _ float64) { *anchor = now + (stride-1)*(now-*anchor) })
+}
+
+// strayed returns the furthest that the last solution is from an anchor, as a share of its scale.
+func (l *lane) strayed() (furthest float64) {
+	l.eachAnchor(func(anchor *float64, now, scale float64) { furthest = max(furthest, math.Abs(now-*anchor)/scale) })
 	return furthest
 }
 
 // approach moves the anchors until they stay put. Each fixed point on the way is found only as closely as the last
 // move makes worthwhile.
 func (l *lane) approach(softness float64) error {
-	const closeness = 0.03
+	const closeness, steady = 0.03, 1e-3
 	l.softness, l.feedback = softness, nil
-	moved := 0.1
+	moved, stride := 0.1, 1.0
 	for range maxAnchorings {
-		if err := l.converge(max(closeness*moved, anchorRounding)); errors.Is(err, ErrUnsettled) && l.softness < firstSoftness {
+		if err := l.converge(max(closeness*moved, anchorRounding)); errors.Is(err, ErrUnsettled) && l.softness < mostSoftness {
 			l.softness, l.feedback = 4*l.softness, nil
 			continue
 		} else if err != nil {
 			return err
 		}
-		if moved = l.moveAnchors(); l.softness*moved <= anchorRounding && l.gapSize <= anchorRounding*l.priceScale {
+		before := moved
+		if moved = l.strayed(); l.softness*moved <= anchorRounding && l.gapSize <= anchorRounding*l.priceScale {
 			return l.harden()
 		}
-		if l.softness > workingSoftness {
+		// Across a level stretch the anchors drift at a steady pace, however long it is.
+		if stride *= 2; math.Abs(moved-before) > steady*moved {
+			stride = 1
+		}
+		if l.moveAnchors(stride); l.softness > workingSoftness {
 			l.softness, l.feedback = max(l.softness/2, workingSoftness), nil
 		}
 	}

@@ -253,7 +253,8 @@ func (s *search) iterate(jacobi, isDamped bool) (rests bool, err error) {
 		if isDamped && last.wanted != nil {
 			weight = adapted(weight, last.wanted, r.wanted)
 		}
-		if s.sweeps >= nextBoost && r.size > last.size/10 {
+		// Price makers' responses to step curves are not smooth, and gain nothing from acceleration.
+		if s.sweeps >= nextBoost && r.size > last.size/10 && (s.study.Market.Forecast == nil || !s.setsPrices()) {
 			helped, err := s.accelerate()
 			if err != nil {
 				return false, err

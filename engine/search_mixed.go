@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -8,12 +9,14 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/engine/internal/respond"
+	"dartlab/internal/dispatch"
 	"dartlab/internal/nash"
 )
 
 const (
-	maxMixingPlayers = 6
-	maxOracleRounds  = 100
+	maxMixingPlayers   = 6
+	maxMixingDecisions = 100 // beyond this, no short list of bids comes near a mixed equilibrium
+	maxOracleRounds    = 100
 	// maxProfileWork bounds profiles × clearings in each × buses, which the table of payoffs costs.
 	maxProfiles, maxProfileWork = 40_000, 4e6
 	// Double oracle stops after oraclePatience rounds that do not lower the regret.
@@ -63,7 +66,7 @@ func (s *search) doubleOracle(seeds [][][]float64) (*mix, error) {
 	work := m.Periods * len(m.StateProbabilities()) * (1 + len(m.ScenarioProbabilities())) * len(m.Network.Buses())
 	o := &oracle{search: s, bids: make([][][]float64, players), payoffs: map[[maxMixingPlayers]int][]float64{}}
 	o.most = int(math.Pow(min(maxProfiles, maxProfileWork/float64(work)), 1/float64(players)))
-	if players < 2 || players > maxMixingPlayers || o.most < 3 {
+	if players < 2 || players > maxMixingPlayers || o.most < 3 || len(s.flatten(s.Decisions)) > maxMixingDecisions {
 		return nil, nil
 	}
 	for i, count := 0, min(len(seeds), (o.most+3)/4); i < count; i++ {
@@ -82,7 +85,7 @@ func (s *search) doubleOracle(seeds [][][]float64) (*mix, error) {
 		if err == nil && (best == nil || slices.Max(current.regrets) < slices.Max(best.regrets)) {
 			err = o.measure(current)
 		}
-		if cannotClear(err) {
+		if cannotClear(err) || errors.Is(err, dispatch.ErrInaccurate) { // the pure search's result stands without a mix
 			break
 		} else if err != nil {
 			return nil, err

@@ -64,7 +64,7 @@ func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) 
 func (p *problem) hasSlowLines() (bool, error) {
 	const slow, curvedLine = 600, 15 // terms traced in a sweep; the cost of a curved line in straight ones
 	work := len(p.axes) * p.focus.Terms()
-	if p.isCostly || work*curvedLine <= slow {
+	if p.isCostly || work*curvedLine <= slow && !p.focus.Iterates() {
 		return p.isCostly, nil
 	}
 	here, _, err := p.expansion(p.inside(p.start))
