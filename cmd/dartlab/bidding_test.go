@@ -1,6 +1,7 @@
 package main
 
 import (
+	"strings"
 	"testing"
 
 	"dartlab/internal/testenv"
@@ -39,7 +40,10 @@ func TestBiddingForPeople(t *testing.T) {
 	stdout, _ := dartlab(t, exitDone, "solve", "ftr-joint-five-bus", "--no-report", "--out", t.TempDir())
 	expectText(t, stdout, "FTR E to B", "No bids have a profit above $3,073.22", "separate", "2,630.67", "covers")
 	stdout, _ = dartlab(t, exitDone, "solve", "robust-five-bus", "--solver", "none", "--no-report", "--out", t.TempDir())
-	expectText(t, stdout, "a worse one may exist", "local optimum")
+	expectText(t, stdout, "a worse one may exist", "the best found", "Searched for the best bids of")
+	if strings.Contains(stdout, "regret") || strings.Contains(stdout, "equilibrium") {
+		t.Errorf("with no bound, the summary claims too much:\n%s", stdout)
+	}
 	_, stderr := dartlab(t, exitBadInput, "solve", "congested-two-bus", "--mps", "--out", t.TempDir())
 	expectText(t, stderr, "bidding.mps")
 }

@@ -33,6 +33,7 @@ const (
 var (
 	errInterrupted   = errors.New("interrupted")
 	errNoEquilibrium = errors.New("no equilibrium was found within the limits; the best point is written")
+	errBoundsApart   = errors.New("time or rounds ran out before the bounds on the worst case met; the best bids found are written")
 )
 
 func main() {
@@ -106,7 +107,7 @@ func exitCode(err error) int {
 		return exitBadInput
 	case errors.As(err, new(*clearing.InfeasibleError)):
 		return exitInfeasible
-	case errors.Is(err, errNoEquilibrium), errors.Is(err, clearing.ErrUnsettled):
+	case errors.Is(err, errNoEquilibrium), errors.Is(err, errBoundsApart), errors.Is(err, clearing.ErrUnsettled):
 		return exitNoEquilibrium
 	}
 	return exitFailed

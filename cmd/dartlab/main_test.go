@@ -169,7 +169,7 @@ func TestExitCodeFollowsTheError(t *testing.T) {
 		1: {errors.New("disk full"), errInterrupted},
 		2: {&input.Error{}, &clearing.InvalidError{}},
 		3: {&clearing.InfeasibleError{}},
-		4: {errNoEquilibrium},
+		4: {errNoEquilibrium, errBoundsApart},
 	} {
 		for _, err := range errs {
 			if got := exitCode(errors.Join(fmt.Errorf("in round 3: %w", err))); got != want {

@@ -57,7 +57,7 @@ type product struct {
 	// screen, if not nil, adds the market monitor's figures to the document.
 	screen func(context.Context, engine.Options) error
 
-	// ending is errInterrupted or errNoEquilibrium for a result that is written, yet is not what was asked for.
+	// ending, such as errInterrupted, says why a result that is written is not what was asked for.
 	ending error
 }
 
@@ -85,6 +85,8 @@ func played(result *engine.Result) *product {
 	switch {
 	case result.Stop == engine.Interrupted:
 		p.ending = errInterrupted
+	case result.Status == engine.NotConverged && result.Bidding != nil && result.Bidding.Robust != nil:
+		p.ending = errBoundsApart
 	case result.Status == engine.Cycle, result.Status == engine.NotConverged:
 		p.ending = errNoEquilibrium
 	}

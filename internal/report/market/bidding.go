@@ -74,7 +74,7 @@ func (b *builder) findBidding() {
 	if d.Bound != nil && d.Gap != nil {
 		b.page.Find("No bids have a %s above %s: the gap is %s, and the optimum is %s.", goal, report.Money(*d.Bound), report.Money(*d.Gap), d.Strength)
 	} else if d.Agent != "" {
-		b.page.Find("They are a local optimum: no bound on the best there is was proved.")
+		b.page.Find("They are the best found; no bound on the best there is was proved.")
 	}
 	if d.TimedOut || b.Status == "not_converged" {
 		b.page.Find("The search stopped at its limits.")

@@ -83,9 +83,9 @@ func (p *Page) biddingVerdict(b *engine.BiddingSummary) {
 	case b.Bound != nil:
 		p.Line("No bids have a %s above $%s: the gap is $%s (%s).", goal, Figure(*b.Bound), Figure(*b.Gap), b.Strength)
 	case b.Solver == "none":
-		p.Line("They are a local optimum. A MILP solver (glpsol, cbc or lp_solve) can bound the best there is.")
+		p.Line("They are the best found. A MILP solver (glpsol, cbc or lp_solve) can bound the best there is.")
 	default:
-		p.Line("They are a local optimum: no bound on the best there is was proved.")
+		p.Line("They are the best found; no bound on the best there is was proved.")
 	}
 	if b.Robust != nil && b.Robust.Opening != nil {
 		p.Line("The opening bids earn $%s in their worst case.", Figure(*b.Robust.Opening))

@@ -46,7 +46,7 @@ func (p *Page) Result(study *engine.Study, s *engine.Summary) {
 	p.Study(study)
 	p.Line("")
 	p.Line("%s", verdict(s))
-	if c := s.Certificate; c != nil && len(s.Agents) > 0 {
+	if c := s.Certificate; c != nil && len(s.Agents) > 0 && s.Bidding == nil {
 		p.Line("The largest regret is $%s, by %s best responses.", regret(c.MaxRegret), c.Strength)
 	}
 	p.imbalance("Unserved load", "day-ahead", s.DayAhead.Unserved)
@@ -76,7 +76,11 @@ func verdict(s *engine.Summary) string {
 		return fmt.Sprintf("Interrupted after %s; these are the figures of the last whole one.", rounds)
 	case s.Status == engine.Cleared:
 		return "Cleared once, on the opening bids."
-	case len(s.Agents) == 0 && s.Bidding == nil:
+	case s.Bidding != nil && s.Bidding.Agent == "":
+		return "Cleared the FTR auction, and then both markets."
+	case s.Bidding != nil:
+		return fmt.Sprintf("Searched for the best bids of %s.", s.Bidding.Agent)
+	case len(s.Agents) == 0:
 		return "There are no agents, so everything is bid at cost. 'dartlab init CASE.m' writes a study with some."
 	case s.Status == engine.Equilibrium && s.Certificate != nil && s.Certificate.Strength != "global":
 		return fmt.Sprintf("After %s, a local search finds no better bid for any agent.", sweeps)
@@ -210,13 +214,15 @@ func (p *Page) agents(study *engine.Study, s *engine.Summary) {
 		slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(s.Agents[b].Profit, s.Agents[a].Profit) })
 	}
 	header := []string{"Agent", "profit, $", "bid"}
-	if s.Certificate != nil {
+	// A price maker's bids are judged by their bound, which has a line of its own.
+	hasRegret := s.Certificate != nil && s.Bidding == nil
+	if hasRegret {
 		header = append(header, "regret, $")
 	}
 	p.Table(append([][]string{header}, extremes(names, func(name string) []string {
 		agent := s.Agents[name]
 		row := []string{name, Figure(agent.Profit), bid(agent.Decisions, conducts[name])}
-		if agent.Regret != nil {
+		if hasRegret && agent.Regret != nil {
 			row = append(row, regret(*agent.Regret))
 		}
 		return row
