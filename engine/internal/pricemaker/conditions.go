@@ -232,6 +232,12 @@ func (c *conditions) earnings() milp.Expr {
 	return earned
 }
 
+// freeProfit completes a clearing in which the firm chooses its MW outright, and returns its profit.
+func (c *conditions) freeProfit() milp.Expr {
+	c.addFreeLegs()
+	return c.earnings().Plus(-1, c.cost())
+}
+
 // cost returns the cost of the cleared legs.
 func (c *conditions) cost() (cost milp.Expr) {
 	for i, l := range c.legs {

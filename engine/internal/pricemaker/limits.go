@@ -79,6 +79,31 @@ func (b *book) limitsFor(ctx context.Context, profit float64) *priceLimits {
 	return limitsBetween(ctx, b, b, profit)
 }
 
+// floorsWithin returns the least that each book earns if together they earn some profit.
+func floorsWithin(books []*book, profit float64) []float64 {
+	floors := make([]float64, len(books))
+	for k, b := range books {
+		floors[k] = b.ceiling()
+	}
+	spare := sum(floors) - profit
+	for k := range floors {
+		if floors[k] -= spare; math.IsNaN(floors[k]) { // its ceiling is infinite
+			floors[k] = math.Inf(-1)
+		}
+	}
+	return floors
+}
+
+// joinLimits returns the price limits of joined hours, each of which earns at least its floor.
+func joinLimits(ctx context.Context, hours []*book, floors []float64) *priceLimits {
+	day := &priceLimits{}
+	for t, b := range hours {
+		hour := b.limitsFor(ctx, floors[t])
+		day.node, day.line, day.assumed = append(day.node, hour.node...), append(day.line, hour.line...), max(day.assumed, hour.assumed)
+	}
+	return day
+}
+
 // limitsBetween is limitsFor over all markets whose rivals trade no less readily than lean's, and no more than rich's.
 func limitsBetween(ctx context.Context, lean, rich *book, profit float64) *priceLimits {
 	most, _ := rich.mostWelfare(rich.rows)

@@ -220,12 +220,15 @@ func TestAnAuctionWithoutAPriceMaker(t *testing.T) {
 func TestExportedModels(t *testing.T) {
 	cbc := testenv.Program(t, "cbc")
 	risky := studyFrom(t, duopoly, "agent.firm.split=false", "load.city.mw={ values = [230, 150] }", "bidding.risk={ weight = 1, confidence = 0.5 }")
+	ramped := studyFrom(t, duopoly, "agent.firm.split=false", "periods=2", "generator.A.ramp=10", "generator.A.initial_mw=50")
 	for _, c := range []struct {
 		name  string
 		study *engine.Study
 		want  float64
 	}{
 		{"deterministic", load(t, "price-maker-five-bus"), 2212.98},
+		{"a day", load(t, "price-maker-rts24"), 23030.99},
+		{"its own ramp", ramped, 60*30 + 100*28 + 70*30 + 100*28},
 		{"joint", load(t, "ftr-joint-five-bus"), 3073.22},
 		{"robust", load(t, "robust-five-bus"), 1400},
 		{"risk", risky, 90 * 30},

@@ -182,14 +182,30 @@ func (d *day) answer(proof Proof) (*Answer, error) {
 		}
 	}
 	answer := d.newAnswer(sum(after), sum(after), proof)
-	whole, known := d.joined(), d.value()
-	answer.Model = func(ctx context.Context) *milp.Model {
-		return d.inDollars(func(model *milp.Model) milp.Expr {
-			gain, _ := freeProgram(ctx, whole, known, new(*conditions)).build(model)
-			return gain
-		})
-	}
+	answer.Model = d.model()
 	return answer, nil
+}
+
+// model returns what builds the day, as it now stands, into one MILP. Prices are bounded hour by hour, which is far
+// quicker, unless a rival's ramp joins them.
+func (d *day) model() func(context.Context) *milp.Model {
+	whole, known := d.joined(), d.value()
+	hours, floors := make([]*book, len(d.hours)), make([]float64, len(d.hours))
+	for t, a := range d.hours {
+		hours[t], floors[t] = a.inUnits(), math.Inf(-1)
+		if best := a.best(); best != nil {
+			floors[t] = best.value / d.unit
+		}
+	}
+	return func(ctx context.Context) *milp.Model {
+		if len(d.rampedRivals) > 0 {
+			return d.freeModel(whole, whole.inUnits().limitsFor(ctx, known/d.unit))
+		}
+		if len(whole.limits) > 0 { // an hour may give up its profit for another's
+			floors = floorsWithin(hours, known/d.unit)
+		}
+		return d.freeModel(whole, joinLimits(ctx, hours, floors))
+	}
 }
 
 // newAnswer returns the standing bids as an answer. A bound that they pass by more than rounding is withdrawn.

@@ -101,10 +101,8 @@ func freeProgram(ctx context.Context, b *book, known float64, built **conditions
 	scaled := b.inUnits()
 	limits := scaled.limitsFor(ctx, known/b.unit)
 	return program{[]*priceLimits{limits}, func(model *milp.Model) (milp.Expr, []*conditions) {
-		c := newConditions(model, scaled, limits)
-		c.addFreeLegs()
-		*built = c
-		return c.earnings().Plus(-1, c.cost()), []*conditions{c}
+		*built = newConditions(model, scaled, limits)
+		return (*built).freeProfit(), []*conditions{*built}
 	}, known}
 }
 
@@ -138,6 +136,11 @@ func (p *Problem) inDollars(build func(*milp.Model) milp.Expr) *milp.Model {
 	model := &milp.Model{Name: "minus_profit"}
 	model.Objective.AddExpr(-p.unit, build(model))
 	return model
+}
+
+// freeModel returns the firm's problem in one clearing as a model in dollars. The limits are in units.
+func (p *Problem) freeModel(b *book, limits *priceLimits) *milp.Model {
+	return p.inDollars(func(model *milp.Model) milp.Expr { return newConditions(model, b.inUnits(), limits).freeProfit() })
 }
 
 // startClock starts the time limit, unless it is running.

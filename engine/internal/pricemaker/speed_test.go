@@ -28,10 +28,11 @@ func usage(b *testing.B) (seconds, peakMB float64) {
 	return seconds, peakMB
 }
 
-// BenchmarkRTS24Day compares the whole solve, bound and shading included, with the one MILP of all 24 hours on the same
-// solver, in CPU time. That MILP gets the same price limits, and is stopped at 20 times the solve's wall time.
+// BenchmarkRTS24Day compares the whole solve, bound and shading included, with one MILP of all 24 hours on the same
+// solver, in CPU time. That MILP has a big-M of 1,000, and is stopped at 20 times the solve's wall time. The exported
+// MILP is timed too, but held to nothing: its price limits come from the hours' optima, so it is mostly solved already.
 func BenchmarkRTS24Day(b *testing.B) {
-	const leastSpeedup, mostMB, patience = 10, 200, 20
+	const leastSpeedup, mostMB, patience, bigM = 10, 200, 20, 1000
 	study := load(b, "price-maker-rts24")
 	portfolio, space, err := agents.NewSpace(study.Market, &study.Agents[0], 0)
 	if err != nil {
@@ -45,7 +46,7 @@ func BenchmarkRTS24Day(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	whole, names := answer.Model(b.Context()), milp.Names()
+	names := milp.Names()
 	seconds, wall, peakMB := make([]float64, len(names)), make([]time.Duration, len(names)), 0.0
 	for k, name := range names { // before any whole MILP, whose memory would count in the peak
 		testenv.Program(b, name)
@@ -59,19 +60,24 @@ func BenchmarkRTS24Day(b *testing.B) {
 		seconds[k] -= before
 		near(b, "the bound", bound(b, result.Summary()), 23030.99, 0.5)
 	}
+	whole, exported := problem.TextbookModel(bigM), answer.Model(b.Context())
 	for k, name := range names {
 		solver, err := milp.Find(name)
 		if err != nil {
 			b.Fatal(err)
 		}
-		before, _ := usage(b)
-		solution, err := solver.Solve(b.Context(), whole, patience*wall[k])
-		if err != nil {
-			b.Fatal(err)
+		timed := func(what string, model *milp.Model) float64 {
+			before, _ := usage(b)
+			solution, err := solver.Solve(b.Context(), model, patience*wall[k])
+			if err != nil {
+				b.Fatal(err)
+			}
+			after, _ := usage(b)
+			b.Logf("%s: by hour %.2f s; %s %.2f s, %s", name, seconds[k], what, after-before, solution.Status)
+			return after - before
 		}
-		after, _ := usage(b)
-		b.Logf("%s: by hour %.2f s; one MILP %.1f s, %s", name, seconds[k], after-before, solution.Status)
-		speedup := (after - before) / seconds[k]
+		speedup := timed("one MILP", whole) / seconds[k]
+		timed("the exported MILP", exported)
 		if b.ReportMetric(speedup, name+"-speedup"); speedup < leastSpeedup {
 			b.Errorf("%s is %.1f times faster by hour, not %d", name, speedup, leastSpeedup)
 		}
