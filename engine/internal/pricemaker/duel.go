@@ -54,13 +54,18 @@ func (d *duel) worstStored(orders []order, toBeat float64) float64 {
 // slack returns the gap between the bounds at which a duel is over.
 func (d *duel) slack(profit float64) float64 { return 1e-3*math.Abs(profit) + 0.1*d.unit }
 
-func (d *duel) fight(ctx context.Context, deadline time.Time) error {
-	const bouts = 12
+func (d *duel) begin(ctx context.Context) {
 	d.judge = d.worstStored
 	d.store(ctx, make([]float64, 2*len(d.adversary.nominal.rivals))) // the forecast
 	idle := d.allowed(d.adversary.nominal.idle())
 	d.best = attempt{idle, d.adversary.search(idle, nil, fewDraws).profit}
 	d.isCertified = d.adversary.isSafe(idle)
+}
+
+// fight goes on until the bounds meet, or time or bouts run out. It may be called again with more time.
+func (d *duel) fight(ctx context.Context, deadline time.Time) error {
+	const bouts = 12
+	d.proof.TimedOut = false
 	for bout := 0; bout < bouts && !d.isSettled && ctx.Err() == nil; bout++ {
 		if time.Until(deadline) <= 0 {
 			d.proof.TimedOut = true
@@ -75,9 +80,6 @@ func (d *duel) fight(ctx context.Context, deadline time.Time) error {
 		} else if err := d.exchangeProofs(ctx, lead, deadline); err != nil {
 			return err
 		}
-	}
-	if d.Solver != nil && !d.isClosed() {
-		d.fallBack(ctx)
 	}
 	return ctx.Err()
 }

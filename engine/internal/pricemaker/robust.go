@@ -121,12 +121,11 @@ func bidsAnything(orders []order) bool {
 func (p *Problem) fightAll(ctx context.Context, box Box) ([]*duel, Proof, error) {
 	duels, proofs, posted := make([]*duel, len(p.books)), make([]Proof, len(p.books)), make([]float64, len(p.books))
 	fight := func(budget func(t int) float64) error {
-		return parallel.Do(p.Workers, len(duels), func(t int) error {
+		for t := range duels {
 			a := p.newAdversary(t, box)
 			duels[t] = &duel{gamble: p.newGamble(a.nominal.legs, budget(t)), adversary: a}
-			left := float64(time.Until(p.deadline)) * min(1, float64(parallel.Workers(p.Workers))/float64(len(duels)-t))
-			return duels[t].fight(ctx, time.Now().Add(time.Duration(left)))
-		})
+		}
+		return p.fightInTurns(ctx, duels)
 	}
 	final := p.deadline
 	if !math.IsInf(p.collateral(), 1) && len(duels) > 1 {
@@ -142,6 +141,32 @@ func (p *Problem) fightAll(ctx context.Context, box Box) ([]*duel, Proof, error)
 		return duels, sumProofs(proofs), nil
 	}
 	return duels, sumProofs(proofs), fight(func(t int) float64 { return p.collateral() * posted[t] / sum(posted) })
+}
+
+// fightInTurns gives each duel an equal share of the time, and then those that ran out of it what the others left.
+func (p *Problem) fightInTurns(ctx context.Context, duels []*duel) error {
+	const turns = 3
+	open := slices.Clone(duels)
+	for turn := 0; turn == 0 || turn < turns && time.Until(p.deadline) > 0; turn++ {
+		err := parallel.Do(p.Workers, len(open), func(k int) error {
+			left := float64(time.Until(p.deadline)) * min(1, float64(parallel.Workers(p.Workers))/float64(len(open)-k))
+			deadline := time.Now().Add(time.Duration(left))
+			if turn == 0 {
+				open[k].begin(ctx)
+			}
+			return open[k].fight(ctx, deadline)
+		})
+		if err != nil {
+			return err
+		}
+		open = slices.DeleteFunc(open, func(d *duel) bool { return d.isSettled || !d.proof.TimedOut })
+	}
+	for _, d := range duels {
+		if p.Solver != nil && !d.isClosed() {
+			d.fallBack(ctx)
+		}
+	}
+	return nil
 }
 
 // masterModel returns every hour's last master problem as one MILP.
