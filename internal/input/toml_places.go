@@ -2,8 +2,9 @@ package input
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
+
+	"github.com/BurntSushi/toml"
 )
 
 // Place is where a key or a list entry stands in a TOML text, which the parser does not tell.
@@ -21,7 +22,7 @@ type locator struct {
 	fault            *Error // the first found
 }
 
-// locate returns the places of a document's keys, or a limit that it passes, or text that is garbled.
+// locate returns the places of a document's keys, or a fault that the parser would not catch.
 func locate(text string) (*Place, *Error) {
 	l := &locator{text: text, line: 1}
 	root := &Place{}
@@ -137,8 +138,13 @@ func (l *locator) key() string {
 		return l.text[start:l.at]
 	}
 	quoted := l.text[start:l.at]
-	if key, err := strconv.Unquote(quoted); err == nil && quoted[0] == '"' {
-		return key
+	if l.fault == nil && (quoted == `""` || quoted == "''") { // under such a key the parser loses entries of a list
+		l.fault = &Error{Line: l.line, Message: "a key is empty; write its name between the quotes"}
+	}
+	if quoted[0] == '"' && strings.Contains(quoted, `\`) { // TOML's escapes are not quite Go's
+		var unescaped struct{ Key string }
+		_, _ = toml.Decode("Key = "+quoted, &unescaped) // the parser reports a bad one at its line
+		return unescaped.Key
 	}
 	return strings.Trim(quoted, quoted[:1])
 }

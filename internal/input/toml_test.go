@@ -11,6 +11,7 @@ var tomlFaults = map[string]string{
 	"a = [79; 60]":           "f:1: this is not valid TOML…with commas",
 	"a = 1\nb = 2;":          "f:2: this is not valid TOML…without a semicolon",
 	"a = 1 000":              "f:1: this is not valid TOML…no thousands separator",
+	"a.'' = [1, { b = 2 }]":  "f:1: a key is empty…",
 	"a = NaN":                "f:1: this is not valid TOML…write a number",
 	"a =\u00A01":             "f:1: this is not valid TOML…special space",
 	"\uFFFD = 1":             "f:1: this is not valid TOML…save it as UTF-8",
@@ -38,6 +39,7 @@ func FuzzDecodeTOML(f *testing.F) {
 		f.Add(text)
 	}
 	f.Add("a.'b c' = [1, [2], { d = '''x]''' }] # ]\n[[e]]\n\"f\\n\" = 1979-05-27 07:32:00\n[[e]]\n[e.g]\nh = \"\\\"\"")
+	f.Add(`"\e\xE9" = 1`)
 	f.Fuzz(func(t *testing.T, text string) {
 		text, err := Decode("f", []byte(text))
 		if err != nil {
