@@ -27,6 +27,11 @@ var exactly = tolerance{"exact", func(ours, reference float64) bool { return our
 
 var atLeast = tolerance{"at least", func(ours, reference float64) bool { return ours >= reference }}
 
+// above is for a local optimum, which need only beat a known point.
+func above(floor float64) tolerance {
+	return tolerance{fmt.Sprintf("above %g", floor), func(ours, _ float64) bool { return ours > floor }}
+}
+
 // between is for a figure that may stand further from its reference on one side.
 func between(below, above float64) tolerance {
 	return tolerance{fmt.Sprintf("%g to +%g", below, above), func(ours, reference float64) bool {

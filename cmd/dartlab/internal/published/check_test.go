@@ -28,6 +28,8 @@ func TestVerdicts(t *testing.T) {
 		{"on the misprint", differing("x", 5, 1, near, "misprint"), 5, Fails},
 		{"above a floor", printed("x", 5, atLeast), 7, Matches},
 		{"below a floor", printed("x", 5, atLeast), 4.999, Fails},
+		{"a lesser local optimum", differing("x", 5, 9, above(5), "local"), 7, Differs},
+		{"no better than the published", differing("x", 5, 9, above(5), "local"), 5, Fails},
 		{"on the wide side", recomputed("x", 10, between(-5, 0.01)), 6, Recomputed},
 		{"on the narrow side", recomputed("x", 10, between(-5, 0.01)), 11, Fails},
 		{"only shown", unchecked("x", 5, "other inputs"), 99, Unchecked},

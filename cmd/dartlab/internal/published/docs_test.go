@@ -23,14 +23,13 @@ const (
 func markdownRow(cells ...string) string { return "| " + strings.Join(cells, " | ") + " |\n" }
 
 // markdown writes a table for each study, with the cases that result gives.
-func markdown(result func(*Study, *trial) Case) string {
+func markdown(result func(*Study) []Case) string {
 	var page strings.Builder
 	for _, study := range Studies(false) {
 		fmt.Fprintf(&page, "\n## `%s`: %s\n\n%s\n\n", study.Name, study.Title, study.Source)
 		page.WriteString(markdownRow("figure", "published", "recomputed", "ours", "tolerance", "verdict") + "| --- | ---: | ---: | ---: | --- | --- |\n")
 		var reasons []string
-		for _, trial := range study.trials {
-			c := result(&study, &trial)
+		for _, c := range result(&study) {
 			page.WriteString(markdownRow(fmt.Sprintf("**%s** (`%s`)", c.Label, strings.TrimSpace(c.Command+" "+c.Example)), "", "", "", "", ""))
 			for _, figure := range c.Figures {
 				cells := figure.Cells()
@@ -89,19 +88,28 @@ func documented(tables string) map[[3]string]float64 {
 func TestDocsHoldTheCatalogue(t *testing.T) {
 	introduction, tables := readDocs(t)
 	if *update {
-		tables = markdown(func(_ *Study, trial *trial) Case { return trial.run(t.Context(), engine.Options{}) })
+		tables = markdown(func(study *Study) []Case {
+			cases, err := study.Run(t.Context(), engine.Options{})
+			if err != nil {
+				t.Fatal(err)
+			}
+			return cases
+		})
 		if err := os.WriteFile(docsPage, []byte(introduction+tablesStart+tables), 0o666); err != nil {
 			t.Fatal(err)
 		}
 	}
 	values := documented(tables)
-	want := markdown(func(study *Study, trial *trial) Case {
-		c := Case{Label: trial.label, Command: trial.method.command, Example: trial.example}
-		for _, check := range trial.checks {
-			ours, isListed := values[[3]string{study.Name, trial.label, check.name}]
-			c.Figures = append(c.Figures, check.judge(ours, isListed))
+	want := markdown(func(study *Study) (cases []Case) {
+		for _, trial := range study.trials {
+			c := Case{Label: trial.label, Command: trial.method.command, Example: trial.example}
+			for _, check := range trial.checks {
+				ours, isListed := values[[3]string{study.Name, trial.label, check.name}]
+				c.Figures = append(c.Figures, check.judge(ours, isListed))
+			}
+			cases = append(cases, c)
 		}
-		return c
+		return cases
 	})
 	got := strings.Split(tables, "\n")
 	for i, line := range strings.Split(want, "\n") {

@@ -63,11 +63,9 @@ const (
 	costFalls     = "% of draws in which cost falls"
 )
 
-func randomNetworks(full bool) Study {
-	draws := 25
-	if full {
-		draws = 100
-	}
+const firstNetworkDraws, allNetworkDraws = 25, 100
+
+func randomNetworks(draws int) Study {
 	// The references are means of 400 draws, and each error is that of a mean of 100.
 	threeErrors := func(standardError float64) tolerance {
 		return within(math.Round(300*standardError*math.Sqrt(100/float64(draws))) / 100)

@@ -14,29 +14,32 @@ import (
 
 const (
 	congestedShare = "% of draws that clear, congested"
+	countedDraws   = "such draws, which the means are over"
 	bindingLines   = "lines that bind in such a draw"
 	withoutLimits  = ", without limits"
 	worstImbalance = "changes in surplus and cost, summed: worst draw"
 	leastProfit    = "% of draws in which the trader loses"
 )
 
-func randomNewEngland(full bool) Study {
-	draws := 30
-	if full {
-		draws = 1000
-	}
+const firstNewEnglandDraws, allNewEnglandDraws = 100, 1000
+
+func randomNewEngland(draws int) Study {
 	const reason = "it rests on the prices and the bid of Table 6.5, and was not recomputed"
 	checks := slices.Concat(
 		[]check{
-			unchecked(congestedShare, 13, reason), unchecked(bindingLines, 2.5, reason),
+			unchecked(congestedShare, 13, reason), unchecked(countedDraws, 130, reason), unchecked(bindingLines, 2.5, reason),
 			recomputed(worstImbalance, 0, within(1e-4)), printed(leastProfit, 0, exactly),
 		},
-		shown(meanChange, withoutLimits, reason, [4]float64{-2730, 2637, -93, 26}), shown(gainShare, withoutLimits, reason, [4]float64{0, 100, 0, 100}),
+		shown(meanChange, withoutLimits, reason, [4]float64{-2730, 2637, -93, 26}),
+		[]check{
+			printed(gainShare(groups[0], withoutLimits), 0, exactly), printed(gainShare(groups[1], withoutLimits), 100, exactly),
+			unchecked(gainShare(groups[2], withoutLimits), 0, reason), printed(gainShare(groups[3], withoutLimits), 100, exactly),
+		},
 		shown(meanChange, wholeNetwork, reason, [4]float64{-6121, 5108, -1012, 123}), shown(gainShare, wholeNetwork, reason, [4]float64{0, 100, 9, 100}),
 		shown(meanChange, atSource, reason, [4]float64{-523, 930, 400, 7}), shown(gainShare, atSource, reason, [4]float64{19, 78, 45, 98}),
 		shown(meanChange, atSink, reason, [4]float64{-2229, 1680, -668, 67}), shown(gainShare, atSink, reason, [4]float64{6, 97, 17, 100}),
 		shown(meanChange, elsewhere, reason, [4]float64{-765, 730, -127, 15}), shown(gainShare, elsewhere, reason, [4]float64{0, 100, 9, 100}))
-	if full { // few draws may have no such bus
+	if draws == allNewEnglandDraws { // few draws may have no such bus
 		checks = slices.Concat(checks,
 			shown(meanChange, atBoth, reason, [4]float64{-888, 346, -577, 18}), shown(gainShare, atBoth, reason, [4]float64{12, 83, 15, 98}))
 	}
@@ -47,7 +50,7 @@ func randomNewEngland(full bool) Study {
 			"The trader bids in all eight zones, so its optimum is a local one.",
 		trials: []trial{{
 			label: fmt.Sprint(draws, " draws"), example: "iso-new-england", checks: checks, isSlow: true,
-			set:    []string{"market.price_cap=inf", "market.price_floor=-inf", "agent.trader.virtual.max_mw=200"},
+			set:    []string{"market.price_cap=inf", "market.price_floor=-inf", "agent.trader.virtual.max_mw=200", everyZone},
 			method: method{"solve", func(l *lab) error { return measureNewEnglandDraws(l, draws) }},
 		}},
 	}
@@ -93,7 +96,7 @@ func (l *lab) limitLines(drawn configs.Point, study *engine.Study) error {
 }
 
 func measureNewEnglandDraws(l *lab, draws int) error {
-	limited, network, err := newEnglandSweep(l, draws, everyZone)
+	limited, network, err := newEnglandSweep(l, draws)
 	if err != nil {
 		return err
 	}
@@ -127,7 +130,7 @@ func measureNewEnglandDraws(l *lab, draws int) error {
 		return err
 	}
 
-	free, _, err := newEnglandSweep(l, draws)
+	free, _, err := newEnglandSweep(l, draws, `agent.trader.virtual.buses=["NEMASSBOST"]`) // without limits, one zone does as well
 	if err != nil {
 		return err
 	}
@@ -142,6 +145,7 @@ func measureNewEnglandDraws(l *lab, draws int) error {
 	}
 	changes.note(l)
 	count := float64(len(counted))
+	f[countedDraws] = count
 	f[congestedShare], f[bindingLines], f[leastProfit] = 100*count/float64(draws), float64(binding)/count, 100*float64(losses)/count
 	return nil
 }

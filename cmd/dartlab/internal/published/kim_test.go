@@ -1,6 +1,7 @@
 package published
 
 import (
+	"bytes"
 	"encoding/csv"
 	"fmt"
 	"os"
@@ -14,12 +15,11 @@ import (
 // observedLoads returns the overrides that put ISO New England's 90 observed loads in the example, with their
 // means as the day-ahead loads.
 func observedLoads(t testing.TB) (overrides []string) {
-	file, err := os.Open(testenv.SharedData(t, "iso-ne", "load_hour19.csv"))
+	text, err := os.ReadFile(testenv.SharedData(t, "iso-ne", "load_hour19.csv"))
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer file.Close()
-	rows, err := csv.NewReader(file).ReadAll()
+	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -43,5 +43,15 @@ func TestNewEnglandOnTheObservedLoads(t *testing.T) {
 			trial.set = append(trial.set, loads...)
 			expectToHold(t, trial.run(t.Context(), engine.Options{}))
 		})
+	}
+}
+
+// These are the slow Monte Carlo cases at a size that the tests can afford. What Kim finds in every draw must
+// hold in these too.
+func TestMonteCarloStudiesOnAFewDraws(t *testing.T) {
+	newEngland := randomNewEngland(30).trials[0]
+	newEngland.set = append(newEngland.set, `agent.trader.virtual.buses=["CT"]`)
+	for _, trial := range append(randomNetworks(3).trials, newEngland) {
+		t.Run(trial.label, func(t *testing.T) { expectToHold(t, trial.run(t.Context(), engine.Options{})) })
 	}
 }

@@ -12,8 +12,10 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"sync"
 
 	"dartlab/engine"
+	"dartlab/internal/parallel"
 )
 
 // Study is one publication's model, with the cases that reproduce it.
@@ -27,9 +29,13 @@ type Study struct {
 
 // Studies returns every published study. Unless full is set, the Monte Carlo studies take only their first draws.
 func Studies(full bool) []Study {
+	networkDraws, newEnglandDraws := firstNetworkDraws, firstNewEnglandDraws
+	if full {
+		networkDraws, newEnglandDraws = allNetworkDraws, allNewEnglandDraws
+	}
 	return []Study{
 		strategicLoads(), priceSensitivity(),
-		singleBus(), smallNetworks(), lineCapacities(), randomNetworks(full), newEngland(), randomNewEngland(full),
+		singleBus(), smallNetworks(), lineCapacities(), randomNetworks(networkDraws), newEngland(), randomNewEngland(newEnglandDraws),
 		gasPipeline(), twoNodes(), twoNodeSweeps(), threeNodes(), priceMakers(),
 	}
 }
@@ -106,14 +112,29 @@ func (s *Study) Len() int { return len(s.trials) }
 // Run works out every case. One that cannot be worked out has a Problem, so the only error is the context's. Of the
 // options it uses Workers, Solver, and Progress, which counts cases.
 func (s *Study) Run(ctx context.Context, options engine.Options) ([]Case, error) {
-	cases := make([]Case, len(s.trials))
+	cases, done := make([]Case, len(s.trials)), 0
+	var reporting sync.Mutex
+	run := func(i, workers int) error {
+		cases[i] = s.trials[i].run(ctx, engine.Options{Workers: workers, Solver: options.Solver})
+		reporting.Lock()
+		defer reporting.Unlock()
+		if done++; options.Progress != nil && ctx.Err() == nil {
+			options.Progress(done, len(cases))
+		}
+		return ctx.Err()
+	}
+	// A sweep keeps every worker busy by itself. Other cases do so side by side.
+	var singles []int
 	for i := range s.trials {
-		if cases[i] = s.trials[i].run(ctx, options); ctx.Err() != nil {
-			return nil, ctx.Err()
+		if s.trials[i].method.command != "sweep" {
+			singles = append(singles, i)
+		} else if err := run(i, options.Workers); err != nil {
+			return nil, err
 		}
-		if options.Progress != nil {
-			options.Progress(i+1, len(cases))
-		}
+	}
+	workers := parallel.Workers(options.Workers)
+	if err := parallel.Do(workers, len(singles), func(i int) error { return run(singles[i], max(1, workers/len(singles))) }); err != nil {
+		return nil, err
 	}
 	return cases, nil
 }
@@ -143,8 +164,7 @@ var errNoSolver = errors.New("needs a MILP solver: install glpsol, cbc or lp_sol
 
 func (t *trial) run(ctx context.Context, options engine.Options) Case {
 	c := Case{Label: t.label, Command: t.method.command, Example: t.example, Set: t.set}
-	l := &lab{ctx: ctx, trial: t, figures: map[string]float64{},
-		options: engine.Options{Workers: options.Workers, Solver: options.Solver}}
+	l := &lab{ctx: ctx, trial: t, options: options, figures: map[string]float64{}}
 	err := t.method.measure(l)
 	if err != nil {
 		c.Problem, l.figures = err.Error(), nil

@@ -31,6 +31,22 @@ func expectToHold(t *testing.T, c Case) {
 	}
 }
 
+// isStale reports whether the docs' value of a figure is not ours. An optimum on a flat ridge may move within its
+// tolerance from one processor to another.
+func isStale(listed float64, figure *Figure, c check) bool {
+	ours := *figure.Ours
+	if figure.Cells()[oursColumn] == fmt.Sprint(listed) {
+		return false
+	}
+	for _, t := range []tolerance{percent(0.1), c.published.tolerance, c.recomputed.tolerance} {
+		if t.holds != nil && t.holds(listed, ours) && t.holds(ours, listed) {
+			return false
+		}
+	}
+	isChecked := c.published.holds != nil || c.recomputed.holds != nil
+	return isChecked || !percent(1).holds(listed, ours)
+}
+
 func TestPublishedFiguresHold(t *testing.T) {
 	_, tables := readDocs(t)
 	inDocs := documented(tables)
@@ -48,13 +64,7 @@ func TestPublishedFiguresHold(t *testing.T) {
 				c := trial.run(t.Context(), options)
 				expectToHold(t, c)
 				for i, figure := range c.Figures {
-					// An optimum on a flat ridge may move within its tolerance from one processor to another.
-					check, listed := trial.checks[i], inDocs[[3]string{study.Name, trial.label, figure.Name}]
-					if check.published.holds == nil && check.recomputed.holds == nil {
-						check.recomputed.tolerance = percent(1)
-					}
-					check.published.value, check.recomputed.value = figure.Ours, figure.Ours
-					if figure.Ours != nil && check.judge(listed, true).Verdict == Fails && figure.Cells()[oursColumn] != fmt.Sprint(listed) {
+					if listed := inDocs[[3]string{study.Name, trial.label, figure.Name}]; figure.Ours != nil && isStale(listed, &figure, trial.checks[i]) {
 						t.Errorf("%s is %v, but the docs say %v; run TestDocs with -update", figure.Name, *figure.Ours, listed)
 					}
 				}

@@ -15,6 +15,9 @@ func BenchmarkSolveFTRManipulation(b *testing.B) {
 	benchmarkSolve(b, testenv.Shared(b, "studies", "ftr-manipulation.toml"))
 }
 
+// BenchmarkSolveThreeNodes is Guo's case 4, with its leader.
+func BenchmarkSolveThreeNodes(b *testing.B) { benchmarkSolve(b, cournotRealTime) }
+
 func BenchmarkSolveNewEngland(b *testing.B) {
 	b.Run("drawn loads", func(b *testing.B) { benchmarkSolve(b, "iso-new-england") })
 	b.Run("observed loads", func(b *testing.B) { benchmarkSolve(b, "iso-new-england", observedLoads(b)...) })
