@@ -53,6 +53,7 @@ func (l *lane) realTimeStage(scenario int) *stage {
 	}
 	if l.realTimes[i] == nil {
 		l.realTimes[i] = newStage(l.market, l.plan.hours, &l.tracker)
+		l.realTimes[i].auction.Follow(l.dayAhead.auction)
 	}
 	return l.realTimes[i]
 }

@@ -15,7 +15,11 @@ import (
 
 // randomDay draws a market of flat offers whose hours are joined in every way.
 func randomDay(seed uint64, isBinary bool) (*testmarket.Drawer, *clearing.Market) {
-	d := testmarket.New(seed, testmarket.Shape{Buses: 2 + int(seed%4), Periods: 3 + int(seed%5), Scenarios: 2, Flat: true, Flexible: true, Connected: true})
+	return dayOfShape(seed, testmarket.Shape{Buses: 2 + int(seed%4), Periods: 3 + int(seed%5), Scenarios: 2, Flat: true, Flexible: true, Connected: true}, isBinary)
+}
+
+func dayOfShape(seed uint64, shape testmarket.Shape, isBinary bool) (*testmarket.Drawer, *clearing.Market) {
+	d := testmarket.New(seed, shape)
 	m := d.Market()
 	m.BinaryCommitment = isBinary
 	for i := range m.Loads {
@@ -263,6 +267,31 @@ func TestBinaryCommitmentIsOptimalAndMadeWhole(t *testing.T) {
 	}
 	if madeWhole == 0 {
 		t.Error("no unit was ever made whole")
+	}
+}
+
+// Round numbers make ties and ranges of prices across hours, which the rules must settle whatever came before.
+func TestWarmEqualsColdOverJoinedHours(t *testing.T) {
+	for seed := range uint64(*markets / 5) {
+		shape := testmarket.Shape{Buses: 1 + int(seed%4), Periods: 2 + int(seed%11), Scenarios: 2, Round: true, Flat: true, Flexible: true, Connected: true}
+		d, m := dayOfShape(seed, shape, false)
+		position := func() clearing.Bids {
+			bid := clearing.Virtual{}
+			for range m.Periods {
+				bid.MW = append(bid.MW, d.Between(-20, 20))
+			}
+			return clearing.Bids{{Name: "trader", Virtuals: []clearing.Virtual{bid}}}
+		}
+		warm, bids := open(t, m, 1), position()
+		mayClear(t, warm, position())
+		got, want := mayClear(t, warm, bids), mayClear(t, open(t, m, 1), bids)
+		for hour := 0; got != nil && want != nil && hour < m.Periods; hour++ {
+			sameDispatch(t, &got.Hours[hour].DayAhead, &want.Hours[hour].DayAhead)
+			sameDispatch(t, &got.Hours[hour].RealTime, &want.Hours[hour].RealTime)
+		}
+		if t.Failed() || (got == nil) != (want == nil) {
+			t.Fatalf("seed %d", seed)
+		}
 	}
 }
 

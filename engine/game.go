@@ -116,7 +116,7 @@ func (g *game) bestResponse(ctx context.Context, agent int, effort respond.Effor
 }
 
 func (g *game) result(status Status) *Result {
-	return &Result{Study: g.study, Status: status, Round: g.Round}
+	return &Result{Study: g.study, Status: status, Round: g.Round, session: g.session}
 }
 
 // Clear clears and settles the agents' opening bids once.
@@ -131,11 +131,14 @@ func Clear(ctx context.Context, study *Study, options Options) (*Result, error) 
 	return g.result(Cleared), nil
 }
 
-// Scenarios clears the result's bids again, and visits each period, state and scenario in order.
-func (r *Result) Scenarios(visit func(*clearing.Scenario) error) error {
-	session, err := clearing.NewSession(r.Study.Market, 1)
-	if err != nil {
-		return err
+// Scenarios clears the result's bids again, and visits each period, state and scenario in order. It is not safe
+// for concurrent use.
+func (r *Result) Scenarios(visit func(*clearing.Scenario) error) (err error) {
+	session := r.session
+	if session == nil {
+		if session, err = clearing.NewSession(r.Study.Market, 1); err != nil {
+			return err
+		}
 	}
 	return session.Scenarios(r.Bids, visit)
 }

@@ -84,6 +84,8 @@ type Result struct {
 	Bidding     *BiddingSummary     // after a search for a price maker's bids
 	Sensitivity *SensitivitySummary // after [Sensitivity]
 	Monitor     *MonitorSummary     // after [Result.Screen]
+
+	session *clearing.Session // that gave the outcome, and so is warm; may be nil
 }
 
 // Certificate says how far the agents' bids are from an equilibrium.

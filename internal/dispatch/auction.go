@@ -33,6 +33,7 @@ type Auction struct {
 	network     Network
 	hours       int
 	plain, full *Solver
+	guide       *Auction
 	book        *Book
 	problem     Problem
 	withCuts    []Variable
@@ -52,16 +53,21 @@ func NewAuction(network Network, hours int) *Auction {
 	return &Auction{network: network, hours: hours, plain: NewSolverOver(network, hours)}
 }
 
-// Reset makes the next clearing cold.
-func (a *Auction) Reset() {
-	a.plain.Reset()
-	a.full = nil
+// Follow has each clearing that would start cold start from where another auction on the same network last ended,
+// if their books have one structure. The two must not clear at the same time.
+func (a *Auction) Follow(guide *Auction) { a.guide = guide }
+
+func (a *Auction) solve(own *Solver, pick func(*Auction) *Solver) (*Solution, error) {
+	if a.guide != nil && pick(a.guide) != nil {
+		return own.SolveFrom(&a.problem, pick(a.guide))
+	}
+	return own.Solve(&a.problem)
 }
 
 // Clear solves a book, which must stay unchanged while the award is in use. Errors are those of [Solver.Solve].
 func (a *Auction) Clear(book *Book) (*Award, error) {
 	a.pose(book)
-	solution, err := a.plain.Solve(&a.problem)
+	solution, err := a.solve(a.plain, func(of *Auction) *Solver { return of.plain })
 	if err == nil && a.withinLimits(solution.Price) {
 		a.award = Award{Solution: *solution}
 		return &a.award, nil
@@ -119,7 +125,7 @@ func (a *Auction) clearWithCuts() (*Award, error) {
 		a.full = NewSolverOver(a.network, a.hours)
 	}
 	a.problem.Variables, a.isShort = a.withCuts, true
-	solution, err := a.full.Solve(&a.problem)
+	solution, err := a.solve(a.full, func(of *Auction) *Solver { return of.full })
 	if err != nil {
 		return nil, err
 	}

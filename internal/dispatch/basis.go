@@ -23,6 +23,9 @@ const (
 	free = -1
 	// unknown is the curvature of a direction that has come free since the others were made conjugate.
 	unknown = -1
+
+	// In a basis of longVector rows or more, zeros are worth skipping, and a number below dust is one.
+	longVector, dust = 48, 1e-13
 )
 
 // basis is some active rows, their duals and residuals, and as many directions as rows.
@@ -80,14 +83,8 @@ func (b *basis) add(r row, residual float64) {
 // measure sets each direction's pivot to its product with a vector by row. In a cluster of many hours, most of that
 // vector is zero.
 func (b *basis) measure(v []float64) {
-	const longVector, sparseShare = 48, 4
-	b.pivots, b.nonzero = resized(b.pivots, len(v)), b.nonzero[:0]
-	for r := 0; r < len(v) && len(v) >= longVector; r++ {
-		if v[r] != 0 {
-			b.nonzero = append(b.nonzero, r)
-		}
-	}
-	isSparse := len(v) >= longVector && len(b.nonzero)*sparseShare < len(v)
+	b.pivots = resized(b.pivots, len(v))
+	isSparse := len(v) >= longVector && b.listNonzeros(v)
 	for i := range b.directions {
 		d, sum := b.directions[i].d, 0.0
 		if !isSparse {
@@ -101,6 +98,18 @@ func (b *basis) measure(v []float64) {
 	}
 }
 
+// listNonzeros lists a vector's entries that are not zero, and reports whether they are few.
+func (b *basis) listNonzeros(v []float64) (isSparse bool) {
+	const sparseShare = 4
+	b.nonzero = b.nonzero[:0]
+	for r, value := range v {
+		if value != 0 {
+			b.nonzero = append(b.nonzero, r)
+		}
+	}
+	return len(b.nonzero)*sparseShare < len(v)
+}
+
 // measureVariable sets each direction's pivot to the rate at which it moves a variable's price.
 func (b *basis) measureVariable(variable int) {
 	b.column = resized(b.column, len(b.rows))
@@ -108,6 +117,14 @@ func (b *basis) measureVariable(variable int) {
 		b.column[i] = b.rows[i].a.at(variable)
 	}
 	b.measure(b.column)
+}
+
+// measureRow sets each direction's pivot to the rate at which it moves a row's dual.
+func (b *basis) measureRow(r int) {
+	b.pivots = resized(b.pivots, len(b.rows))
+	for i := range b.directions {
+		b.pivots[i] = b.directions[i].d[r]
+	}
 }
 
 // bestFree returns the free direction with the largest pivot, or free if none has one.
@@ -125,9 +142,30 @@ func (b *basis) bestFree() (best int, size float64) {
 func (b *basis) eliminate(p int) {
 	pivot := b.directions[p].d
 	scale(pivot, 1/b.pivots[p])
-	for i := range b.directions {
-		if i != p {
-			addScaled(b.directions[i].d, -b.pivots[i], pivot)
+	if len(pivot) < longVector {
+		for i := range b.directions {
+			if i != p {
+				addScaled(b.directions[i].d, -b.pivots[i], pivot)
+			}
+		}
+		return
+	}
+	// What cancels must be seen to, or rounding would fill every direction in.
+	for r, value := range pivot {
+		if math.Abs(value) < dust {
+			pivot[r] = 0
+		}
+	}
+	isSparse := b.listNonzeros(pivot)
+	for i, factor := range b.pivots {
+		switch d := b.directions[i].d; {
+		case i == p || math.Abs(factor) < dust:
+		case isSparse:
+			for _, r := range b.nonzero {
+				d[r] -= factor * pivot[r]
+			}
+		default:
+			addScaled(d, -factor, pivot)
 		}
 	}
 }
@@ -155,10 +193,7 @@ func (b *basis) release(i int) {
 func (b *basis) drop(r int, mayRelease bool) (released int) {
 	const usablePivot = 1e-6
 	last := len(b.rows) - 1
-	b.pivots = resized(b.pivots, last+1)
-	for i := range b.directions {
-		b.pivots[i] = b.directions[i].d[r]
-	}
+	b.measureRow(r)
 	b.concentrate()
 	p, size := b.bestFree()
 	if p == free || mayRelease && size < usablePivot*norm(b.directions[p].d) {

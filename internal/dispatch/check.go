@@ -50,9 +50,9 @@ func (s *Solver) fault(solution *Solution) float64 {
 			for _, term := range t.terms[k] {
 				s.rate[term.Variable] += term.Weight * price
 			}
-			s.priceScale = max(s.priceScale, math.Abs(price)*t.limitScale[k])
 		}
 	}
+	// Limits' own prices set no scale: those of two that nearly coincide can be vast, and cancel.
 	s.priceScale = max(s.priceScale, largest(s.rate))
 	for k, price := range solution.LimitPrice {
 		worst = max(worst, s.rowFault(t.firstLimit()+k, t.limitActivity(k, solution.X), price*t.limitScale[k]))

@@ -45,7 +45,7 @@ func (s *Solver) optimise() error {
 				s.forgiven = 2 * shortfall
 			}
 			confirmed = true
-		case length > s.priceTolerance():
+		case length > s.priceTolerance() || len(c.freeOnes) == len(c.rows): // only flat segments can make steps go round
 			stalls = 0
 		case stalls < 20:
 			stalls++

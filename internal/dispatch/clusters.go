@@ -50,11 +50,13 @@ func (a *activeSet) empty(t *rowTable) {
 	a.table, a.owner, a.pending = t, zeroed(a.owner, t.count()), a.pending[:0]
 }
 
-func (a *activeSet) copyFrom(source *activeSet) {
-	a.empty(source.table)
+func (a *activeSet) copyFrom(source *activeSet, t *rowTable) {
+	a.empty(t)
 	for _, original := range source.clusters {
 		c := a.newCluster()
+		c.conjugated = true // as it is empty
 		c.append(&original.basis)
+		c.pivotsSinceRebuild = original.pivotsSinceRebuild
 		a.own(c, c.rows)
 	}
 }
@@ -174,10 +176,14 @@ func (a *activeSet) detach(c *cluster, i int, mayRelease bool) (released int) {
 
 // combine writes, for each variable in the cluster's spans, Σ weights[row]·coefficient.
 func (c *cluster) combine(sum, weights []float64) {
-	for _, s := range c.spans {
-		clear(sum[s.from:s.to])
-	}
+	c.clearSpans(sum)
 	c.addRows(sum, weights)
+}
+
+func (c *cluster) clearSpans(byVariable []float64) {
+	for _, s := range c.spans {
+		clear(byVariable[s.from:s.to])
+	}
 }
 
 func (c *cluster) addRows(sum, weights []float64) {

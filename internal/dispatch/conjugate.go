@@ -1,5 +1,7 @@
 package dispatch
 
+import "slices"
+
 // noCurvature is the curvature that counts as none: a share of the steepest that a unit direction could have, in
 // square roots.
 const noCurvature = 1e-10
@@ -23,20 +25,33 @@ func (b *basis) conjugate(sloped []slopedVariable) {
 	b.weighted, b.column = zeroed(b.weighted, n*len(b.directions)), resized(b.column, n)
 	image := func(i int) []float64 { return b.weighted[i*n : (i+1)*n] }
 	noise := curvatureNoise(sloped)
+	addRun := func(r int, part *run) {
+		from, _ := slices.BinarySearchFunc(sloped, part.first, func(v slopedVariable, j int) int { return v.index - j })
+		column := b.column[:0]
+		for k := from; k < n && sloped[k].index < part.first+len(part.values); k++ {
+			column = append(column, part.values[sloped[k].index-part.first]*sloped[k].root)
+		}
+		for k := 0; k < len(ones) && len(column) > 0; k++ {
+			addScaled(image(ones[k])[from:from+len(column)], b.directions[ones[k]].d[r], column)
+		}
+	}
 	for r := range b.rows {
 		a := &b.rows[r].a
-		for k, v := range sloped {
-			b.column[k] = a.at(v.index) * v.root
+		addRun(r, &a.run)
+		for k := range a.more {
+			addRun(r, &a.more[k])
 		}
-		for _, i := range ones {
-			addScaled(image(i), b.directions[i].d[r], b.column)
-		}
+	}
+	b.pivots = resized(b.pivots, len(b.directions))
+	squares := b.pivots
+	for _, i := range ones {
+		squares[i] = dot(image(i), image(i))
 	}
 	for len(ones) > 0 {
 		best, curvature := 0, -1.0
 		for k, i := range ones {
-			if square := dot(image(i), image(i)); square > curvature {
-				best, curvature = k, square
+			if squares[i] > curvature {
+				best, curvature = k, squares[i]
 			}
 		}
 		if curvature <= noise {
@@ -46,9 +61,11 @@ func (b *basis) conjugate(sloped []slopedVariable) {
 		p := ones[0]
 		b.directions[p].curvature, ones = curvature, ones[1:]
 		for _, i := range ones {
-			overlap := -dot(image(i), image(p)) / curvature
-			addScaled(image(i), overlap, image(p))
-			addScaled(b.directions[i].d, overlap, b.directions[p].d)
+			if overlap := -dot(image(i), image(p)) / curvature; overlap != 0 {
+				addScaled(image(i), overlap, image(p))
+				addScaled(b.directions[i].d, overlap, b.directions[p].d)
+				squares[i] = dot(image(i), image(i))
+			}
 		}
 	}
 }

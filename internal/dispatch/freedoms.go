@@ -1,5 +1,10 @@
 package dispatch
 
+import (
+	"math"
+	"slices"
+)
+
 // freedom is a move of the duals that changes no price of a variable inside its piece.
 type freedom struct {
 	cluster *cluster  // of wide; freedoms of different clusters move different prices
@@ -9,7 +14,7 @@ type freedom struct {
 	movesBuses bool
 }
 
-// findFreedoms lists the freedoms, cluster by cluster, and reports whether there are any.
+// findFreedoms lists the freedoms, cluster by cluster, and reports whether any can move a bus's or a line's price.
 func (l *lowestPrices) findFreedoms(s *Solver) bool {
 	l.freedoms, l.price = l.freedoms[:0], resized(l.price, len(s.table.islandOf))
 	for _, c := range l.wide.clusters {
@@ -32,9 +37,17 @@ func (l *lowestPrices) findFreedoms(s *Solver) bool {
 				l.addFreedom(c, c.directions[i].d, first)
 			}
 		}
-		l.separate(l.freedoms[first:])
 	}
-	return len(l.freedoms) > 0
+	if !slices.ContainsFunc(l.freedoms, func(f freedom) bool { return f.cluster.movesNetwork(s.table, f.dual) }) {
+		return false
+	}
+	for first, end := 0, 0; first < len(l.freedoms); first = end {
+		for end < len(l.freedoms) && l.freedoms[end].cluster == l.freedoms[first].cluster {
+			end++
+		}
+		l.separate(l.freedoms[first:end])
+	}
+	return true
 }
 
 // addFreedom adds a ray, made orthonormal in bus prices to its cluster's freedoms from first on.
@@ -42,13 +55,31 @@ func (l *lowestPrices) addFreedom(c *cluster, ray []float64, first int) {
 	t, last := l.wide.table, len(l.freedoms)
 	l.freedoms = resized(l.freedoms, last+1)
 	next := &l.freedoms[last]
-	next.cluster, next.dual = c, copied(next.dual, ray)
+	next.cluster, next.dual, next.movesBuses = c, copied(next.dual, ray), false
+	if !c.movesNetwork(t, ray) {
+		return
+	}
 	for _, h := range c.hours {
 		clear(t.busesOf(l.price, h))
 	}
 	t.addBusPrices(l.price, c, ray)
-	next.feature = l.busFeatures(c, next.feature, l.price)
+	// Most freedoms of a long horizon move no bus, so the long list is kept only for those that do.
+	own := next.feature
+	next.feature = l.busFeatures(c, l.gap, l.price)
 	next.movesBuses = next.orthonormalise(l.freedoms[first:last], true)
+	if l.gap, next.feature = next.feature, own; next.movesBuses {
+		next.feature = copied(own, l.gap)
+	}
+}
+
+// movesNetwork reports whether a direction moves the dual of a balance or a line.
+func (c *cluster) movesNetwork(t *rowTable, d []float64) bool {
+	for i := range c.rows {
+		if c.rows[i].id < t.firstLimit() && math.Abs(d[i]) > dust {
+			return true
+		}
+	}
+	return false
 }
 
 // separate deals with the freedoms that move no bus's price, and only split a price among rows. They are measured on
@@ -107,8 +138,10 @@ func (l *lowestPrices) busFeatures(c *cluster, feature, price []float64) []float
 func (l *lowestPrices) rowFeatures(c *cluster, feature, dual []float64) []float64 {
 	feature = zeroed(feature, len(c.rows))
 	for i, value := range dual {
-		if c.rows[i].id >= l.wide.table.islands {
-			feature[i] = rowPriceWeight * value
+		if id := c.rows[i].id; id >= l.wide.table.firstLimit() {
+			feature[i] = limitMoveWeight * value
+		} else if id >= l.wide.table.islands {
+			feature[i] = linePriceWeight * value
 		}
 	}
 	return feature

@@ -28,7 +28,7 @@ func (a *activeSet) part(c *cluster, at []position) bool {
 		return false
 	}
 	p := &a.parting
-	if a.findParts(c, at) == 1 || !a.placeHolders(c) {
+	if a.findParts(c, at) == 1 || !a.placeHolders(c) || !p.isWorthwhile() {
 		return false
 	}
 	for i := range p.root {
@@ -37,6 +37,19 @@ func (a *activeSet) part(c *cluster, at []position) bool {
 		}
 	}
 	a.retire(c)
+	return true
+}
+
+// isWorthwhile is false if one part would keep most of the rows. Splitting costs as much as many steps, and the small
+// parts often join again at once.
+func (p *parting) isWorthwhile() bool {
+	const mostKept = 0.8
+	p.members = zeroed(p.members, len(p.root))
+	for _, root := range p.root {
+		if p.members[root]++; float64(p.members[root]) > mostKept*float64(len(p.root)) {
+			return false
+		}
+	}
 	return true
 }
 

@@ -8,8 +8,10 @@ import (
 const (
 	// A quantity within edgeWidth MW tolerances of a bound is at it.
 	edgeWidth = 10
-	// rowPriceWeight is the weight, against a bus's price, of the way in which rows that bind alike split theirs.
-	rowPriceWeight = 1e-2
+	// linePriceWeight is the weight, against a bus's price, of the way in which lines that bind alike split theirs.
+	linePriceWeight = 1e-2
+	// No rule says how side limits split theirs. They move only to make way, and this is the weight of that move.
+	limitMoveWeight = 1e-3
 )
 
 // lowestPrices chooses among optimal prices: those nearest, in least squares, to the problem's LowPrice at
@@ -47,7 +49,7 @@ type limitSource struct{ variable, row int }
 
 // choose replaces the prices in chosen if more than one set is optimal.
 func (l *lowestPrices) choose(s *Solver, chosen *Solution) error {
-	if l.used = l.widen(s) && l.findFreedoms(s); !l.used {
+	if l.used = s.table.network != nil && l.widen(s) && l.findFreedoms(s); !l.used {
 		return nil
 	}
 	l.pose(s)
@@ -93,7 +95,7 @@ func (l *lowestPrices) widen(s *Solver) (degenerate bool) {
 	if !degenerate && len(l.tight) == 0 && !slices.ContainsFunc(s.clusters, (*cluster).hasRay) {
 		return false
 	}
-	l.wide.copyFrom(&s.activeSet)
+	l.wide.copyFrom(&s.activeSet, s.table)
 	for k, c := range l.wide.clusters {
 		mayMove := s.clusters[k].hasRay() || slices.ContainsFunc(s.clusters[k].sloped, func(v slopedVariable) bool { return l.corner[v.index] != inside })
 		for i := range c.directions {
@@ -168,6 +170,11 @@ func (l *lowestPrices) project(price, duals []float64, visit func(q int, along f
 		c := l.freedoms[q].cluster
 		if q == 0 || c != l.freedoms[q-1].cluster {
 			l.dual = c.gather(l.dual, duals)
+			for i := range c.rows {
+				if c.rows[i].id >= l.wide.table.firstLimit() {
+					l.dual[i] = 0
+				}
+			}
 			l.gap, l.rowGap = l.busFeatures(c, l.gap, price), l.rowFeatures(c, l.rowGap, l.dual)
 		}
 		gap := l.rowGap

@@ -29,7 +29,7 @@ func (s *Solver) updateCurvatures(c *cluster) {
 			}
 		}
 	}
-	if c.updates += changes; changes > 0 && (len(c.freeOnes) < max(leastToUpdate, 4*changes) || c.updates > mostUpdates) {
+	if c.updates += changes; changes > 0 && (len(c.freeOnes) < max(leastToUpdate, 4*changes) || c.updates > mostUpdates+4*len(c.freeOnes)) {
 		c.conjugated = false
 	}
 	for _, j := range s.recounted {
@@ -120,9 +120,7 @@ func (s *Solver) bend(c *cluster, d []float64) (curvature float64) {
 		c.weighted[k] = s.at[v.index].give * s.rate[v.index]
 		curvature += c.weighted[k] * s.rate[v.index]
 	}
-	for _, span := range c.spans {
-		clear(s.rate[span.from:span.to])
-	}
+	c.clearSpans(s.rate)
 	for k, v := range c.sloped {
 		s.rate[v.index] = c.weighted[k]
 	}

@@ -222,7 +222,11 @@ func (l *lineSearch) advance(s *Solver, length float64) {
 	if len(l.moved) == 0 {
 		return
 	}
-	c.count(l.moved)
+	if len(l.moved) < manyMoves {
+		c.count(l.moved)
+	} else {
+		c.countMany(l.moved, s.rate)
+	}
 	if len(s.clusters) > 1 {
 		l.tellOthers(s)
 	}
@@ -236,6 +240,20 @@ func (c *cluster) count(moves []move) {
 			sum += a.at(m.variable) * m.by
 		}
 		c.residual[i] -= sum
+	}
+}
+
+// manyMoves is where a product with each whole row becomes quicker than looking up each move in it.
+const manyMoves = 12
+
+// countMany is count, with a list by variable to work in.
+func (c *cluster) countMany(moves []move, work []float64) {
+	c.clearSpans(work)
+	for _, m := range moves {
+		work[m.variable] = m.by
+	}
+	for i := range c.rows {
+		c.residual[i] -= c.rows[i].a.dot(work)
 	}
 }
 

@@ -57,9 +57,6 @@ func NewSolverOver(network Network, hours int) *Solver {
 	return &Solver{activeSet: activeSet{table: newRowTable(network, hours)}, leastMWScale: 1e-3}
 }
 
-// Reset forgets the active set, so that the next solve is cold.
-func (s *Solver) Reset() { s.at = nil }
-
 // Solve returns the optimal dispatch and its prices, checked against the optimality conditions. Tied
 // variables share pro rata, and of a range of prices the lowest is taken, so the result does not depend on
 // earlier solves. The problem must stay unchanged while the solution is in use.
@@ -69,9 +66,29 @@ func (s *Solver) Solve(p *Problem) (*Solution, error) {
 	return s.solveLoaded(p, s.table.load(p))
 }
 
+// SolveFrom is [Solver.Solve], but if this solver would start cold, it starts from the active set of another on the
+// same network, provided that their problems have one structure.
+func (s *Solver) SolveFrom(p *Problem, other *Solver) (*Solution, error) {
+	restructured := s.table.load(p)
+	if s.isCold(p, restructured) && other.at != nil && other.table.sameStructure(p) {
+		s.problem, restructured = p, false
+		s.start()
+		copy(s.at, other.at)
+		s.copyFrom(&other.activeSet, s.table)
+		for r := range s.rows {
+			r.a = *s.table.row(r.id)
+		}
+	}
+	return s.solveLoaded(p, restructured)
+}
+
+func (s *Solver) isCold(p *Problem, restructured bool) bool {
+	return restructured || len(s.at) != len(p.Variables) || len(s.owner) != s.table.count()
+}
+
 func (s *Solver) solveLoaded(p *Problem, restructured bool) (*Solution, error) {
 	s.problem, s.Steps = p, 0
-	cold := restructured || len(s.at) != len(p.Variables) || len(s.owner) != s.table.count()
+	cold := s.isCold(p, restructured)
 	solution, err := s.attempt(cold)
 	if !cold && errors.Is(err, ErrInaccurate) {
 		solution, err = s.attempt(true)

@@ -1,10 +1,12 @@
 package dispatch_test
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"dartlab/internal/dispatch"
@@ -114,17 +116,20 @@ func (d *drawer) checkNetwork(s *dispatch.Solution, mwError, priceError float64)
 func (d *drawer) checkVariables(s *dispatch.Solution, mwError, priceError float64) (err error) {
 	paid := make([]float64, len(s.X))
 	for k, limit := range d.problem.Limits {
-		weight := 0.0
 		for _, term := range limit.Terms {
 			paid[term.Variable] += term.Weight * s.LimitPrice[k]
-			weight = max(weight, math.Abs(term.Weight))
 		}
-		priceError = max(priceError, tolerance*math.Abs(weight*s.LimitPrice[k]))
-		err = errors.Join(err, checkRow("a limit", limit.Lo, activityOf(limit, s.X), limit.Hi, s.LimitPrice[k], weight*mwError, priceError/weight))
+	}
+	for j, v := range d.problem.Variables {
+		paid[j] += v.At[0].Weight*s.Price[v.At[0].Bus] + v.At[1].Weight*s.Price[v.At[1].Bus]
+		priceError = max(priceError, tolerance*math.Abs(paid[j]))
+	}
+	for k, limit := range d.problem.Limits {
+		weight := slices.MaxFunc(limit.Terms, func(a, b dispatch.Term) int { return cmp.Compare(math.Abs(a.Weight), math.Abs(b.Weight)) }).Weight
+		err = errors.Join(err, checkRow("a limit", limit.Lo, activityOf(limit, s.X), limit.Hi, s.LimitPrice[k], math.Abs(weight)*mwError, priceError/math.Abs(weight)))
 	}
 	for j, x := range s.X {
 		v := &d.problem.Variables[j]
-		paid[j] += v.At[0].Weight*s.Price[v.At[0].Bus] + v.At[1].Weight*s.Price[v.At[1].Bus]
 		floor, ceiling := math.Inf(-1), math.Inf(1)
 		if x-mwError > v.Lo {
 			floor = marginal(v, x-mwError)

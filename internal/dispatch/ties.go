@@ -1,6 +1,9 @@
 package dispatch
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// Prices within tieWidth price tolerances of each other are tied.
@@ -20,6 +23,8 @@ type tieBreak struct {
 	tied    []stretch
 	chosen  Solution
 	changes []Change
+	isLoose []bool // by variable
+	seen    []*cluster
 	version int // of the row table when the child last solved
 }
 
@@ -48,6 +53,7 @@ func (b *tieBreak) share(s *Solver, chosen *Solution) error {
 	if !b.used {
 		return nil
 	}
+	b.dropRigid(s, tolerance)
 	if b.child == nil {
 		b.child = &Solver{activeSet: activeSet{table: s.table}, leastMWScale: s.leastMWScale, isChild: true}
 	}
@@ -60,6 +66,41 @@ func (b *tieBreak) share(s *Solver, chosen *Solution) error {
 	}
 	chosen.X, chosen.Flow = shared.X, shared.Flow
 	return nil
+}
+
+// dropRigid takes out of the tie each held variable that the rows fix whatever the others do. Few are left, and the
+// child's clusters are as small as the ties are.
+func (b *tieBreak) dropRigid(s *Solver, tolerance float64) {
+	b.isLoose = zeroed(b.isLoose, len(s.at))
+	loosen := func(c *cluster) {
+		for i, held := range c.directions {
+			if held.holder != free && math.Abs(c.pivots[i]) > leastRate {
+				b.isLoose[held.holder] = true
+			}
+		}
+	}
+	for _, run := range b.tied {
+		if s.at[run.variable].held {
+			continue
+		}
+		b.isLoose[run.variable], b.seen = true, b.seen[:0]
+		for _, anchor := range s.table.anchors(run.variable) {
+			if c := s.owner[anchor]; c != nil && !slices.Contains(b.seen, c) {
+				b.seen = append(b.seen, c)
+				c.measureVariable(run.variable)
+				loosen(c)
+			}
+		}
+	}
+	for _, c := range s.clusters {
+		for r := range c.rows {
+			if c.rows[r].side != 0 && math.Abs(c.dual[r]) <= tolerance {
+				c.measureRow(r)
+				loosen(c)
+			}
+		}
+	}
+	b.tied = slices.DeleteFunc(b.tied, func(run stretch) bool { return !b.isLoose[run.variable] })
 }
 
 func (s *Solver) stretchOf(j int, tolerance float64) stretch {
