@@ -25,7 +25,7 @@ func (l *lane) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, ou
 	lo, hi := unit.Bounds(period, l.state)
 	kink := l.clamp(schedule, lo, hi)
 	above := output.Plus(-1, kink)
-	if !l.isPositive(above) {
+	if !l.isPositive(above) || way.Peaker == nil && !isFinite(way.UpSlope.At(period, l.scenario)) {
 		l.addArea(sum, factor, cost, output)
 		return
 	}

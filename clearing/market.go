@@ -91,7 +91,7 @@ type Storage struct {
 // its offer. At most one of the fields may be set.
 type Redispatch struct {
 	Fixed   bool           // held at its schedule
-	UpSlope Table[float64] // $/MWh per MW, by scenario: above the schedule the price climbs from there at this rate
+	UpSlope Table[float64] // $/MWh per MW, by scenario: above the schedule the price climbs from there at this rate; +Inf if it cannot rise
 	Adjust  Table[Curve]   // by scenario: a separate offer for the change from the schedule
 	Peaker  *Peaker
 }

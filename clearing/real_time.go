@@ -104,7 +104,9 @@ func (l *lane) addKinkedOffer(s *stage, to *slot, hour, g int) {
 	}
 	peaker := unit.RealTime.Peaker
 	if peaker == nil {
-		s.bid(to, &curve{shift: start, steepen: factor.Times(unit.RealTime.UpSlope.At(period, l.scenario)), hi: room})
+		if slope := unit.RealTime.UpSlope.At(period, l.scenario); isFinite(slope) {
+			s.bid(to, &curve{shift: start, steepen: factor.Times(slope), hi: room})
+		}
 		return
 	}
 	// This variable runs along the peaker's own curve, from the MW of it that the schedule has used.

@@ -161,7 +161,7 @@ func (c *checker) generator(g *Generator) {
 	c.require(ways <= 1, "real_time", "names more than one behaviour; keep one")
 	c.require(!g.RealTime.Fixed || !g.RealTimeOnly, "real_time", `is "fixed" for a unit with no day-ahead schedule, so it could never run`)
 	c.numbers("real_time.up_slope", g.RealTime.UpSlope, c.scenarios(),
-		func(slope float64) bool { return slope >= 0 && isFinite(slope) }, "a slope of zero or more")
+		func(slope float64) bool { return slope >= 0 }, "a slope of zero or more")
 	c.curves("real_time.adjust", g.RealTime.Adjust, c.scenarios(), 1)
 	if peaker := g.RealTime.Peaker; peaker != nil {
 		c.curves("real_time.peaker", Constant(peaker.Curve), 1, 1)

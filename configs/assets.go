@@ -83,7 +83,7 @@ func (d *decoder) readRedispatch(v value, into *clearing.Redispatch, span func()
 	base := t.get("base_mw")
 	switch behaviour {
 	case "up_slope":
-		d.realTime.read(given, notNegative, &into.UpSlope)
+		d.realTime.read(given, rule{func(x float64) bool { return x >= 0 }, "zero or more, or inf for a unit that cannot rise"}, &into.UpSlope)
 	case "adjust":
 		change := func() (float64, float64) { from, to := span(); return from - to, to - from }
 		given.curve(curveUse{d.realTime, supply, change}, &into.Adjust)

@@ -54,6 +54,7 @@ func TestKeysMeanWhatTheReferenceSays(t *testing.T) {
 
 		{[]string{l + "deviation=[10]", backup("cost = 10, real_time = 'fixed'")}, 10, 50},
 		{[]string{l + "deviation=[10, -10]", g + "real_time={ up_slope = 2 }"}, 20, (40 + 19) / 2.0},
+		{[]string{l + "deviation=[10, -10]", g + "real_time={ up_slope = inf }"}, 20, (10000 + 19) / 2.0},
 		{[]string{l + "deviation=[10]", g + "real_time={ adjust = { intercept = 3, slope = 2 } }"}, 20, 23},
 		{[]string{backup("cost = 10, day_ahead = false")}, 50, 10},
 		{[]string{backup("cost = 10, ramp = 30")}, 10, 10},

@@ -3,11 +3,14 @@ package published
 import (
 	"bytes"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"os"
 	"strconv"
+	"strings"
 	"testing"
 
+	"dartlab/clearing"
 	"dartlab/engine"
 	"dartlab/internal/testenv"
 )
@@ -53,5 +56,16 @@ func TestMonteCarloStudiesOnAFewDraws(t *testing.T) {
 	newEngland.set = append(newEngland.set, `agent.trader.virtual.buses=["CT"]`)
 	for _, trial := range append(randomNetworks(3).trials, newEngland) {
 		t.Run(trial.label, func(t *testing.T) { expectToHold(t, trial.run(t.Context(), engine.Options{})) })
+	}
+}
+
+// Vermont has no peakers. Were it only dear to raise, a trader could force it up and set any price.
+func TestVermontCannotRiseInRealTime(t *testing.T) {
+	l := &lab{ctx: t.Context(), trial: &trial{example: "iso-new-england"}}
+	// Vermont is cut off, and an INC there takes the place of its own output day-ahead.
+	_, err := l.clear("market.price_cap=inf", "network.lines.VT-NH.limit=1", "network.lines.VT-WCMASS.limit=1", "load.load-VT.mw=500",
+		"load.load-VT.actual=500", `agent.trader.virtual={ buses = ["VT"], max_mw = 50, start = 50 }`)
+	if !errors.As(err, new(*clearing.InfeasibleError)) || !strings.Contains(err.Error(), "real-time") {
+		t.Errorf("got %v", err)
 	}
 }
