@@ -11,7 +11,7 @@ const (
 	// linePriceWeight is the weight, against a bus's price, of the way in which lines that bind alike split theirs.
 	linePriceWeight = 1e-2
 	// No rule says how side limits split theirs. They move only to make way, and this is the weight of that move.
-	limitMoveWeight = 1e-3
+	limitMoveWeight = 1e-4
 )
 
 // lowestPrices chooses among optimal prices: those nearest, in least squares, to the problem's LowPrice at
@@ -55,7 +55,8 @@ func (l *lowestPrices) choose(s *Solver, chosen *Solution) error {
 	l.pose(s)
 	if l.child == nil {
 		l.child = NewSolver(nil)
-		l.child.isChild = true
+		// That small weight magnifies whatever error is left in the limits' prices.
+		l.child.isChild, l.child.rounding = true, mwRounding/500
 	}
 	l.child.leastMWScale = s.priceScale / l.unit
 	moves, err := l.child.Solve(&l.problem)

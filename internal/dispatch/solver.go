@@ -25,6 +25,7 @@ type Solver struct {
 
 	mwScale, leastMWScale       float64
 	priceScale, leastPriceScale float64
+	rounding                    float64 // the share of mwScale that is none
 	forgiven                    float64 // MW of shortfall accepted in this solve
 	tilt                        float64 // the cost perturbation, while a stall is being broken
 
@@ -54,7 +55,7 @@ func NewSolver(network Network) *Solver { return NewSolverOver(network, 1) }
 // NewSolverOver is [NewSolver] for a network that is repeated for some hours. In its problems and solutions, hour
 // h's buses, islands and lines follow those of hour h−1.
 func NewSolverOver(network Network, hours int) *Solver {
-	return &Solver{activeSet: activeSet{table: newRowTable(network, hours)}, leastMWScale: 1e-3}
+	return &Solver{activeSet: activeSet{table: newRowTable(network, hours)}, rounding: mwRounding, leastMWScale: 1e-3}
 }
 
 // Solve returns the optimal dispatch and its prices, checked against the optimality conditions. Tied
@@ -224,7 +225,7 @@ func (s *Solver) bounds(id int) (lo, hi float64) {
 	return hi, hi
 }
 
-func (s *Solver) mwTolerance() float64    { return max(mwRounding*s.mwScale, s.forgiven) }
+func (s *Solver) mwTolerance() float64    { return max(s.rounding*s.mwScale, s.forgiven) }
 func (s *Solver) priceTolerance() float64 { return priceRounding * s.priceScale }
 
 // tiltOf returns variable j's share of the cost perturbation: a fixed, irregular number in [1, 2) times tilt.

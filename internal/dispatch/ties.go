@@ -55,7 +55,7 @@ func (b *tieBreak) share(s *Solver, chosen *Solution) error {
 	}
 	b.dropRigid(s, tolerance)
 	if b.child == nil {
-		b.child = &Solver{activeSet: activeSet{table: s.table}, leastMWScale: s.leastMWScale, isChild: true}
+		b.child = &Solver{activeSet: activeSet{table: s.table}, rounding: mwRounding, leastMWScale: s.leastMWScale, isChild: true}
 	}
 	b.pose(s, tolerance)
 	restructured := b.version != s.table.version
