@@ -56,6 +56,7 @@ func TestPublishedFiguresHold(t *testing.T) {
 				if trial.isSlow && !*runSlow {
 					t.Skip("left to dartlab reproduce, or to -slow, for its time")
 				}
+				t.Parallel()
 				var options engine.Options
 				if trial.needsSolver {
 					options.Solver = "glpsol"
