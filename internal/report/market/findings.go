@@ -212,7 +212,7 @@ func (b *builder) findPrices() {
 func (b *builder) findImbalance(what string, byBus hourly) {
 	buses := sortedNames(byBus)
 	atBus := func(bus string) float64 { return floats.Sum(byBus[bus]) }
-	if total := floats.Sum(each(buses, atBus)); total > negligible {
+	if total := floats.Sum(each(buses, atBus)); total > leastImbalance {
 		b.page.Find("%s MWh %s, the most at bus %s.", chart.Short(total), what, largestFirst(buses, atBus)[0])
 	}
 }

@@ -17,8 +17,9 @@ const resultFile = "result.json"
 
 // negligible is the MW or $/MWh below which a figure is rounding, and cent the $ below which a sum is.
 const (
-	negligible = 1e-6
-	cent       = 0.005
+	negligible     = 1e-6
+	leastImbalance = 1e-3 // MWh; a bid that stands on the edge of a shortage leaves less
+	cent           = 0.005
 )
 
 // builder is a folder, and the page being made of it.

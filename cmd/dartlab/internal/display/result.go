@@ -12,8 +12,11 @@ import (
 	"dartlab/engine"
 )
 
-// negligible is the MW or $/MWh below which a shortage or a shadow price is rounding.
+// negligible is the MW or $/MWh below which a move or a shadow price is rounding.
 const negligible = 1e-7
+
+// leastImbalance is the MWh of shortage worth a line. A bid that stands on the edge of one leaves less.
+const leastImbalance = 1e-3
 
 // Study adds a study's title and size.
 func (p *Page) Study(study *engine.Study) {
@@ -125,7 +128,7 @@ func (p *Page) imbalance(what, when string, byBus map[string][]float64) {
 			most, worst = mwh, bus
 		}
 	}
-	if total < negligible {
+	if total < leastImbalance {
 		return
 	}
 	where := "bus " + shorten(worst)
