@@ -88,29 +88,40 @@ func (l *lane) priceFactor(g, period int) number {
 	return one.Plus(1, l.read(Lever{Kind: Markup, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
 }
 
-func (g *Generator) hasConstantBounds() bool {
-	return g.Capacity.isConstant() && (g.Minimum == nil || g.Minimum.isConstant()) && g.Cost.isConstant() && g.Commitment == nil
+// unitCurve is a generator's cost between its bounds.
+type unitCurve struct {
+	segments   []dispatch.Segment
+	lo, hi     float64
+	isConstant bool // the same in every period and state
+}
+
+func (g *Generator) curveAt(period, state int) unitCurve {
+	lo, hi := g.Bounds(period, state)
+	isConstant := g.Cost.isConstant() && (g.Capacity == nil || g.Capacity.isConstant()) && (g.Minimum == nil || g.Minimum.isConstant())
+	return unitCurve{g.Cost.At(period, state).segments, lo, hi, isConstant}
 }
 
 // addOffer bids a generator's whole offer.
 func (l *lane) addOffer(s *stage, to *slot, g, period int) {
-	unit := &l.market.Generators[g]
-	lo, hi := unit.Bounds(period, l.state)
-	offer := l.offerOf(g)
+	unit, own := &l.market.Generators[g], &l.units[g]
+	if !own.isConstant {
+		*own = unit.curveAt(period, l.state)
+	}
+	lo, hi, offer := own.lo, own.hi, l.offerOf(g)
 	if unit.Storage != nil {
 		l.addStore(s, to, g, period)
 		return
 	}
-	if lo == 0 && hi == 0 && unit.hasConstantBounds() {
+	if lo == 0 && hi == 0 && own.isConstant && unit.Commitment == nil {
 		// Real cases list many units that give only reactive power. They need no variable.
 		return
 	}
 	if offer == nil || offer.Blocks == nil {
-		segments, factor := unit.Cost.At(period, l.state).segments, 1.0
+		factor := 1.0
 		if offer != nil && offer.Markup != nil {
 			factor += offer.Markup[period]
 		}
-		s.bidPlain(to, segments, factor, 0, lo, hi)
+		s.bidPlain(to, own.segments, factor, 0, lo, hi)
 		for way := range l.ways {
 			s.changes[way].Variables[to.end-1].Scale = l.priceFactor(g, period).Slope[way]
 		}

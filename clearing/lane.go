@@ -15,6 +15,7 @@ type lane struct {
 	market *Market
 	plan   *plan
 	bids   Bids
+	units  []unitCurve // by generator, as last offered
 
 	// The rates of one portfolio's bids along each direction followed, each as bids of that portfolio alone.
 	mover int
@@ -33,7 +34,7 @@ type lane struct {
 }
 
 func newLane(m *Market, p *plan) *lane {
-	l := &lane{market: m, plan: p, mover: nobody}
+	l := &lane{market: m, plan: p, mover: nobody, units: make([]unitCurve, len(m.Generators))}
 	l.dayAhead = newStage(m, p.hours, &l.tracker)
 	return l
 }

@@ -29,7 +29,7 @@ type PlaySummary struct {
 
 	Repeats *RepeatSummary `json:"repeats,omitempty"`
 
-	// Notes say why a benchmark is missing.
+	// Notes say why a benchmark, or the regret, is missing.
 	Notes []string `json:"notes,omitempty"`
 }
 

@@ -24,10 +24,11 @@ type run struct {
 	draws    *draws      // nil if rounds settle on the expectation
 	inquiry  inquiry
 
-	observer   *game // made on first use; see [run.observe]
-	regret     *Certificate
-	nextRegret int // the next round in which it is due, by default
-	recorded   int
+	observer          *game // made on first use; see [run.observe]
+	regret            *Certificate
+	nextRegret        int // the next round in which it is due, by default
+	regretsAffordable float64
+	recorded          int
 }
 
 // Run plays the rounds, until a fixed point or the last. If ctx ends first, it returns the last whole round, with
@@ -76,6 +77,10 @@ func runOnce(ctx context.Context, study *Study, options Options) (result *Result
 	r.log.Info().Int("round", r.Number).Str("stop", string(stop)).Msg("run stopped")
 	result = r.result(Finished)
 	result.Stop, result.Certificate, result.Play = stop, r.regret, history.summarise(stop)
+	if r.regretIsTooDear() {
+		result.Play.Notes = append(result.Play.Notes, fmt.Sprintf(
+			"Regret would take far longer to measure than the run took; run.regret_every = %d has it measured.", r.settings.Rounds))
+	}
 	return result, history.richest, nil
 }
 
@@ -94,6 +99,7 @@ func newRun(ctx context.Context, study *Study, options Options) (*run, error) {
 			return nil, errors.Join(err, r.close())
 		}
 	}
+	r.regretsAffordable = r.affordableRegrets()
 	return r, nil
 }
 

@@ -1,14 +1,49 @@
 package engine
 
 import (
+	"math"
 	"slices"
 
 	"dartlab/engine/internal/respond"
 )
 
+// Unless the study sets an interval, measuring regret may cost about what play does, or else regretAllowance. Work
+// is estimated, in buses cleared, and not timed, so that the rounds measured are the same on every machine.
+const (
+	regretAllowance = 2e7 // a few seconds
+	// The last round's regret, which is the certificate, may cost this many times as much.
+	lastRegretShare = 5
+	// Measured rounds are at least this many times as late as the one before: a million cost 35 measurements.
+	leastRegretGrowth = 1.5
+)
+
+// affordableRegrets returns how many measurements that pays for.
+func (r *run) affordableRegrets() float64 {
+	const (
+		overhead          = 20 // of a clearing, in buses
+		roundsPerDecision = 10 // of a best response, and more beyond a few decisions that act on each other
+		fewDecisions      = 4
+	)
+	m := r.study.Market
+	size := float64(len(m.Network.Buses())+overhead) * float64(len(m.StateProbabilities())*(1+len(m.ScenarioProbabilities())))
+	round, measurement, separate := size*float64(m.Periods), 0.0, float64(m.Periods)
+	if m.JoinsPeriods(r.Bids) {
+		size, separate = round, 1
+	}
+	for _, s := range r.seats {
+		decisions := float64(len(r.Spaces[s.agent].Decisions))
+		response := size * roundsPerDecision * decisions * max(1, decisions/separate/fewDecisions)
+		measurement += response
+		if learning := r.study.Agents[s.agent].Learning; learning.Custom == nil && slices.Contains([]string{"", "best-response", "fictitious-play"}, learning.Rule) {
+			round += response
+		}
+	}
+	return max(regretAllowance, round*float64(r.settings.Rounds)) / measurement
+}
+
 func (r *run) regretIsDue(isRecorded, isLast bool) bool {
 	switch every := r.settings.RegretEvery; {
-	case every == RegretNever:
+	case every == RegretNever || r.regretIsTooDear():
 		return false
 	case isLast:
 		return true
@@ -16,12 +51,16 @@ func (r *run) regretIsDue(isRecorded, isLast bool) bool {
 		return false
 	case every > 0:
 		return r.Number%every == 0
-	case !isRecorded || r.Number < r.nextRegret:
+	case !isRecorded || r.Number < r.nextRegret || r.regretsAffordable < 3:
 		return false
 	}
-	// Rounds 0, 1, 2, 3, 4, 6, 9, 13…: a million of them cost 35 measurements.
-	r.nextRegret = r.Number + max(1, r.Number/2)
+	growth := max(leastRegretGrowth, math.Pow(float64(r.settings.Rounds), 1/(r.regretsAffordable-2)))
+	r.nextRegret = max(r.Number+1, int(min(growth*float64(r.Number), math.MaxInt32)))
 	return true
+}
+
+func (r *run) regretIsTooDear() bool {
+	return r.settings.RegretEvery == 0 && r.regretsAffordable*lastRegretShare < 1
 }
 
 // observe returns a second game, with the standing bids. Its sessions are its own, so that measuring leaves no

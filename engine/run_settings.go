@@ -16,7 +16,8 @@ type RunSettings struct {
 	Tolerance    float64 // a fixed point is a round in which no bid moves by more than this share of its range
 
 	// RegretEvery is the number of rounds between measurements of regret. If zero, they are made in recorded rounds
-	// that lie ever further apart. Either way the first and last rounds have one, unless it is RegretNever.
+	// that lie ever further apart, and fewer or none where they would cost far more than play. Otherwise the first and
+	// last rounds have one, unless it is RegretNever.
 	RegretEvery int
 
 	// Benchmarks says whether play is compared with the competitive and joint-monopoly outcomes. If nil, it is,

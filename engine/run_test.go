@@ -167,6 +167,17 @@ func (c *closing) Close() error {
 	return nil
 }
 
+func TestRegretThatWouldDwarfTheRunIsLeftOut(t *testing.T) {
+	large := []string{"agent.trader.count=500", "load.city.deviation={ normal = 20 }", "real_time.scenarios=2000", "run.rounds=2", "run.benchmarks=false"}
+	result, _ := playedOut(t, tradersBy(t, "random", large...))
+	if result.Certificate != nil || len(result.Play.Notes) != 1 || !strings.Contains(result.Play.Notes[0], "run.regret_every = 2") {
+		t.Errorf("the certificate is %v, and the notes are %q", result.Certificate, result.Play.Notes)
+	}
+	if result, _ = playedOut(t, tradersBy(t, "random", append(large, "agent.trader.count=5")...)); result.Certificate == nil {
+		t.Error("five traders have no certificate")
+	}
+}
+
 func TestInterruptionKeepsTheLastWholeRound(t *testing.T) {
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()

@@ -16,7 +16,7 @@ from .solvers import Clp, Highs
 
 COST_TOLERANCE, DUALITY_GAP = 1e-6, 1e-9  # as shares of the cost
 PRICE_TOLERANCE = 1e-3  # $/MWh
-PASSES = 3
+PASSES = 7
 PASS_SECONDS = 3.0  # after which a slow peer is given no further pass
 
 
@@ -36,6 +36,7 @@ CASES = [
     Case("2000", "case2000_goc", 100),
     Case("10000", "case10000_goc", 20),
     Case("118x24h", "case118_ieee__api", 20, periods=24),
+    Case("1354x24h", "case1354_pegase__api", 3, periods=24),
 ]
 
 

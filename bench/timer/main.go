@@ -59,7 +59,7 @@ func run(path string, periods, moves int) error {
 }
 
 // Each figure is the least mean of several passes, as the peers' are, and a pass lasts about passSeconds.
-const passes, passSeconds = 3, 0.3
+const passes, passSeconds = 7, 0.15
 
 // fastest returns the seconds that a step takes. Steps are counted from zero, and a pass is whole cycles of them.
 func fastest(cycle int, step func(i int) error) (float64, error) {
@@ -112,7 +112,7 @@ func timeCold(m *moving.Market) (float64, error) {
 }
 
 func timeRound(m *moving.Market, clearingSeconds float64) (float64, error) {
-	const scenarios, leastRounds = 20, 10
+	const scenarios, leastRounds = 20, 2
 	perPass := max(leastRounds, int(passSeconds/clearingSeconds/2))
 	least, start := math.Inf(1), time.Now()
 	_, err := engine.Run(context.Background(), m.Study(scenarios, passes*perPass), engine.Options{Workers: 1, Progress: func(done, _ int) {

@@ -22,6 +22,8 @@ const (
 	// A sloped cost is offered as this many blocks, as in a real market. That makes it a linear program, which is
 	// where the peers are at their best.
 	blocks = 3
+	// Free output is offered at this many $/MWh, so that its price moves too.
+	leastPrice = 1
 
 	// In a day, load falls to nightShare of its peak, and a unit moves by up to rampShare of its capacity an hour.
 	nightShare, rampShare = 0.65, 0.15
@@ -91,11 +93,11 @@ func shape(period, periods int) float64 {
 func inBlocks(unit *clearing.Generator) clearing.Curve {
 	cost, lo, hi := unit.Cost.At(0, 0), unit.Minimum.At(0, 0), unit.Capacity.At(0, 0)
 	if cost.Price(lo) == cost.Price(hi) || lo < 0 {
-		return clearing.Flat(cost.Price((lo + hi) / 2))
+		return clearing.Flat(max(cost.Price((lo+hi)/2), leastPrice))
 	}
 	steps, width := make([]clearing.Block, blocks), (hi-lo)/blocks
 	for b := range steps {
-		steps[b] = clearing.Block{MW: width, Price: cost.Price(lo + (float64(b)+0.5)*width)}
+		steps[b] = clearing.Block{MW: width, Price: max(cost.Price(lo+(float64(b)+0.5)*width), leastPrice)}
 	}
 	steps[0].MW += lo
 	return clearing.Blocks(steps...)
