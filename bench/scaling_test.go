@@ -2,7 +2,6 @@ package bench
 
 import (
 	"fmt"
-	"math"
 	"runtime"
 	"testing"
 	"time"
@@ -23,10 +22,10 @@ func heapMB() float64 {
 // job does some work, and calls whileBusy at a point where it holds all the memory that it needs.
 type job func(whileBusy func())
 
-// compare reports how many times the time and the memory of a small job a large one takes. They take turns, and each
-// counts at its quickest.
-func compare(b *testing.B, small, large job) {
-	seconds, memory := [2]float64{math.Inf(1), math.Inf(1)}, [2]float64{}
+// compare reports how many times the time and the memory of a small job a large one takes. They take turns, and the
+// small one runs as many times over as the large is larger, so that both meet the same noise.
+func compare(b *testing.B, times int, small, large job) {
+	var seconds, memory [2]float64
 	for i, run := range []job{small, large} {
 		before := heapMB()
 		run(func() { memory[i] = heapMB() - before })
@@ -34,11 +33,14 @@ func compare(b *testing.B, small, large job) {
 	for b.Loop() {
 		for i, run := range []job{small, large} {
 			start := time.Now()
-			run(func() {})
-			seconds[i] = min(seconds[i], time.Since(start).Seconds())
+			repeats := []int{times, 1}[i]
+			for range repeats {
+				run(func() {})
+			}
+			seconds[i] += time.Since(start).Seconds() / float64(repeats)
 		}
 	}
-	b.ReportMetric(1e3*seconds[0], "small-ms")
+	b.ReportMetric(1e3*seconds[0]/float64(b.N), "small-ms")
 	b.ReportMetric(seconds[1]/seconds[0], "time-ratio")
 	b.ReportMetric(memory[0], "small-MB")
 	b.ReportMetric(memory[1]/memory[0], "memory-ratio")
@@ -58,7 +60,7 @@ func BenchmarkRampedWeek(b *testing.B) {
 				runtime.KeepAlive(next)
 			}
 		}
-		b.Run(fmt.Sprint(clearings, "-clearings"), func(b *testing.B) { compare(b, over(24), over(168)) })
+		b.Run(fmt.Sprint(clearings, "-clearings"), func(b *testing.B) { compare(b, 7, over(24), over(168)) })
 	}
 }
 
@@ -110,6 +112,6 @@ func BenchmarkTenTimes(b *testing.B) {
 		{"hedge-learners", func(times int) *engine.Study { return withTraders(hour.Study(20, 5), 10*times, "hedge") }},
 	}
 	for _, way := range ways {
-		b.Run(way.name, func(b *testing.B) { compare(b, playing(b, way.study(1)), playing(b, way.study(10))) })
+		b.Run(way.name, func(b *testing.B) { compare(b, 10, playing(b, way.study(1)), playing(b, way.study(10))) })
 	}
 }

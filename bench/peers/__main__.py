@@ -26,6 +26,7 @@ class Case:
     file: str
     moves: int
     periods: int = 1
+    is_slow: bool = False  # for PyPSA and ASSUME
 
 
 CASES = [
@@ -34,7 +35,7 @@ CASES = [
     Case("118", "case118_ieee__api", 200),
     Case("1354", "case1354_pegase__api", 100),
     Case("2000", "case2000_goc", 100),
-    Case("10000", "case10000_goc", 20),
+    Case("10000", "case10000_goc", 20, is_slow=True),
     Case("118x24h", "case118_ieee__api", 20, periods=24),
     Case("1354x24h", "case1354_pegase__api", 3, periods=24),
 ]
@@ -102,7 +103,7 @@ def _compare(what: str, own: float, peers: dict[str, float]) -> None:
     print(f"  {what:<6}dartlab {_duration(own)}; {'; '.join(parts)}", flush=True)
 
 
-def run_case(case: Case, folder: Path, timer: Path, with_frameworks: bool) -> bool:
+def run_case(case: Case, folder: Path, timer: Path, frameworks: str) -> bool:
     print(f"{case.name} ({case.file})", flush=True)
     market = time_dartlab(timer, folder / f"pglib_opf_{case.file}.m", case.periods, case.moves)
     trial = Trial(market)
@@ -110,7 +111,7 @@ def run_case(case: Case, folder: Path, timer: Path, with_frameworks: bool) -> bo
     _compare("warm", market.warm, warm)
     _compare("cold", market.cold, {"HiGHS": trial.cold(Highs), "Clp": trial.cold(Clp)})
     rounds = {"one warm clearing of the quicker solver": min(warm.values())}
-    if with_frameworks and case.periods == 1:
+    if case.periods == 1 and (frameworks == "all" or (frameworks == "quick" and not case.is_slow)):
         rounds["PyPSA"] = trial.warm(PyPsa(market), market.moves[:2])
         rounds["ASSUME"] = trial.warm(Assume(market), market.moves[:2])
     _compare("round", market.round, rounds)
@@ -124,13 +125,18 @@ def main() -> int:
     parser.add_argument("folder", type=Path, help="the folder that holds the PGLib-OPF cases")
     parser.add_argument("--timer", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--only", nargs="+", choices=[case.name for case in CASES], help="the cases to run")
-    parser.add_argument("--solvers-only", action="store_true", help="leave out PyPSA and ASSUME")
+    parser.add_argument(
+        "--frameworks",
+        choices=["none", "quick", "all"],
+        default="quick",
+        help="where PyPSA and ASSUME run; quick leaves out 10,000 buses, which takes them many minutes",
+    )
     options = parser.parse_args()
     cases = [case for case in CASES if not options.only or case.name in options.only]
     for case in cases:
         if not (options.folder / f"pglib_opf_{case.file}.m").is_file():
             parser.error(f"pglib_opf_{case.file}.m is not in {options.folder}; it is part of PGLib-OPF")
-    agreed = [run_case(case, options.folder, options.timer, not options.solvers_only) for case in cases]
+    agreed = [run_case(case, options.folder, options.timer, options.frameworks) for case in cases]
     return 0 if all(agreed) else 1
 
 
