@@ -128,7 +128,7 @@ func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 		return
 	}
 	s.fixPlain(to, lo)
-	owner, room := l.plan.generatorOwner[g], fixed(hi-lo)
+	owner, room, unoffered := l.plan.generatorOwner[g], fixed(hi-lo), fixed(min(l.stillRunning(unit, period), hi)-lo)
 	for b := range offer.Blocks[period] {
 		size := l.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
 		if room.Value < size.Value*(1-bidRounding) { // its capacity is lower in this state
@@ -140,6 +140,12 @@ func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 			room = room.Plus(-1, size)
 			room.Value = max(room.Value, 0)
 		}
+		unoffered = unoffered.Plus(-1, size)
+	}
+	// What cannot yet have ramped down runs whether it is offered or not.
+	if !math.IsInf(unoffered.Value, -1) && l.isPositive(unoffered) {
+		s.inject(to.node, 1, &unoffered)
+		to.base = to.base.Plus(1, unoffered)
 	}
 }
 

@@ -94,16 +94,24 @@ func (l *lane) addRamp(s *stage, g, hour int) {
 	l.addShare(l.addShare(down, -minimum, hour, g), minimumBefore+ramp, hour-1, g)
 }
 
-// letRampSpill counts output that cannot yet have ramped down from the initial MW as supply that takes any price.
+// stillRunning returns the MW of a unit's initial output that cannot have ramped down by a period, or −∞.
+func (l *lane) stillRunning(unit *Generator, period int) float64 {
+	if unit.InitialMW == nil || unit.Ramp == nil || unit.Commitment != nil {
+		return math.Inf(-1)
+	}
+	mw := *unit.InitialMW
+	for earlier := 0; earlier <= period && mw > 0; earlier++ {
+		mw -= unit.Ramp.At(earlier, l.state)
+	}
+	if mw <= 0 {
+		return math.Inf(-1)
+	}
+	return mw
+}
+
+// letRampSpill counts those MW as supply that takes any price.
 func (l *lane) letRampSpill(s *stage, of *slot, unit *Generator, hour int) {
-	if unit.InitialMW == nil || unit.Commitment != nil || of.firm.Moves() {
-		return
-	}
-	forced := *unit.InitialMW
-	for h := 0; h <= hour; h++ {
-		forced -= unit.Ramp.At(l.first+h, l.state)
-	}
-	if known := of.firm.Value; forced > known && known >= 0 {
+	if forced, known := l.stillRunning(unit, l.first+hour), of.firm.Value; forced > known && known >= 0 && !of.firm.Moves() {
 		s.insist(of, fixed(forced-known))
 		of.firm = fixed(forced)
 	}

@@ -306,6 +306,24 @@ func TestAStoreLevelsPricesUpToItsLosses(t *testing.T) {
 	allNear(t, "stored", []float64{hours[0].RealTime.Stored[1], hours[1].RealTime.Stored[1]}, []float64{0.8 * charged, 0}, exact)
 }
 
+func TestOutputThatCannotRampDownRunsWithoutAnOffer(t *testing.T) {
+	m := testmarket.New(0, testmarket.Shape{Buses: 1, Periods: 3}).Market()
+	m.Generators = []clearing.Generator{
+		{Name: "slow", Capacity: number(100), Cost: curve(clearing.Flat(10)), Ramp: number(15), InitialMW: new(40.0)},
+		{Name: "quick", Cost: curve(clearing.Flat(30))},
+	}
+	m.Loads = []clearing.Load{{Name: "city", MW: number(50)}}
+	dear := []clearing.Block{{MW: 4, Price: 90}}
+	outcome := mayClear(t, open(t, m, 1), clearing.Bids{{Name: "owner", Offers: []clearing.Offer{{Blocks: [][]clearing.Block{dear, dear, dear}}}}})
+	if outcome == nil {
+		t.Fatal("the market did not clear")
+	}
+	for hour, want := range []float64{25, 10, 0} {
+		allNear(t, "generation", outcome.Hours[hour].DayAhead.Generation, []float64{want, 50 - want}, 1e-9)
+		near(t, "price", outcome.Hours[hour].DayAhead.Price[0], 30, 1e-9)
+	}
+}
+
 func TestARampMakesTheHourBeforeCheap(t *testing.T) {
 	slow := unit("slow", 0, 200, 10)
 	slow.Ramp = number(30)
