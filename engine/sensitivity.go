@@ -35,7 +35,8 @@ type SensitivitySummary struct {
 	Rates           map[string]PriceRates `json:"rates,omitempty"` // by bus
 
 	// Curve holds the straight pieces of the prices at Bus, in order, and Breakpoints the bids between them. If
-	// prices are not straight in the bid, as with a markup on a sloped curve, the pieces are tangents.
+	// prices are not straight in the bid, as with a markup on a sloped curve, the pieces are tangents, or
+	// chords where each clearing is costly.
 	Curve       []CurvePiece `json:"curve,omitempty"`
 	Breakpoints []float64    `json:"breakpoints,omitempty"`
 	IsCurved    bool         `json:"curved,omitempty"`
@@ -173,5 +174,6 @@ func (g *game) newPriceProbe(request *SensitivityRequest, bus int) (*priceProbe,
 	if err == nil {
 		p.focus, err = session.Focus(bids, first.Lever.Portfolio, levers)
 	}
+	p.isCostly = err == nil && (market.BinaryCommitment || p.focus.Iterates())
 	return p, first, err
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -44,7 +45,6 @@ func (l *priceLine) Each(visit func(term int, oracle piecewise.Oracle) error) er
 
 // spans traces the line. A curved one is traced again in short stretches.
 func (l *priceLine) spans() (spans []piecewise.Span, isCurved bool, err error) {
-	const stretches = 40
 	spans, _, err = piecewise.Trace(l, 0, 1)
 	if isCurved = slices.ContainsFunc(spans, func(s piecewise.Span) bool { return s.Curved }); isCurved {
 		spans = nil
@@ -57,27 +57,69 @@ func (l *priceLine) spans() (spans []piecewise.Span, isCurved bool, err error) {
 	return spans, isCurved, err
 }
 
-// trace fills in the curve of both prices at a bus. It has gaps where the market cannot clear.
-func (p *priceProbe) trace(ctx context.Context, summary *SensitivitySummary, bus int, r agents.Range) error {
-	line := &priceLine{priceProbe: p, Range: r, ctx: ctx, bus: bus}
-	dayAhead, isCurved, err := line.spans()
-	if summary.IsCurved = isCurved; err != nil {
-		return err
+// stretches is how many parts a curved line is cut into.
+const stretches = 40
+
+// pieces returns both prices' exact pieces.
+func (l *priceLine) pieces() (curve []CurvePiece, isCurved bool, err error) {
+	dayAhead, isCurved, err := l.spans()
+	if err != nil {
+		return nil, false, err
 	}
-	line.isRealTime = true
-	realTime, _, err := line.spans()
+	l.isRealTime = true
+	realTime, _, err := l.spans()
 	for x, y := range piecewise.Overlaps(dayAhead, realTime) {
 		from, to := max(x.From, y.From), min(x.To, y.To)
-		next := CurvePiece{
-			From: line.bid(from), To: line.bid(to), Slope: unsignedZero((x.Slope - y.Slope) / (r.Hi - r.Lo)),
+		curve = extended(curve, CurvePiece{
+			From: l.bid(from), To: l.bid(to), Slope: unsignedZero((x.Slope - y.Slope) / (l.Hi - l.Lo)),
 			DayAhead: [2]float64{x.ValueAt(from), x.ValueAt(to)}, RealTime: [2]float64{y.ValueAt(from), y.ValueAt(to)},
+		})
+	}
+	return curve, isCurved, err
+}
+
+// chords joins the prices at evenly spaced bids, and reports whether any of them lies on a curved piece.
+func (l *priceLine) chords() (curve []CurvePiece, isCurved bool, err error) {
+	var last *prices
+	for i := 0.0; i <= stretches; i++ {
+		from, to := l.bid((i-1)/stretches), l.bid(i/stretches)
+		next, err := l.at([]int{0}, to-l.values[0], 0)
+		if cannotClear(err) {
+			last = nil
+			continue
+		} else if err = errors.Join(err, l.ctx.Err()); err != nil {
+			return nil, false, err
 		}
-		if n := len(summary.Curve); n > 0 && summary.Curve[n-1].leadsStraightTo(&next) {
-			last := &summary.Curve[n-1]
-			last.To, last.DayAhead[1], last.RealTime[1] = next.To, next.DayAhead[1], next.RealTime[1]
-		} else {
-			summary.Curve = append(summary.Curve, next)
+		if last != nil {
+			curve = extended(curve, CurvePiece{
+				From: from, To: to, Slope: unsignedZero((next.spread(l.bus).Value - last.spread(l.bus).Value) / (to - from)),
+				DayAhead: [2]float64{last.dayAhead[l.bus].Value, next.dayAhead[l.bus].Value},
+				RealTime: [2]float64{last.realTime[l.bus].Value, next.realTime[l.bus].Value},
+			})
 		}
+		last, isCurved = next, isCurved || next.isCurved
+	}
+	return curve, isCurved, nil
+}
+
+func extended(curve []CurvePiece, next CurvePiece) []CurvePiece {
+	if n := len(curve); n > 0 && curve[n-1].leadsStraightTo(&next) {
+		last := &curve[n-1]
+		last.To, last.DayAhead[1], last.RealTime[1] = next.To, next.DayAhead[1], next.RealTime[1]
+		return curve
+	}
+	return append(curve, next)
+}
+
+// trace fills in the curve of both prices at a bus. It has gaps where the market cannot clear. Where pieces are not
+// exact and clearings are costly, tracing would take many minutes, so it is made of chords.
+func (p *priceProbe) trace(ctx context.Context, summary *SensitivitySummary, bus int, r agents.Range) (err error) {
+	line := &priceLine{priceProbe: p, Range: r, ctx: ctx, bus: bus}
+	if p.isCostly {
+		summary.Curve, summary.IsCurved, err = line.chords()
+	}
+	if err == nil && !summary.IsCurved {
+		summary.Curve, summary.IsCurved, err = line.pieces()
 	}
 	for i := range summary.Curve {
 		c := &summary.Curve[i]

@@ -18,12 +18,15 @@ type priceProbe struct {
 	buses  int
 	values []float64
 	scale  float64 // the width of a lever's range
+
+	isCostly bool // each clearing runs a solver, or searches for followers' expectations
 }
 
 // prices holds expected prices by bus, with their rates along up to three levers.
 type prices struct {
 	dayAhead, realTime []piecewise.Affine
 	nearKink           [piecewise.MaxDimension]bool // a step within reach along that lever leaves the piece
+	isCurved           bool
 }
 
 func (p *prices) spread(bus int) piecewise.Affine { return p.dayAhead[bus].Plus(-1, p.realTime[bus]) }
@@ -43,6 +46,7 @@ func (p *priceProbe) at(levers []int, offset, reach float64) (*prices, error) {
 		part := &parts[term]
 		part.dayAhead, part.realTime = make([]piecewise.Affine, p.buses), make([]piecewise.Affine, p.buses)
 		piece, err := probe.Prices(values, directions, slices.Repeat([]float64{math.Abs(reach)}, len(levers)), p.period, part.dayAhead, part.realTime)
+		part.isCurved = err == nil && piece.Curved
 		for m := 0; err == nil && m < len(piece.Margins); m++ {
 			for way, slope := range piece.Margins[m].Slope {
 				fall := -slope * reach
@@ -59,6 +63,7 @@ func (p *priceProbe) at(levers []int, offset, reach float64) (*prices, error) {
 		for bus := range p.buses {
 			sum.dayAhead[bus], sum.realTime[bus] = sum.dayAhead[bus].Plus(1, parts[term].dayAhead[bus]), sum.realTime[bus].Plus(1, parts[term].realTime[bus])
 		}
+		sum.isCurved = sum.isCurved || parts[term].isCurved
 		for way, isNear := range parts[term].nearKink {
 			sum.nearKink[way] = sum.nearKink[way] || isNear
 		}

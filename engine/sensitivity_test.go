@@ -3,11 +3,13 @@ package engine_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"testing"
 
 	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/engine"
+	"dartlab/internal/testenv"
 	"dartlab/internal/testmarket"
 )
 
@@ -33,6 +35,27 @@ func TestSlopesAreOneSidedOnAKink(t *testing.T) {
 	screened := sensitivityOf(t, study, engine.SensitivityRequest{}).Screen["system"]
 	within(t, "screened slope up", screened.Slope, -3, 1e-9)
 	within(t, "screened slope down", screened.SlopeDown, -1, 1e-9)
+}
+
+func TestWithBinaryCommitmentTheCurveJoinsClearedPrices(t *testing.T) {
+	binary := func(set ...string) *engine.Study {
+		study := studyOf(t, "storage-day", append(set, "market.commitment=binary")...)
+		study.Market.Solver = "glpsol"
+		return study
+	}
+	testenv.Program(t, "glpsol")
+	s := sensitivityOf(t, binary(), engine.SensitivityRequest{Bus: "system", Range: &agents.Range{Lo: -60, Hi: 60}})
+	if !s.IsCurved || len(s.Curve) < 3 {
+		t.Fatalf("the curve is %v", s.Curve)
+	}
+	for _, piece := range s.Curve {
+		result, err := engine.Clear(t.Context(), binary(fmt.Sprintf("agent.trader.virtual.start={ system = [%g, 0, 0, 0, 0, 0] }", piece.To)), engine.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		within(t, "day-ahead price", piece.DayAhead[1], result.Outcome.Hours[0].DayAhead.Price[0], 1e-6)
+		within(t, "real-time price", piece.RealTime[1], result.Outcome.Hours[0].RealTime.Price[0], 1e-6)
+	}
 }
 
 func TestAnyDecisionCanBeVaried(t *testing.T) {
