@@ -127,7 +127,7 @@ func (l *lane) steepen(s *stage, p, hour int) error {
 		}
 	}
 	for _, offer := range portfolio.Offers {
-		expose(&s.generators[hour*len(l.market.Generators)+offer.Generator])
+		expose(l.generatorSlot(s, hour, offer.Generator))
 	}
 	field, offset := "real_time_conduct", l.scheduledAt
 	if s != l.realTime {
@@ -178,7 +178,7 @@ func (l *lane) addRealTimeConduct(s *stage) error {
 // scheduledAt returns what turns a portfolio's real-time variables at a place into its change from the schedule.
 func (l *lane) scheduledAt(s *stage, p, hour, place int) (offset number) {
 	for _, offer := range l.bids[p].Offers {
-		if of := &s.generators[hour*len(l.market.Generators)+offer.Generator]; l.placeOf(s, p, int(of.node)) == place {
+		if of := l.generatorSlot(s, hour, offer.Generator); l.placeOf(s, p, int(of.node)) == place {
 			offset = offset.Plus(1, of.base).Plus(-1, l.schedule(hour, offer.Generator))
 		}
 	}

@@ -80,7 +80,7 @@ func newCurve(segments []dispatch.Segment) Curve {
 		c.areas[i] = c.areaVia(i+1, segments[i].To)
 	}
 	first := segments[origin]
-	start := min(max(0, first.From), first.To)
+	start := nearestZero(first.From, first.To)
 	for i := range c.areas {
 		c.areas[i] += start * (first.Intercept + first.Slope*start/2)
 	}

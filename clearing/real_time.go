@@ -34,9 +34,7 @@ func (l *lane) clearScenario(scenario int) error {
 	return l.clear(s)
 }
 
-func (l *lane) scheduleSlot(hour, g int) *slot {
-	return &l.dayAhead.generators[hour*len(l.market.Generators)+g]
-}
+func (l *lane) scheduleSlot(hour, g int) *slot { return l.generatorSlot(l.dayAhead, hour, g) }
 
 func (l *lane) schedule(hour, g int) number { return l.dayAhead.mw(l.scheduleSlot(hour, g)) }
 
@@ -179,7 +177,7 @@ func (l *lane) output(hour, g int) number {
 	if l.market.Forecast != nil {
 		return l.schedule(hour, g)
 	}
-	return l.realTime.mw(&l.realTime.generators[hour*len(l.market.Generators)+g])
+	return l.realTime.mw(l.generatorSlot(l.realTime, hour, g))
 }
 
 // consumption returns what a load gets in the lane's scenario, and what it wanted and did not get.

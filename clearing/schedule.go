@@ -23,17 +23,18 @@ func (s *Session) DayAhead(bids Bids, state int) ([]Schedule, error) {
 			return nil, err
 		}
 		for hour := range s.plan.hours {
-			l.dayAhead.writeSchedule(&s.schedules[first+hour], hour, len(s.market.Generators))
+			l.writeSchedule(&s.schedules[first+hour], hour)
 		}
 	}
 	return s.schedules, nil
 }
 
-func (s *stage) writeSchedule(to *Schedule, hour, generators int) {
+func (l *lane) writeSchedule(to *Schedule, hour int) {
+	s := l.dayAhead
 	to.Price = append(to.Price[:0], inHour(s.award.Price, hour, s.grid.buses)...)
 	to.Flow = append(to.Flow[:0], inHour(s.award.Flow, hour, s.grid.lines)...)
 	to.Generation = to.Generation[:0]
-	for g := range generators {
-		to.Generation = append(to.Generation, s.plainMW(&s.generators[hour*generators+g]))
+	for g := range l.market.Generators {
+		to.Generation = append(to.Generation, s.plainMW(l.scheduleSlot(hour, g)))
 	}
 }

@@ -184,18 +184,15 @@ func (s *stage) rest(to *slot, mw number) {
 
 // insist says how many of a slot's MW take any price.
 func (s *stage) insist(to *slot, mw number) {
+	s.insistPlain(to, mw.Value)
 	to.firm = mw
 	sign := float64(to.sign)
-	if sign*mw.Value > 0 {
-		s.book.Supply[to.node] += sign * mw.Value
-		for way := range s.ways {
-			s.changes[way].Supply[to.node] += sign * mw.Slope[way]
-		}
-		return
-	}
-	s.book.Demand[to.node] -= sign * mw.Value
 	for way := range s.ways {
-		s.changes[way].Demand[to.node] -= sign * mw.Slope[way]
+		if sign*mw.Value > 0 {
+			s.changes[way].Supply[to.node] += sign * mw.Slope[way]
+		} else {
+			s.changes[way].Demand[to.node] -= sign * mw.Slope[way]
+		}
 	}
 }
 

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"dartlab/clearing"
@@ -100,7 +99,7 @@ func (s *screening) clear(bids clearing.Bids) (outcome *clearing.Outcome, failur
 		return nil, "", err
 	}
 	outcome, err = s.session.Clear(bids)
-	if errors.As(err, new(*clearing.InfeasibleError)) || errors.Is(err, clearing.ErrUnsettled) {
+	if cannotClear(err) {
 		return nil, err.Error(), nil
 	}
 	return outcome, "", err

@@ -50,13 +50,8 @@ type search struct {
 }
 
 func newSearch(ctx context.Context, g *game) *search {
-	s := &search{game: g, ctx: ctx, settings: g.study.Solve, calmestGain: math.Inf(1)}
+	s := &search{game: g, ctx: ctx, settings: g.study.Solve, players: g.deciders(), calmestGain: math.Inf(1)}
 	s.settings.Sweeps, s.settings.Tolerance = cmp.Or(s.settings.Sweeps, DefaultSweeps), cmp.Or(s.settings.Tolerance, DefaultRegretTolerance)
-	for agent, space := range g.Spaces {
-		if slices.ContainsFunc(space.Decisions, func(d agents.Decision) bool { return d.Lo < d.Hi }) {
-			s.players = append(s.players, agent)
-		}
-	}
 	if len(s.players) > 1 {
 		s.tick = coarseTick
 	}

@@ -57,9 +57,10 @@ func NewAuction(network Network, hours int) *Auction {
 // if their books have one structure. The two must not clear at the same time.
 func (a *Auction) Follow(guide *Auction) { a.guide = guide }
 
-func (a *Auction) solve(own *Solver, pick func(*Auction) *Solver) (*Solution, error) {
-	if a.guide != nil && pick(a.guide) != nil {
-		return own.SolveFrom(&a.problem, pick(a.guide))
+func (a *Auction) solve() (*Solution, error) {
+	own := a.solver(a.isShort)
+	if a.guide != nil && a.guide.solver(a.isShort) != nil {
+		return own.SolveFrom(&a.problem, a.guide.solver(a.isShort))
 	}
 	return own.Solve(&a.problem)
 }
@@ -67,7 +68,7 @@ func (a *Auction) solve(own *Solver, pick func(*Auction) *Solver) (*Solution, er
 // Clear solves a book, which must stay unchanged while the award is in use. Errors are those of [Solver.Solve].
 func (a *Auction) Clear(book *Book) (*Award, error) {
 	a.pose(book)
-	solution, err := a.solve(a.plain, func(of *Auction) *Solver { return of.plain })
+	solution, err := a.solve()
 	if err == nil && a.withinLimits(solution.Price) {
 		a.award = Award{Solution: *solution}
 		return &a.award, nil
@@ -125,7 +126,7 @@ func (a *Auction) clearWithCuts() (*Award, error) {
 		a.full = NewSolverOver(a.network, a.hours)
 	}
 	a.problem.Variables, a.isShort = a.withCuts, true
-	solution, err := a.solve(a.full, func(of *Auction) *Solver { return of.full })
+	solution, err := a.solve()
 	if err != nil {
 		return nil, err
 	}
@@ -141,16 +142,11 @@ func (a *Auction) split(solution *Solution) Award {
 	return award
 }
 
-func (a *Auction) solver() *Solver {
-	if a.isShort {
+func (a *Auction) solver(withCuts bool) *Solver {
+	if withCuts {
 		return a.full
 	}
 	return a.plain
-}
-
-// Tolerances returns what the last clearing took as rounding, in MW and in $/MWh.
-func (a *Auction) Tolerances() (mw, price float64) {
-	return a.solver().mwTolerance(), a.solver().priceTolerance()
 }
 
 // Differentiate is [Solver.Differentiate] for the last award.
@@ -165,7 +161,7 @@ func (a *Auction) Differentiate(changes []BookChange, margins *Margins) []Award 
 			change.Variables = a.cuts[c]
 		}
 	}
-	rates := a.solver().Differentiate(a.changes, margins)
+	rates := a.solver(a.isShort).Differentiate(a.changes, margins)
 	for c := range rates {
 		a.rates[c] = a.split(&rates[c])
 	}

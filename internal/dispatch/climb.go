@@ -33,7 +33,6 @@ func (s *Solver) optimise() error {
 			continue
 		}
 		length, shortfall := s.search.run(s, c)
-		s.Steps++
 		switch {
 		case shortfall > 0:
 			// Rounding may have built up, so the verdict is given only on fresh residuals.

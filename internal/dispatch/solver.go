@@ -43,9 +43,6 @@ type Solver struct {
 	lowest  lowestPrices
 	tangent tangent
 	isChild bool // it settles another solver's ties or prices, and has none of its own to settle
-
-	// Steps counts the line searches of the last solve.
-	Steps int
 }
 
 // NewSolver returns a solver for problems on a network. With a nil network, variables inject nowhere and
@@ -88,7 +85,7 @@ func (s *Solver) isCold(p *Problem, restructured bool) bool {
 }
 
 func (s *Solver) solveLoaded(p *Problem, restructured bool) (*Solution, error) {
-	s.problem, s.Steps = p, 0
+	s.problem = p
 	cold := s.isCold(p, restructured)
 	solution, err := s.attempt(cold)
 	if !cold && errors.Is(err, ErrInaccurate) {
