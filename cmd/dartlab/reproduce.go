@@ -32,10 +32,6 @@ type reproducer struct {
 }
 
 func reproduceCommand() *cobra.Command {
-	var list display.Page
-	for _, study := range published.Studies(false) {
-		list.Line("  %-23s %s", study.Name, study.Title)
-	}
 	r := &reproducer{}
 	command := &cobra.Command{
 		Use:   "reproduce [NAME...]",
@@ -45,14 +41,22 @@ recomputed, ours, its tolerance and the verdict. The exit code is 1 if one is ou
 tolerance. A misprint or a local optimum is shown as differing, with the reason, and
 is held to a value that was recomputed independently.
 
-With no NAME it runs them all. An author's name, such as "kim", runs all of theirs.
-
-` + strings.TrimSuffix(list.String(), "\n"),
+With no NAME it runs them all. An author's name, such as "kim", runs all of theirs.`,
 		Example: `  dartlab reproduce
   dartlab reproduce kohansal guo-two-nodes
   dartlab reproduce kim --full --out kim`,
 		RunE: r.run,
 	}
+	// Building the catalogue takes milliseconds, which every other command would pay at its start.
+	showHelp := command.HelpFunc()
+	command.SetHelpFunc(func(command *cobra.Command, args []string) {
+		var list display.Page
+		for _, study := range published.Studies(false) {
+			list.Line("  %-23s %s", study.Name, study.Title)
+		}
+		command.Long += "\n\n" + strings.TrimSuffix(list.String(), "\n")
+		showHelp(command, args)
+	})
 	r.workFlags.addTo(command)
 	r.printFlags.addTo(command)
 	command.Flags().Lookup("allow-external").Hidden = true // no built-in study starts a program
