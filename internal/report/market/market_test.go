@@ -107,6 +107,16 @@ func TestScarcityDoesNotFlattenTheSensitivityCurve(t *testing.T) {
 	}
 }
 
+func TestOnlyAnExactCurveShowsBreakpoints(t *testing.T) {
+	for curved, series := range map[string]int{"false": 2, "true": 1} {
+		_, charts := built(t, folder(t, `, "sensitivity": {"bus": "A", "unit": "MW", "breakpoints": [0], "curved": `+curved+`}`, "sensitivity.csv",
+			"mw,day_ahead_price,real_time_price,spread,slope,profit\n-10,30,20,10,-1,-100\n0,20,20,0,0,0\n10,20,20,0,0,0\n"))
+		if got := len(charts["sensitivity"].(chart.XY).Series); got != series {
+			t.Errorf("with curved %s there are %d series, not %d", curved, got, series)
+		}
+	}
+}
+
 // longRun writes a run in which a bid cycles between 0 and 1, and regret is measured in every 9,973rd round.
 func longRun(t testing.TB, format table.Format, rounds int) string {
 	t.Helper()

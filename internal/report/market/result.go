@@ -109,6 +109,7 @@ type mixed struct {
 }
 
 type sensitivity struct {
+	IsCurved bool `json:"curved"`
 	busSensitivity
 	Hour           int
 	Bus, Bid, Unit string

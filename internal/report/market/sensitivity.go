@@ -19,6 +19,9 @@ func (b *builder) findSensitivity() {
 		if s.Diverges {
 			b.page.Find("The virtual bid that profits there drives the two prices apart.")
 		}
+		if s.IsCurved {
+			b.page.Find("The curves only approximate the prices, and their corners need not be breakpoints.")
+		}
 	}
 }
 
@@ -68,7 +71,7 @@ func (s *sensitivity) addCurves(section *report.Section, curve map[string][]floa
 		breaks.X, breaks.Y = append(breaks.X, bids[i]), append(breaks.Y, spread[i])
 	}
 	series := []chart.Series{{Name: "spread", X: bids, Y: spread, Colour: 3}}
-	if len(s.Breakpoints) > 0 {
+	if len(s.Breakpoints) > 0 && !s.IsCurved {
 		series = append(series, breaks)
 	}
 	add("sensitivity", "The spread against the bid", "Spread at "+s.Bus+" ($/MWh)", series...)

@@ -61,6 +61,9 @@ func (p *Page) sensitivity(summary *engine.Summary) {
 	if p.Table(rows); len(s.Curve) > maxRows {
 		p.Line("All %d pieces are in sensitivity.csv.", len(s.Curve))
 	}
+	if s.IsCurved {
+		p.Line("The pieces only approximate the prices, and their ends need not be breakpoints.")
+	}
 }
 
 func (p *Page) screen(s *engine.SensitivitySummary) {
