@@ -131,7 +131,7 @@ func (s *PlaySummary) addMonopoly(ctx context.Context, g *game) error {
 	if found := g.jointProfit(g.Outcome.Profit); found > profit {
 		profit, point = found, g.Decisions
 	}
-	s.MonopolyProfit, s.MonopolyBids, s.MonopolyStrength = &profit, g.profileOf(point), verdictOf(0, isGlobal).Strength
+	s.MonopolyProfit, s.MonopolyBids, s.MonopolyStrength = &profit, g.profileOf(point), strengthOf(isGlobal)
 	return nil
 }
 

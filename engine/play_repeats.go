@@ -103,7 +103,7 @@ func (s *PlaySummary) addRepeats(ctx context.Context, first *Result, options Opt
 		profit := solved.jointProfit(solved.Outcome.Profit)
 		s.Repeats.Nash = &NashSummary{
 			Bids: solved.profileOf(solved.Decisions), Profit: profit, CollusionIndex: s.indexOf(profit),
-			Certificate: verdictOf(solved.Certificate.MaxRegret, solved.Certificate.Global),
+			Certificate: solved.Certificate.summary(solved.Study.Agents),
 		}
 	}
 	return nil

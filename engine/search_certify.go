@@ -65,7 +65,7 @@ func (s *search) judgeBy(point [][]float64, effort respond.Effort, enough float6
 		if err != nil {
 			return end, err
 		}
-		deviation := Deviation{response.Decisions, max(response.Gain, 0), response.Global}
+		deviation := Deviation{Decisions: response.Decisions, Regret: max(response.Gain, 0), Global: response.Global}
 		end.certificate.Deviations = append(end.certificate.Deviations, deviation)
 		end.certificate.MaxRegret = max(end.certificate.MaxRegret, deviation.Regret)
 		end.certificate.Global = end.certificate.Global && deviation.Global

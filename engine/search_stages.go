@@ -151,7 +151,7 @@ func (s *search) inStages(rights []right) (*Result, error) {
 		}
 	}
 	for i := range result.Search.Equilibria {
-		result.Search.Equilibria[i].Strength = verdictOf(0, false).Strength
+		result.Search.Equilibria[i].Strength = strengthOf(false)
 	}
 	return result, nil
 }

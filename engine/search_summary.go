@@ -5,11 +5,16 @@ import "slices"
 // SearchSummary describes a search for equilibria.
 type SearchSummary struct {
 	Method     string               `json:"method"` // "gauss-seidel" or "jacobi"
+	Stop       Stop                 `json:"stop"`
 	Starts     int                  `json:"starts"`
 	Sweeps     int                  `json:"sweeps"`     // from all starts together
 	Equilibria []EquilibriumSummary `json:"equilibria"` // the distinct ones found; the first is the result
 	Cycle      *CycleSummary        `json:"cycle,omitempty"`
 	Mixed      *MixedSummary        `json:"mixed,omitempty"` // only if no pure equilibrium was found
+
+	// PriceRange is the least and the most that the mean day-ahead price, weighted by load, was while best responses
+	// went on without settling. It is nil after an equilibrium.
+	PriceRange *[2]float64 `json:"price_range,omitempty"`
 }
 
 // Profile holds decisions by agent's name, then by decision's name.
@@ -57,13 +62,6 @@ type MixedBid struct {
 	Decisions   map[string]float64 `json:"decisions"`
 }
 
-func verdictOf(maxRegret float64, isGlobal bool) CertificateSummary {
-	if isGlobal {
-		return CertificateSummary{unsignedZero(maxRegret), "global"}
-	}
-	return CertificateSummary{unsignedZero(maxRegret), "local"}
-}
-
 func (s *search) byName(point [][]float64) Profile {
 	profile := Profile{}
 	for _, agent := range s.players {
@@ -75,7 +73,7 @@ func (s *search) byName(point [][]float64) Profile {
 func (s *search) describeEquilibrium(end *ending) EquilibriumSummary {
 	summary := EquilibriumSummary{
 		Decisions: s.byName(end.point()), Profit: map[string]float64{},
-		CertificateSummary: verdictOf(end.certificate.MaxRegret, end.certificate.Global),
+		CertificateSummary: end.certificate.summary(s.study.Agents),
 	}
 	for agent, profit := range end.profits {
 		summary.Profit[s.Bids[agent].Name] = unsignedZero(profit)
@@ -101,7 +99,7 @@ func (s *search) describeCycle(points [][][]float64) *CycleSummary {
 }
 
 func (s *search) describeMix(m *mix) *MixedSummary {
-	summary := &MixedSummary{Agents: map[string]MixedStrategy{}, CertificateSummary: verdictOf(slices.Max(m.regrets), m.isGlobal)}
+	summary := &MixedSummary{Agents: map[string]MixedStrategy{}, CertificateSummary: newVerdict(s.study.Agents, slices.Max(m.regrets), m.isGlobal)}
 	for p, agent := range s.players {
 		strategy := MixedStrategy{Profit: unsignedZero(m.profits[p]), Regret: m.regrets[p]}
 		var order []int

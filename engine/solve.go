@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"time"
 
 	"dartlab/clearing"
 	"dartlab/internal/parallel"
@@ -24,6 +25,23 @@ type SolveSettings struct {
 	// Tolerance is the regret that an equilibrium may leave an agent, as a share of its profit, or in $ if that
 	// is below $1.
 	Tolerance float64
+
+	// TimeLimit is the wall time for the search and its certificate. Without one the search has a budget of work,
+	// which does not depend on the machine. Budget multiplies that work; it is 1 if zero.
+	TimeLimit time.Duration
+	Budget    float64
+
+	// From holds decisions to start from in place of the opening ones, as [AgentSummary.Decisions] names them.
+	From Profile
+	// CertifyOnly makes no sweep, and measures the regrets of the starting bids.
+	CertifyOnly bool
+}
+
+// SearchProgress is how far a search has come.
+type SearchProgress struct {
+	Phase  string  // "searching", "certifying", "other starts", "mixed strategies" or "tightening bounds"
+	Sweeps int     // from all starts so far
+	Regret float64 // the largest gain, in $, that an agent found in the latest sweep or certificate
 }
 
 // Defaults of [SolveSettings].

@@ -36,6 +36,9 @@ type Options struct {
 	Record func(*Round) error
 	// Progress, if not nil, is told after each round how many are done, of at most how many.
 	Progress func(done, total int)
+	// Searching, if not nil, is told how far [Solve] has come, after each sweep and each certificate. Calls come one
+	// at a time.
+	Searching func(SearchProgress)
 }
 
 // Round is the state of play after one round.
@@ -60,7 +63,7 @@ const (
 	NotConverged Status = "not_converged" // the search ran out of sweeps
 )
 
-// Stop says why a run stopped.
+// Stop says why a run or a search stopped.
 type Stop string
 
 // The reasons for a run to stop.
@@ -68,6 +71,14 @@ const (
 	FixedPoint  Stop = "fixed_point"
 	LastRound   Stop = "last_round"
 	Interrupted Stop = "interrupted"
+)
+
+// The reasons for a search to stop, besides [Interrupted].
+const (
+	SearchConverged Stop = "converged"
+	SearchCycled    Stop = "cycle"
+	BudgetSpent     Stop = "budget" // it used up its work or its sweeps, or made no more progress
+	TimeLimit       Stop = "time_limit"
 )
 
 // Result is where play ended.
@@ -93,6 +104,10 @@ type Certificate struct {
 	Deviations []Deviation // by agent
 	MaxRegret  float64
 	Global     bool // every best response was proved to be the best there is
+
+	// GlobalGap is the share of its profit by which a price maker's response may miss its bound and still be global.
+	// It is zero where no price maker needed that allowance.
+	GlobalGap float64
 }
 
 // Deviation is an agent's best response to the others' bids.
@@ -100,4 +115,18 @@ type Deviation struct {
 	Decisions []float64
 	Regret    float64 // $ that it would gain
 	Global    bool
+
+	Bound float64 // $ that no deviation gains more than; it means nothing if Basis is NoBound
+	Basis Basis
 }
+
+// Basis says what a bound on regret rests on.
+type Basis string
+
+// The bases of a bound, from the weakest to the strongest.
+const (
+	NoBound  Basis = ""         // nothing is known
+	Assumed  Basis = "assumed"  // it holds if prices stay within limits (a big-M) that were not proved
+	Measured Basis = "measured" // it includes the measured error of curved pieces of profit
+	Proved   Basis = "proved"   // it holds for every bid, to the precision of clearing
+)

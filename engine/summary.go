@@ -64,6 +64,11 @@ type AgentSummary struct {
 	Regret        *float64           `json:"regret,omitempty"`         // nil without a certificate
 	Decisions     map[string]float64 `json:"decisions"`
 
+	RegretBound *float64 `json:"regret_bound,omitempty"` // $ that no deviation beats; nil where nothing is known
+	BoundBasis  Basis    `json:"bound_basis,omitempty"`
+	// Conjecture is "cournot" or "price-taking" for an agent whose regret holds only if the market answers as it expects.
+	Conjecture string `json:"conjecture,omitempty"`
+
 	Virtual        map[string][]float64 `json:"virtual"`          // net MW cleared by bus; an INC is positive
 	UpToCongestion map[string][]float64 `json:"up_to_congestion"` // net MW cleared by path, "SOURCE->SINK"
 	FTRs           []FTRSummary         `json:"ftr"`
@@ -108,12 +113,6 @@ type WelfareSummary struct {
 	Total     float64 `json:"total"`
 }
 
-// CertificateSummary is the verdict of a [Certificate].
-type CertificateSummary struct {
-	MaxRegret float64 `json:"max_regret"`
-	Strength  string  `json:"strength"` // "global" or "local"
-}
-
 // summaryFormat changes only if a key changes its meaning or goes away.
 const summaryFormat = 1
 
@@ -143,7 +142,7 @@ func (r *Result) Summary() *Summary {
 		s.Agents[r.Study.Agents[a].Name] = agent
 	}
 	if r.Certificate != nil {
-		s.Certificate = new(verdictOf(r.Certificate.MaxRegret, r.Certificate.Global))
+		s.Certificate = new(r.Certificate.summary(r.Study.Agents))
 	}
 	return s
 }
@@ -292,6 +291,9 @@ func (r *Result) agentSummary(a int, assets map[string]AssetSummary) AgentSummar
 	if r.Certificate != nil {
 		deviation := r.Certificate.Deviations[a]
 		s.Regret, s.BestDeviation = new(unsignedZero(deviation.Regret)), decisionsByName(r.Spaces[a], deviation.Decisions)
+		if s.Conjecture = conjectures[agent.Conduct]; deviation.Basis != NoBound && s.Conjecture == "" {
+			s.RegretBound, s.BoundBasis = new(unsignedZero(deviation.Bound)), deviation.Basis
+		}
 	}
 	return s
 }
