@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"dartlab/agents/internal/child"
-	"dartlab/internal/wire"
+	"dartlab/internal/files/wire"
 )
 
 const defaultTimeout = 10 * time.Second

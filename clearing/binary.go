@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"dartlab/internal/dispatch"
-	"dartlab/internal/milp"
+	"dartlab/internal/solver/dispatch"
+	"dartlab/internal/solver/milp"
 )
 
 const (

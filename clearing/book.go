@@ -3,7 +3,7 @@ package clearing
 import (
 	"slices"
 
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 func sameBook(a, b *dispatch.Book) bool {

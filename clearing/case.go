@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"dartlab/clearing/grid"
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // FromCase returns a one-period market on a MATPOWER case, with no price limits. Generators are named

@@ -3,7 +3,7 @@ package clearing
 import (
 	"math"
 
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // commitment is a unit's committed share in one hour, as a variable in MW: share = x/size. The zero value is none.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // A Cournot or competitive participant is a bid too. It values a day-ahead position at the expected real-time

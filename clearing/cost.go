@@ -1,6 +1,6 @@
 package clearing
 
-import "dartlab/internal/piecewise"
+import "dartlab/internal/solver/piecewise"
 
 // addCost adds factor times a generator's true cost of an output, in the lane's scenario.
 func (l *lane) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output number) {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // Curve is a marginal price against MW, made of straight pieces. The zero value is a price of zero

@@ -3,7 +3,7 @@ package clearing
 import (
 	"math"
 
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // clearDayAhead writes the day-ahead book into a stage and clears it, leaving out one portfolio's virtual bids,

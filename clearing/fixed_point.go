@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/piecewise"
 )
 
 // Where real-time clearing depends on the schedule, followers' expectations solve expected = outcome(expected). That

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"dartlab/internal/parallel"
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/piecewise"
 )
 
 // Piece is a function around a point: its value, slope and Hessian in the step along up to three directions,

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"dartlab/clearing"
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/piecewise"
 	"dartlab/internal/testmarket"
 )
 

@@ -1,6 +1,6 @@
 package clearing
 
-import "dartlab/internal/piecewise"
+import "dartlab/internal/solver/piecewise"
 
 // forfeitureThreshold is the rise in an FTR's payout, in $/MWh, above which its holder's bids count as having
 // raised it.

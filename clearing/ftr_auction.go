@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"dartlab/clearing/grid"
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // FTRAuction sells FTR obligations before the day-ahead market. It maximises what buyers bid less what sellers ask,

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"dartlab/internal/dispatch"
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/dispatch"
+	"dartlab/internal/solver/piecewise"
 )
 
 // lane clears one state or scenario after another, each from the active set of the last. A session gives each

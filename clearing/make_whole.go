@@ -1,6 +1,6 @@
 package clearing
 
-import "dartlab/internal/piecewise"
+import "dartlab/internal/solver/piecewise"
 
 // With binary commitment, prices do not pay for starting up or staying on. So a unit whose two settlements fall
 // short of its true costs over the window is paid the shortfall. That is booked over its hours by commitment, and

@@ -1,8 +1,8 @@
 package clearing
 
 import (
-	"dartlab/internal/dispatch"
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/dispatch"
+	"dartlab/internal/solver/piecewise"
 )
 
 // number is a value with its rates along up to three directions of the bids. Books are written in numbers, so

@@ -1,6 +1,6 @@
 package clearing
 
-import "dartlab/internal/piecewise"
+import "dartlab/internal/solver/piecewise"
 
 // A portfolio's profit in one scenario is
 //

@@ -3,7 +3,7 @@ package clearing
 import (
 	"math"
 
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // joinHours adds what ties each generator's hours together: commitment, ramps and stored energy.

@@ -3,7 +3,7 @@ package clearing
 import (
 	"math"
 
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/piecewise"
 )
 
 // settleDayAhead adds weight times the lane's day-ahead market and its settlement to the window's hours.

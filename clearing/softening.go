@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // With flat curves, the map from expected to mean real-time prices jumps, and plain iteration cycles. The solution

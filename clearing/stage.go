@@ -3,8 +3,8 @@ package clearing
 import (
 	"slices"
 
-	"dartlab/internal/dispatch"
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/dispatch"
+	"dartlab/internal/solver/piecewise"
 )
 
 // stage is one market, day-ahead or real-time, over a window of hours: its book, who stands behind each part

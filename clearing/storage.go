@@ -3,7 +3,7 @@ package clearing
 import (
 	"math"
 
-	"dartlab/internal/dispatch"
+	"dartlab/internal/solver/dispatch"
 )
 
 // addStore bids a store's two variables: MW discharged, and MW charged.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"dartlab/clearing"
-	"dartlab/internal/milp"
+	"dartlab/internal/solver/milp"
 	"dartlab/internal/testenv"
 	"dartlab/internal/testmarket"
 )

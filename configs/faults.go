@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"dartlab/clearing"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // maxFaults keeps a study that is wrong on every line from burying the first message.

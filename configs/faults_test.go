@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // faultsOf returns each fault as "file:line: key: message", the folder left out.

@@ -9,7 +9,7 @@ import (
 	"sync"
 
 	"dartlab/clearing/grid"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // files reads what a study refers to, each file once however often the study is loaded. It is safe for

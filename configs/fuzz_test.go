@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // loadText loads a study without touching the disk. It is nil if the study is refused.

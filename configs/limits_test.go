@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"dartlab/agents"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 func numbered(count int, format string) string {

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"dartlab/engine"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // File is a loaded study.

@@ -7,7 +7,7 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/clearing/grid"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // singleBus names the one bus of a study that has no network.

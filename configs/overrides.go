@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // Overrides changes a study as it is loaded.

@@ -14,8 +14,8 @@ import (
 	"testing"
 
 	"dartlab/agents"
-	"dartlab/internal/input"
-	"dartlab/internal/matlab"
+	"dartlab/internal/files/input"
+	"dartlab/internal/files/matlab"
 )
 
 func readPage(t *testing.T, name string) string {

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"dartlab/engine"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // Points is a sweep spelled out: each combination of the grid with its last key moving fastest, within it

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // node is a TOML value and where it came from. It is a table, a list or a scalar.

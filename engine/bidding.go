@@ -9,9 +9,9 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/pricemaker"
-	"dartlab/engine/internal/respond"
-	"dartlab/internal/milp"
+	"dartlab/engine/internal/respond/pricemaker"
+	"dartlab/engine/internal/respond/trace"
+	"dartlab/internal/solver/milp"
 )
 
 // globalGap is how near to a proved bound, as a share of it, bids must come to be called the best there are.
@@ -162,7 +162,7 @@ func (g *game) traceExactly(agent int, answer *pricemaker.Answer) error {
 		return nil
 	}
 	bids := g.bidsWith(agent, answer.Portfolio)
-	exact, err := g.responder.Best(bids, g.Spaces[agent], respond.Effort{Seed: g.study.Seed})
+	exact, err := g.responder.Best(bids, g.Spaces[agent], trace.Effort{Seed: g.study.Seed})
 	if err != nil {
 		return err
 	}
@@ -209,7 +209,7 @@ func (g *game) biddingResult(firm int, summary *BiddingSummary) (*Result, error)
 
 // priceMakerResponse is an agent's best response, if it is one that the search of price levels serves. A solver is
 // asked only for a response that certifies, which is one with random starts.
-func (g *game) priceMakerResponse(ctx context.Context, agent int, effort respond.Effort) (response respond.Response, isPriceMaker bool, err error) {
+func (g *game) priceMakerResponse(ctx context.Context, agent int, effort trace.Effort) (response trace.Response, isPriceMaker bool, err error) {
 	if g.study.Market.Forecast == nil || g.study.Bidding.TwoSided {
 		return response, false, nil
 	}

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"dartlab/clearing"
-	"dartlab/engine/internal/pricemaker"
+	"dartlab/engine/internal/respond/pricemaker"
 )
 
 // AuctionSummary is how an FTR auction cleared, and how other ways to bid in it would have done.

@@ -9,7 +9,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/pricemaker"
+	"dartlab/engine/internal/respond/pricemaker"
 )
 
 // BiddingSettings says how a price maker's bids are chosen. A zero field takes its default. At most one of Robust,

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"dartlab/clearing"
-	"dartlab/engine/internal/pricemaker"
+	"dartlab/engine/internal/respond/pricemaker"
 )
 
 // BiddingSummary describes a price maker's optimal bids. Sums of money are in $, over all periods.

@@ -10,7 +10,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond"
+	"dartlab/engine/internal/respond/trace"
 )
 
 // game is a study in play: the agents' standing bids, and the means to clear them.
@@ -19,7 +19,7 @@ type game struct {
 	options   Options
 	log       *zerolog.Logger
 	session   *clearing.Session
-	responder *respond.Responder
+	responder *trace.Responder
 	Round
 }
 
@@ -69,7 +69,7 @@ func newGame(study *Study, options Options) (*game, error) {
 	}
 	// Searches get a session of their own, so that an outcome stays whole while agents think.
 	searching, err := clearing.NewSession(study.Market, options.Workers)
-	g.responder = respond.New(study.Market, searching)
+	g.responder = trace.New(study.Market, searching)
 	return g, err
 }
 
@@ -107,7 +107,7 @@ func (g *game) clear() (err error) {
 }
 
 // bestResponse returns an agent's best response to the standing bids.
-func (g *game) bestResponse(ctx context.Context, agent int, effort respond.Effort) (respond.Response, error) {
+func (g *game) bestResponse(ctx context.Context, agent int, effort trace.Effort) (trace.Response, error) {
 	if response, isPriceMaker, err := g.priceMakerResponse(ctx, agent, effort); isPriceMaker || err != nil {
 		return response, err
 	}

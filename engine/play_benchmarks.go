@@ -9,7 +9,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond"
+	"dartlab/engine/internal/respond/trace"
 )
 
 // Unless it is asked for, the search for the joint monopoly is kept short.
@@ -137,15 +137,15 @@ func (s *PlaySummary) addMonopoly(ctx context.Context, g *game) error {
 
 // searchCartel returns the merged players' best response. The game must not be used after an interruption, as a
 // search cannot be stopped and is left to end by itself.
-func (g *game) searchCartel(ctx context.Context, bids clearing.Bids, space *agents.Space) (respond.Response, error) {
+func (g *game) searchCartel(ctx context.Context, bids clearing.Bids, space *agents.Space) (trace.Response, error) {
 	m := g.study.Market
 	size := len(m.Network.Buses()) * m.Periods * len(m.StateProbabilities()) * len(m.ScenarioProbabilities())
-	var response respond.Response
+	var response trace.Response
 	ended := make(chan error, 1)
 	go func() {
 		var err error
 		if size <= smallMarket && !m.Rules.Forfeiture || len(space.Decisions) == 1 || g.study.Run.Benchmarks != nil {
-			response, err = g.responder.Best(bids, space, respond.Effort{})
+			response, err = g.responder.Best(bids, space, trace.Effort{})
 		} else {
 			response.Decisions, err = g.climbByDecision(ctx, bids, space)
 		}
@@ -155,7 +155,7 @@ func (g *game) searchCartel(ctx context.Context, bids clearing.Bids, space *agen
 	case err := <-ended:
 		return response, err
 	case <-ctx.Done():
-		return respond.Response{}, ctx.Err()
+		return trace.Response{}, ctx.Err()
 	}
 }
 
@@ -170,7 +170,7 @@ func (g *game) climbByDecision(ctx context.Context, bids clearing.Bids, space *a
 		for d, decision := range space.Decisions {
 			bid[d] = 0
 			one := &agents.Space{Decisions: space.Decisions[d : d+1], Collateral: max(0, space.Collateral-space.Posted(bid))}
-			response, err := g.responder.Best(bids, one, respond.Effort{})
+			response, err := g.responder.Best(bids, one, trace.Effort{})
 			if err = errors.Join(err, ctx.Err()); err != nil {
 				return nil, err
 			}

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"dartlab/engine/internal/respond"
+	"dartlab/engine/internal/respond/trace"
 )
 
 // Unless the study sets an interval, measuring regret may cost about what play does, or else regretAllowance. Work
@@ -83,9 +83,9 @@ func (r *run) measureRegret() error {
 	}
 	c, regrets := &Certificate{Global: true}, make([]float64, len(r.Spaces))
 	for agent, space := range r.Spaces {
-		response := respond.Response{Decisions: slices.Clone(r.Decisions[agent]), Global: true}
+		response := trace.Response{Decisions: slices.Clone(r.Decisions[agent]), Global: true}
 		if err = r.ctx.Err(); err == nil && len(space.Decisions) > 0 {
-			response, err = observer.bestResponse(r.ctx, agent, respond.Effort{})
+			response, err = observer.bestResponse(r.ctx, agent, trace.Effort{})
 		}
 		if err != nil {
 			return err

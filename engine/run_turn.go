@@ -8,7 +8,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond"
+	"dartlab/engine/internal/respond/trace"
 )
 
 // runTick is how far a best response in a run undercuts a rival's price, as a share of its range. With no tick, a
@@ -60,7 +60,7 @@ func (s *seat) LastPrices(decision int) (dayAhead, realTime float64) {
 }
 
 func (s *seat) BestResponse() ([]float64, error) {
-	response, err := s.bestResponse(s.ctx, s.agent, respond.Effort{Tick: runTick})
+	response, err := s.bestResponse(s.ctx, s.agent, trace.Effort{Tick: runTick})
 	return response.Decisions, err
 }
 

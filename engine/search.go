@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"dartlab/agents"
-	"dartlab/engine/internal/respond"
+	"dartlab/engine/internal/respond/trace"
 )
 
 // Distances are in shares of each decision's range.
@@ -193,7 +193,7 @@ func (s *search) sweep(jacobi bool, weight float64) (r response, err error) {
 		if err := s.ctx.Err(); err != nil {
 			return r, err
 		}
-		effort := respond.Effort{Tick: s.tick, Seed: s.study.Seed}
+		effort := trace.Effort{Tick: s.tick, Seed: s.study.Seed}
 		best, err := s.bestResponse(s.ctx, agent, effort)
 		if err != nil {
 			return r, err

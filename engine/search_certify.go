@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond"
+	"dartlab/engine/internal/respond/trace"
 )
 
 // certifyingStarts is how many random starts a certificate's local searches add to the agent's own bid.
@@ -45,12 +45,12 @@ func (s *search) judge(point [][]float64) (*ending, error) {
 	return s.judgeBy(point, s.thorough(), math.Inf(1))
 }
 
-func (s *search) thorough() respond.Effort {
-	return respond.Effort{Starts: certifyingStarts, Seed: s.study.Seed}
+func (s *search) thorough() trace.Effort {
+	return trace.Effort{Starts: certifyingStarts, Seed: s.study.Seed}
 }
 
 // judgeBy is judge with a given effort. It stops at the first agent whose regret is more than enough times what is tolerated.
-func (s *search) judgeBy(point [][]float64, effort respond.Effort, enough float64) (*ending, error) {
+func (s *search) judgeBy(point [][]float64, effort trace.Effort, enough float64) (*ending, error) {
 	s.placeAll(point)
 	end := &ending{path: [][][]float64{cloneDecisions(s.Decisions)}, certificate: &Certificate{Global: true}}
 	if err := s.clear(); err != nil {

@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond"
-	"dartlab/internal/dispatch"
-	"dartlab/internal/nash"
+	"dartlab/engine/internal/respond/trace"
+	"dartlab/internal/solver/dispatch"
+	"dartlab/internal/solver/nash"
 )
 
 const (
@@ -158,7 +158,7 @@ func (o *oracle) solveRestricted() (*mix, error) {
 }
 
 // respond returns player p's best response to a mix, and raises its regret to what that shows.
-func (o *oracle) respond(m *mix, p int, effort respond.Effort) (respond.Response, error) {
+func (o *oracle) respond(m *mix, p int, effort trace.Effort) (trace.Response, error) {
 	effort.Seed, effort.Against = o.study.Seed, o.rivalsOf(m, p)
 	o.placeAll(m.template)
 	response, err := o.responder.Best(o.Bids, o.Spaces[o.players[p]], effort)
@@ -169,7 +169,7 @@ func (o *oracle) respond(m *mix, p int, effort respond.Effort) (respond.Response
 // grow adds each player's best response, taken with a tick, to its bids.
 func (o *oracle) grow(m *mix, tick float64) (grew bool, err error) {
 	for p := range o.players {
-		response, err := o.respond(m, p, respond.Effort{Tick: tick})
+		response, err := o.respond(m, p, trace.Effort{Tick: tick})
 		if err != nil {
 			return false, err
 		}
@@ -181,7 +181,7 @@ func (o *oracle) grow(m *mix, tick float64) (grew bool, err error) {
 // measure completes a mix's regrets by best responses without a tick.
 func (o *oracle) measure(m *mix) error {
 	for p := range o.players {
-		response, err := o.respond(m, p, respond.Effort{Starts: certifyingStarts})
+		response, err := o.respond(m, p, trace.Effort{Starts: certifyingStarts})
 		if err != nil {
 			return err
 		}

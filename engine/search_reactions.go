@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond"
+	"dartlab/engine/internal/respond/trace"
 )
 
 // Reaction is a point on a reaction curve: an agent's best decision for one value of a rival's.
@@ -68,7 +68,7 @@ func (r *Result) Reactions(ctx context.Context, first, second string, options Op
 				continue
 			}
 			g.place(agent[other], bid)
-			response, err := g.bestResponse(ctx, agent[own], respond.Effort{Seed: r.Study.Seed})
+			response, err := g.bestResponse(ctx, agent[own], trace.Effort{Seed: r.Study.Seed})
 			if cannotClear(err) {
 				continue
 			} else if err != nil {

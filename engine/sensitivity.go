@@ -8,7 +8,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // SensitivityRequest says which bid to vary, and where to watch prices.

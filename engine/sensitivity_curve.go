@@ -8,7 +8,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/piecewise"
 )
 
 // priceLine is one expected price at a bus, as the probe's only lever runs through a range.

@@ -8,7 +8,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/internal/piecewise"
+	"dartlab/internal/solver/piecewise"
 )
 
 // priceProbe varies some levers around the opening bids, and watches expected prices in one period.

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"dartlab/internal/table"
+	"dartlab/internal/files/table"
 )
 
 // trajectoryFlushInterval lets a person follow a slow run, and bounds what a killed one loses.

@@ -9,7 +9,7 @@ import (
 	"dartlab/clearing"
 	"dartlab/configs"
 	"dartlab/engine"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 const (

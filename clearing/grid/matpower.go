@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"dartlab/internal/input"
-	"dartlab/internal/matlab"
+	"dartlab/internal/files/input"
+	"dartlab/internal/files/matlab"
 )
 
 // maxCaseRows is the most rows in a matrix of a case. The largest public cases have about 100,000.

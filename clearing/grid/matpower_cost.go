@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"dartlab/internal/matlab"
+	"dartlab/internal/files/matlab"
 )
 
 var costModel, costCount = column{0, "MODEL"}, column{3, "NCOST"}

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"dartlab/clearing/grid"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // Line numbers: buses 5 to 8, generators 11 to 13, branches 16 to 20, costs 23 to 25, DC line 27.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"dartlab/internal/sparse"
+	"dartlab/internal/solver/sparse"
 )
 
 // Line is a lossless branch. It carries (angle[From] − angle[To])/Reactance + ShiftMW from From to To.

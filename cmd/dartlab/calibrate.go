@@ -12,7 +12,7 @@ import (
 	"dartlab/cmd/dartlab/internal/fitdir"
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/internal/calibration"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 	"dartlab/internal/report"
 )
 

@@ -11,7 +11,7 @@ import (
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // oneStudy accepts exactly one argument, the study.

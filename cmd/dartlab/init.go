@@ -16,7 +16,7 @@ import (
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 func init() { register(initCommand) }

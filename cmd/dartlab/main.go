@@ -18,7 +18,7 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // Exit codes. Outside scripts depend on them.

@@ -15,7 +15,7 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/engine"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // childVariable makes the test binary act as dartlab, for tests that need a process of their own.

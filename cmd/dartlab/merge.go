@@ -12,8 +12,8 @@ import (
 	"dartlab/cmd/dartlab/internal/sweepdir"
 	"dartlab/configs"
 	"dartlab/experiments"
-	"dartlab/internal/input"
-	"dartlab/internal/table"
+	"dartlab/internal/files/input"
+	"dartlab/internal/files/table"
 )
 
 func init() { register(mergeCommand) }

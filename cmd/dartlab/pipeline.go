@@ -16,8 +16,8 @@ import (
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/engine"
+	"dartlab/internal/files/table"
 	"dartlab/internal/report"
-	"dartlab/internal/table"
 )
 
 const (

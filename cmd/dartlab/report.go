@@ -11,7 +11,7 @@ import (
 
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 	"dartlab/internal/report"
 	"dartlab/internal/report/market"
 )

@@ -13,9 +13,9 @@ import (
 	"dartlab/cmd/dartlab/internal/published"
 	"dartlab/cmd/dartlab/internal/reproduction"
 	"dartlab/engine"
-	"dartlab/internal/input"
-	"dartlab/internal/milp"
+	"dartlab/internal/files/input"
 	"dartlab/internal/report"
+	"dartlab/internal/solver/milp"
 )
 
 var errNotReproduced = errors.New("a figure is out of tolerance, or was not computed")

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"dartlab/engine"
-	"dartlab/internal/table"
+	"dartlab/internal/files/table"
 )
 
 func init() { register(runCommand) }

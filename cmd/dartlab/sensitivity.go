@@ -8,7 +8,7 @@ import (
 	"dartlab/agents"
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/engine"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 func init() {

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"dartlab/engine"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 func init() { register(solveCommand) }

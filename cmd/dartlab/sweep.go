@@ -18,7 +18,7 @@ import (
 	"dartlab/configs"
 	"dartlab/engine"
 	"dartlab/experiments"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 	"dartlab/internal/report"
 )
 

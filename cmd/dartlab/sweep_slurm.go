@@ -17,7 +17,7 @@ import (
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/cmd/dartlab/internal/slurm"
 	"dartlab/cmd/dartlab/internal/sweepdir"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 const defaultShards = 16

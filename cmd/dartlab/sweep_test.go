@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"dartlab/cmd/dartlab/internal/sweepdir"
-	"dartlab/internal/table"
+	"dartlab/internal/files/table"
 )
 
 // sweptBuses has 3 × 4 × 2 points. Its rows differ in their columns, and some have no result.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // document is a parsed study file and the faults found in it.

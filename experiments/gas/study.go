@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"time"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // maxUnknowns bounds zones and arcs together, since each Newton step factors a dense matrix of that order.

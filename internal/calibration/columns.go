@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // place is a table's file and sheet, which settings' patterns are matched against.

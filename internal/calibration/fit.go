@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // reading is one row's figure for one series.

@@ -10,7 +10,7 @@ import (
 	"time"
 	_ "time/tzdata" // Windows and small containers have no zones of their own
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // source is a table that holds at least one series.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 const day = 24 * time.Hour

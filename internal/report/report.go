@@ -19,7 +19,7 @@ import (
 	"sync"
 	"unicode"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 	"dartlab/internal/parallel"
 	"dartlab/internal/report/chart"
 )

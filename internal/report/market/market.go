@@ -8,9 +8,9 @@ import (
 	"io/fs"
 	"path/filepath"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
+	"dartlab/internal/files/table"
 	"dartlab/internal/report"
-	"dartlab/internal/table"
 )
 
 const resultFile = "result.json"

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
+	"dartlab/internal/files/table"
 	"dartlab/internal/report/chart"
-	"dartlab/internal/table"
 )
 
 // folder writes a result of one bus and two hours. The keys given take the place of its own.

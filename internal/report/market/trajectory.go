@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"dartlab/internal/table"
+	"dartlab/internal/files/table"
 )
 
 const (

@@ -10,10 +10,10 @@ import (
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/internal/calibration"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
+	"dartlab/internal/files/table"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
-	"dartlab/internal/table"
 )
 
 const (

@@ -19,7 +19,7 @@ import (
 	"unicode"
 
 	"dartlab/configs"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // The files that every result has.

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 func must(t *testing.T, err error) {

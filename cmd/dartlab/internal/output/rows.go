@@ -3,7 +3,7 @@ package output
 import (
 	"slices"
 
-	"dartlab/internal/table"
+	"dartlab/internal/files/table"
 )
 
 // WriteRows adds a CSV table whose text columns come before its numbers. fill calls add for each row.

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"dartlab/engine"
-	"dartlab/internal/milp"
+	"dartlab/internal/solver/milp"
 )
 
 const (

@@ -15,8 +15,8 @@ import (
 	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/engine"
-	"dartlab/internal/input"
-	"dartlab/internal/wire"
+	"dartlab/internal/files/input"
+	"dartlab/internal/files/wire"
 )
 
 const maxLine = 64 << 20 // bytes

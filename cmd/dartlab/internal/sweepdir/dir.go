@@ -19,7 +19,7 @@ import (
 
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 const (

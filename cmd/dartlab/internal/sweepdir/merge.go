@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"dartlab/experiments"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 )
 
 // Whole is a sweep of which every point is saved.

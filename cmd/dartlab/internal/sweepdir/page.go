@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/internal/input"
+	"dartlab/internal/files/input"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
 )

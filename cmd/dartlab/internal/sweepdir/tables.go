@@ -9,7 +9,7 @@ import (
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/experiments"
-	"dartlab/internal/table"
+	"dartlab/internal/files/table"
 )
 
 // The tables of a sweep, without their extensions.

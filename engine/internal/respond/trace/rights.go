@@ -1,0 +1,91 @@
+package trace
+
+import (
+	"math"
+	"slices"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+)
+
+// shareLines adds the rows that keep all FTRs simultaneously feasible: the flows that they stand for must fit
+// each line. Where the other rights already overload a line, the chosen ones may not add to that.
+func (r *Responder) shareLines(p *problem, bids clearing.Bids) {
+	if !slices.ContainsFunc(p.axes, func(a axis) bool { return a.Lever.Kind == clearing.FTRSize }) {
+		return
+	}
+	lines := r.market.Network.Lines()
+	held, chosen := r.heldFlows(p, bids), make([][]float64, len(p.axes))
+	for i, a := range p.axes {
+		if a.Lever.Kind == clearing.FTRSize {
+			chosen[i] = r.pathFlows(&bids[a.Lever.Portfolio].FTRs[a.Lever.Item])
+		}
+	}
+	neutral := p.neutral()
+	for l, line := range lines {
+		for side, sign := range [2]float64{1, -1} {
+			next, most := row{make([]float64, len(p.axes)), line.Limit - held[side][l]}, 0.0
+			for i, flows := range chosen {
+				if flows != nil && math.Abs(flows[l]) > 1e-9 {
+					next.weights[i] = sign * flows[l] * p.axes[i].width()
+					next.room -= sign * flows[l] * p.axes[i].Lo
+					most += max(next.weights[i], 0)
+				}
+			}
+			if next.room = max(next.room, dot(next.weights, neutral)); most > next.room {
+				p.rows = append(p.rows, next)
+			}
+		}
+	}
+}
+
+// heldFlows returns, for each way along each line, the most that the rights not being chosen put on it in any
+// period. An option gives no counterflow.
+func (r *Responder) heldFlows(p *problem, bids clearing.Bids) (most [2][]float64) {
+	lines := len(r.market.Network.Lines())
+	var rights []*clearing.FTR
+	var flows [][]float64
+	for owner := range bids {
+		for f := range bids[owner].FTRs {
+			lever := clearing.Lever{Kind: clearing.FTRSize, Portfolio: owner, Item: f}
+			if right := &bids[owner].FTRs[f]; !slices.ContainsFunc(p.axes, func(a axis) bool { return a.Lever == lever }) {
+				rights, flows = append(rights, right), append(flows, r.pathFlows(right))
+			}
+		}
+	}
+	for side, sign := range [2]float64{1, -1} {
+		most[side] = slices.Repeat([]float64{math.Inf(-1)}, lines)
+		for period := range r.market.Periods {
+			for l := range lines {
+				total := 0.0
+				for i, right := range rights {
+					if flow := sign * right.MW[period] * flows[i][l]; flow > 0 || !right.Option {
+						total += flow
+					}
+				}
+				most[side][l] = max(most[side][l], total)
+			}
+		}
+	}
+	return most
+}
+
+func (r *Responder) pathFlows(right *clearing.FTR) []float64 {
+	network := r.market.Network
+	injection, flows := make([]float64, len(network.Buses())), make([]float64, len(network.Lines()))
+	injection[right.Source]++
+	injection[right.Sink]--
+	network.TransferFlows(flows, injection, network.NewScratch())
+	return flows
+}
+
+// RoomFor returns the sizes that the lines leave to one chosen FTR, with all the others as they stand.
+func (r *Responder) RoomFor(bids clearing.Bids, space *agents.Space, decision int) agents.Range {
+	p := &problem{axes: []axis{{[]int{0}, space.Decisions[decision]}}, collateral: math.Inf(1)}
+	r.shareLines(p, bids)
+	from := p.neutral()
+	return agents.Range{
+		Lo: p.axes[0].value(from[0] - p.furthest(from, []float64{-1}, 1)),
+		Hi: p.axes[0].value(from[0] + p.furthest(from, []float64{1}, 1)),
+	}
+}
