@@ -62,6 +62,7 @@ func (l *lane) realTimeStage(scenario int) *stage {
 // clear clears a stage's book, after committing its units if that is binary.
 func (l *lane) clear(s *stage) error {
 	if l.market.BinaryCommitment {
+		s.ownWork += workPerMILP
 		if err := l.commitWholeUnits(s); err != nil {
 			return l.explain(err, s)
 		}

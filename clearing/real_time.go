@@ -6,6 +6,14 @@ func (l *lane) clearScenario(scenario int) error {
 	if l.scenario = scenario; l.market.Forecast != nil {
 		return nil
 	}
+	if err := l.writeRealTime(); err != nil {
+		return err
+	}
+	return l.clear(l.realTime)
+}
+
+func (l *lane) writeRealTime() error {
+	scenario := l.scenario
 	s := l.realTimeStage(scenario)
 	l.realTime = s
 	s.begin(l.market)
@@ -27,11 +35,9 @@ func (l *lane) clearScenario(scenario int) error {
 	}
 	l.joinHours(s)
 	if l.plan.hasFollowers {
-		if err := l.addRealTimeConduct(s); err != nil {
-			return err
-		}
+		return l.addRealTimeConduct(s)
 	}
-	return l.clear(s)
+	return nil
 }
 
 func (l *lane) scheduleSlot(hour, g int) *slot { return l.generatorSlot(l.dayAhead, hour, g) }

@@ -20,6 +20,21 @@ type Session struct {
 
 	outcome   Outcome
 	schedules []Schedule
+
+	earlierWork int64 // of lanes that are gone
+}
+
+// Work returns a count of the work that the session has done, in units of about a nanosecond of one core. Unlike a
+// time, it is the same on every machine and on any number of workers.
+func (s *Session) Work() int64 {
+	work := s.earlierWork
+	for _, l := range s.lanes {
+		work += l.dayAhead.work() + l.counterfactual.work()
+		for _, realTime := range l.realTimes {
+			work += realTime.work()
+		}
+	}
+	return work
 }
 
 // NewSession checks a market and opens a session on it. Scenarios and hours clear on up to that many workers,
@@ -37,7 +52,7 @@ func (s *Session) prepare(bids Bids) error {
 		return err
 	}
 	if len(s.lanes) > 0 && s.lanes[0].dayAhead.grid.hours != s.plan.hours {
-		s.lanes = nil
+		s.earlierWork, s.lanes = s.Work(), nil
 	}
 	return nil
 }

@@ -27,6 +27,18 @@ type stage struct {
 
 	award *dispatch.Award
 	rates []dispatch.Award
+
+	ownWork int64 // of writing and settling books, and of MILP solvers
+}
+
+// Units of [Session.Work]: for writing and settling one asset's bid, and for one run of a MILP solver.
+const workPerSlot, workPerMILP = 40, 20e6
+
+func (s *stage) work() int64 {
+	if s == nil {
+		return 0
+	}
+	return s.ownWork + s.auction.Work() + s.tangent.auction.Work()
 }
 
 // slot is one asset's or bid's part of a book, in one hour. Its MW are sign times its injection at node.
@@ -82,6 +94,7 @@ func (s *stage) begin(m *Market) {
 	units, loads := s.grid.hours*len(m.Generators), s.grid.hours*len(m.Loads)
 	s.generators, s.loads, s.links, s.virtuals = slices.Grow(s.generators[:0], units), slices.Grow(s.loads[:0], loads), s.links[:0], s.virtuals[:0]
 	s.commitments = s.commitments[:0]
+	s.ownWork += int64(workPerSlot * (units + loads) * (1 + s.ways))
 }
 
 // open starts a slot, to which the variables added next belong.

@@ -24,7 +24,8 @@ func (s *Solver) optimise() error {
 			}
 			continue
 		}
-		if !s.chooseStep(c) {
+		gains := s.chooseStep(c)
+		if s.countStep(c); !gains {
 			if !s.releaseWorstHold(c) {
 				s.markStale(c)
 				c.isPending = false

@@ -43,6 +43,8 @@ type Solver struct {
 	lowest  lowestPrices
 	tangent tangent
 	isChild bool // it settles another solver's ties or prices, and has none of its own to settle
+
+	workDone int64
 }
 
 // NewSolver returns a solver for problems on a network. With a nil network, variables inject nowhere and
@@ -53,6 +55,14 @@ func NewSolver(network Network) *Solver { return NewSolverOver(network, 1) }
 // h's buses, islands and lines follow those of hour h−1.
 func NewSolverOver(network Network, hours int) *Solver {
 	return &Solver{activeSet: activeSet{table: newRowTable(network, hours)}, rounding: mwRounding, leastMWScale: 1e-3}
+}
+
+// NewSolverOfAnyOptimum is [NewSolver] without the rules for ties and for ranges of prices. Which optimum it returns
+// depends on its earlier solves.
+func NewSolverOfAnyOptimum(network Network) *Solver {
+	s := NewSolver(network)
+	s.isChild = true
+	return s
 }
 
 // Solve returns the optimal dispatch and its prices, checked against the optimality conditions. Tied
@@ -115,6 +125,7 @@ func (s *Solver) attempt(cold bool) (*Solution, error) {
 				s.rebuild(s.clusters[i])
 			}
 		}
+		s.countPass()
 		if err := s.optimise(); err != nil {
 			return nil, err
 		}

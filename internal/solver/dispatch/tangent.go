@@ -52,6 +52,7 @@ func (s *Solver) Differentiate(changes []Change, margins *Margins) []Solution {
 	t := &s.tangent
 	t.byChange, t.chosen = resized(t.byChange, len(changes)), resized(t.chosen, len(changes))
 	for c := range changes {
+		s.countPass()
 		s.differentiate(&changes[c], &t.byChange[c])
 		t.chosen[c] = t.byChange[c].Solution
 	}
