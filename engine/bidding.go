@@ -121,12 +121,12 @@ func (g *game) optimise(ctx context.Context, problem *pricemaker.Problem, summar
 		for _, path := range settings.Auction.Paths {
 			paths = append(paths, pricemaker.Path(path))
 		}
-		ventures, err := problem.Joint(ctx, settings.Auction.withHeldRights(g.Bids), paths)
+		jointBids, err := problem.Joint(ctx, settings.Auction.withHeldRights(g.Bids), paths)
 		if err != nil {
 			return nil, err
 		}
 		summary.Goal = "joint_profit"
-		return ventures.Joint.Answer, summary.compare(g, ventures)
+		return jointBids.Joint.Answer, summary.compare(g, jointBids)
 	}
 	return problem.Optimal(ctx)
 }

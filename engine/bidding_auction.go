@@ -68,25 +68,25 @@ func describeAwards(buses []string, bids []clearing.FTRBid, award *clearing.FTRA
 }
 
 // compare clears each way to bid, and notes the joint one's bids in the auction.
-func (s *BiddingSummary) compare(g *game, ventures *pricemaker.Ventures) error {
+func (s *BiddingSummary) compare(g *game, jointBids *pricemaker.JointBids) error {
 	market, firm := g.study.Market, g.deciders()[0]
 	buses := market.Network.Buses()
-	s.Auction = &AuctionSummary{own: ventures.Joint.Bids}
-	for _, bid := range ventures.Joint.Bids {
+	s.Auction = &AuctionSummary{own: jointBids.Joint.Bids}
+	for _, bid := range jointBids.Joint.Bids {
 		if bid.MW > 0 {
 			s.Bids = append(s.Bids, BidSummary{Type: "ftr", Bus: buses[bid.Source], Sink: buses[bid.Sink], MW: bid.MW, Price: new(bid.Price)})
 		}
 	}
 	names := []string{"joint", "separate", "forecast", "forecast_then_day_ahead"}
-	for k, venture := range []*pricemaker.Venture{ventures.Joint, ventures.Separate, ventures.Naive, ventures.Adapted} {
-		if venture == nil {
+	for k, jointBid := range []*pricemaker.JointBid{jointBids.Joint, jointBids.Separate, jointBids.Naive, jointBids.Adapted} {
+		if jointBid == nil {
 			continue
 		}
-		outcome, err := g.session.Clear(g.bidsWith(firm, venture.Portfolio))
+		outcome, err := g.session.Clear(g.bidsWith(firm, jointBid.Portfolio))
 		if err != nil {
 			return err
 		}
-		strategy := StrategySummary{Name: names[k], Profit: outcome.Profit[firm], Awards: describeAwards(buses, venture.Bids, venture.Award)}
+		strategy := StrategySummary{Name: names[k], Profit: outcome.Profit[firm], Awards: describeAwards(buses, jointBid.Bids, jointBid.Award)}
 		for _, hour := range outcome.Hours {
 			for _, profit := range hour.Portfolios[firm].FTRs[len(g.Bids[firm].FTRs):] {
 				strategy.FTRProfit += profit

@@ -16,23 +16,23 @@ type Path struct {
 	Forecast *float64 // $/MWh that it would expect the path to pay, if it did not model the day-ahead market
 }
 
-// Venture is one way to bid in the auction and then day-ahead, as both really clear.
-type Venture struct {
+// JointBid is one way to bid in the auction and then day-ahead, as both really clear.
+type JointBid struct {
 	*Answer
 	Bids  []clearing.FTRBid // by path; they follow the auction's own in Award
 	Award *clearing.FTRAward
 }
 
-// Ventures compares ways to bid.
-type Ventures struct {
-	Joint *Venture
+// JointBids compares ways to bid.
+type JointBids struct {
+	Joint *JointBid
 
 	// Separate bids day-ahead as if it held no new FTRs, and buys those that are best at the prices that result.
-	Separate *Venture
+	Separate *JointBid
 
 	// Naive bids each path's forecast for all its MW, and day-ahead as Separate does. Adapted buys the same, but counts
 	// them day-ahead. Both are nil unless a path has a forecast.
-	Naive, Adapted *Venture
+	Naive, Adapted *JointBid
 }
 
 // CheckJoint says why a problem cannot be solved together with an auction, or returns nil.
@@ -64,7 +64,7 @@ type holding struct {
 }
 
 // Joint returns the best bids in an auction and the day-ahead market together, beside other ways to bid.
-func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths []Path) (*Ventures, error) {
+func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths []Path) (*JointBids, error) {
 	b := &bidder{day: p.newDay(), auction: auction, paths: paths, held: p.bids[p.firm].FTRs, opening: p.portfolio()}
 	b.rights = newAtlas(b.auctionBook())
 	if err := b.search(ctx, thorough); err != nil {
@@ -77,13 +77,13 @@ func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths
 	spreads := b.spreads()
 	b.rights.search(ctx, thorough)
 	b.valueAt(ctx, spreads)
-	v := &Ventures{}
-	if v.Separate, err = b.venture(ctx, b.shadeRights(spreads), alone); err != nil {
+	v := &JointBids{}
+	if v.Separate, err = b.clearBoth(ctx, b.shadeRights(spreads), alone); err != nil {
 		return nil, err
 	}
 	if slices.ContainsFunc(paths, func(path Path) bool { return path.Forecast != nil }) {
-		if v.Naive, err = b.venture(ctx, b.forecastOrders(), alone); err == nil {
-			v.Adapted, err = b.venture(ctx, b.forecastOrders(), nil)
+		if v.Naive, err = b.clearBoth(ctx, b.forecastOrders(), alone); err == nil {
+			v.Adapted, err = b.clearBoth(ctx, b.forecastOrders(), nil)
 		}
 		if err != nil {
 			return nil, err
@@ -93,9 +93,9 @@ func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths
 		return nil, err
 	}
 	proof := v.Joint.Proof
-	for _, other := range []*Venture{v.Separate, v.Adapted} { // each is a joint strategy too
+	for _, other := range []*JointBid{v.Separate, v.Adapted} { // each is a joint strategy too
 		if other != nil && other.Profit > v.Joint.Profit {
-			v.Joint = &Venture{&Answer{Model: v.Joint.Model}, other.Bids, other.Award}
+			v.Joint = &JointBid{&Answer{Model: v.Joint.Model}, other.Bids, other.Award}
 			v.Joint.Portfolio, v.Joint.Profit = other.Portfolio, other.Profit
 		}
 	}
@@ -220,7 +220,7 @@ func (b *bidder) effortOfStart(starts int) effort {
 
 // jointly starts from the spreads that the firm would bring about with each path alone, and with all. With one path it
 // tries the end of every step instead, and a solver's bounds on them all are a bound on the whole.
-func (b *bidder) jointly(ctx context.Context, spreads []float64) (*Venture, error) {
+func (b *bidder) jointly(ctx context.Context, spreads []float64) (*JointBid, error) {
 	var tried []holding
 	var proof Proof
 	if len(b.paths) == 1 {
@@ -253,7 +253,7 @@ func (b *bidder) jointly(ctx context.Context, spreads []float64) (*Venture, erro
 		spreads = best.spreads
 	}
 	b.valueAt(ctx, spreads)
-	v, err := b.venture(ctx, b.shadeRights(spreads), nil)
+	v, err := b.clearBoth(ctx, b.shadeRights(spreads), nil)
 	if err == nil {
 		v.Proof = proof
 	}
@@ -310,14 +310,14 @@ func (b *bidder) finish(ctx context.Context, proof Proof) (*Answer, error) {
 	return b.answer(proof)
 }
 
-// venture clears the auction, and then the day-ahead market with given bids, or with nil the best for the FTRs won.
-func (b *bidder) venture(ctx context.Context, orders []order, dayAhead *Answer) (*Venture, error) {
+// clearBoth clears the auction, and then the day-ahead market with given bids, or with nil the best for the FTRs won.
+func (b *bidder) clearBoth(ctx context.Context, orders []order, dayAhead *Answer) (*JointBid, error) {
 	bids, award, err := b.clearAuction(orders)
 	if err != nil {
 		return nil, err
 	}
 	b.buy(award.MW[len(b.auction.Bids):], award.Price[len(b.auction.Bids):])
-	v := &Venture{Bids: bids, Award: award}
+	v := &JointBid{Bids: bids, Award: award}
 	if dayAhead == nil {
 		if err = b.search(ctx, effort{cells: thorough.cells / 2, allFaces: true}); err == nil {
 			v.Answer, err = b.finish(ctx, Proof{})
