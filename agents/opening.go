@@ -43,9 +43,14 @@ type opening struct {
 
 func (o *opening) isStrategic() bool { return o.agent.Conduct == clearing.Strategic }
 
-// decide adds a decision, and returns its opening value.
-func (o *opening) decide(d Decision) float64 {
-	if d.Lever.Portfolio = o.index; o.market.Periods > 1 && d.Lever.Kind != clearing.FTRSize {
+// decide adds a decision, whose Name says what it is about, and returns its opening value.
+func (o *opening) decide(d Decision) float64 { return o.decideAs(d.Lever.Kind.Info().Name, d) }
+
+// decideAs is decide for a decision whose name does not start with that of its kind.
+func (o *opening) decideAs(prefix string, d Decision) float64 {
+	kind := d.Lever.Kind.Info()
+	d.Name, d.Unit = prefix+":"+d.Name, kind.Unit
+	if d.Lever.Portfolio = o.index; o.market.Periods > 1 && !kind.AllPeriods {
 		d.Name += fmt.Sprintf("@%d", d.Lever.Period+1)
 	}
 	d.Start = min(max(d.Start, d.Lo), d.Hi)
@@ -62,7 +67,7 @@ func (o *opening) addOffer(g int) {
 		} else if o.agent.Offer.Price != nil {
 			offer.Blocks = append(offer.Blocks, o.openBlocks(unit, lever))
 		} else {
-			offer.Markup = append(offer.Markup, o.decide(Decision{Name: "markup:" + unit.Name, Unit: "share", Lever: lever, Range: o.markupRange(unit, period)}))
+			offer.Markup = append(offer.Markup, o.decide(Decision{Name: unit.Name, Lever: lever, Range: o.markupRange(unit, period)}))
 		}
 	}
 	o.portfolio.Offers = append(o.portfolio.Offers, offer)
@@ -107,9 +112,9 @@ func (o *opening) openBlocks(unit *clearing.Generator, lever clearing.Lever) []c
 			name += fmt.Sprintf("#%d", b+1)
 		}
 		lever.Kind = clearing.BlockPrice
-		blocks[b].Price = o.decide(Decision{Name: "price:" + name, Unit: "$/MWh", Lever: lever, Range: prices, Start: block.Price})
+		blocks[b].Price = o.decide(Decision{Name: name, Lever: lever, Range: prices, Start: block.Price})
 		lever.Kind = clearing.BlockMW
-		o.decide(Decision{Name: "quantity:" + name, Unit: "MW", Lever: lever, Range: Range{0, block.MW}, Start: block.MW})
+		o.decide(Decision{Name: name, Lever: lever, Range: Range{0, block.MW}, Start: block.MW})
 	}
 	return blocks
 }
@@ -120,11 +125,11 @@ func (o *opening) openStore(unit *clearing.Generator, lever clearing.Lever) []cl
 	lo, hi := unit.Bounds(lever.Period, 0)
 	blocks := []clearing.Block{{MW: hi, Price: unit.Cost.At(lever.Period, 0).Price(hi / 2)}, {MW: -lo}}
 	if lever.Kind = clearing.BlockPrice; o.agent.Offer.Price != nil {
-		blocks[0].Price = o.decide(Decision{Name: "price:" + unit.Name, Unit: "$/MWh", Lever: lever, Range: o.cappedPrices(blocks[0].Price), Start: blocks[0].Price})
+		blocks[0].Price = o.decide(Decision{Name: unit.Name, Lever: lever, Range: o.cappedPrices(blocks[0].Price), Start: blocks[0].Price})
 	}
-	for b, way := range []string{"discharge:", "charge:"} {
+	for b, prefix := range []string{"discharge", "charge"} {
 		lever.Kind, lever.Block = clearing.BlockMW, b
-		o.decide(Decision{Name: way + unit.Name, Unit: "MW", Lever: lever, Range: Range{0, blocks[b].MW}, Start: blocks[b].MW})
+		o.decideAs(prefix, Decision{Name: unit.Name, Lever: lever, Range: Range{0, blocks[b].MW}, Start: blocks[b].MW})
 	}
 	return blocks
 }
@@ -143,7 +148,7 @@ func (o *opening) addPurchase(l int) {
 	purchase, load := clearing.Purchase{Load: l}, &o.market.Loads[l]
 	for period := 0; period < o.market.Periods && o.isStrategic(); period++ {
 		purchase.MW = append(purchase.MW, o.decide(Decision{
-			Name: "purchase:" + load.Name, Unit: "MW",
+			Name:  load.Name,
 			Lever: clearing.Lever{Kind: clearing.PurchaseMW, Item: len(o.portfolio.Purchases), Period: period},
 			Range: Range{0, peakOf(o.market, load, period) + o.marketSize(period)},
 			Start: o.plannedDemand(load, period),
@@ -209,7 +214,7 @@ func (o *opening) openPosition(bid *clearing.Virtual, position *Position, period
 	}
 	o.require(math.Abs(start) <= most, "virtual.start", "is %g MW at %s, beyond the limit of %g MW; start smaller", start, name, most)
 	d := Decision{
-		Name: "virtual:" + name, Unit: "MW", Start: start,
+		Name: name, Start: start,
 		Lever:        clearing.Lever{Kind: clearing.VirtualMW, Item: len(o.portfolio.Virtuals), Period: period},
 		Range:        Range{-affordable(most, o.space.Collateral, bid.DecReference), affordable(most, o.space.Collateral, bid.IncReference)},
 		IncReference: bid.IncReference, DecReference: bid.DecReference,
@@ -226,7 +231,7 @@ func (o *opening) openPosition(bid *clearing.Virtual, position *Position, period
 	price := position.StartPrice.Or(clears, period, 0)
 	d.Lever.Kind = clearing.VirtualPrice
 	bid.Price = append(bid.Price, o.decide(Decision{
-		Name: "virtual_price:" + name, Unit: "$/MWh", Lever: d.Lever, Range: Range{min(prices.Lo, price), max(prices.Hi, price)}, Start: price,
+		Name: name, Lever: d.Lever, Range: Range{min(prices.Lo, price), max(prices.Hi, price)}, Start: price,
 	}))
 }
 
@@ -259,11 +264,11 @@ func (o *opening) addRights() {
 			ftr.MW = append(ftr.MW, right.MW.At(period, 0))
 		}
 		if right.Choose != nil {
-			name := "ftr:" + o.placeName(right.Source, right.Sink, true)
-			if slices.ContainsFunc(o.space.Decisions, func(d Decision) bool { return d.Name == name }) {
+			name := o.placeName(right.Source, right.Sink, true)
+			if slices.ContainsFunc(o.space.Decisions, func(d Decision) bool { return d.Name == clearing.FTRSize.Info().Name+":"+name }) {
 				name += fmt.Sprintf("#%d", f+1)
 			}
-			size := o.decide(Decision{Name: name, Unit: "MW", Lever: clearing.Lever{Kind: clearing.FTRSize, Item: f}, Range: *right.Choose, Start: ftr.MW[0]})
+			size := o.decide(Decision{Name: name, Lever: clearing.Lever{Kind: clearing.FTRSize, Item: f}, Range: *right.Choose, Start: ftr.MW[0]})
 			ftr.MW = slices.Repeat([]float64{size}, o.market.Periods)
 		}
 		o.portfolio.FTRs = append(o.portfolio.FTRs, ftr)

@@ -71,9 +71,10 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 	touched := make([]bool, m.Periods/s.plan.hours)
 	for i, lever := range levers {
 		f.levers[i].Portfolio = 0
-		f.realTimeStands = f.realTimeStands && lever.Kind != Markup && lever.Kind != BlockPrice && lever.Kind != BlockMW
+		kind := lever.Kind.row()
+		f.realTimeStands = f.realTimeStands && !kind.Moves.RealTime
 		touched[lever.Period/s.plan.hours] = true
-		for window := 0; lever.Kind == FTRSize && window < len(touched); window++ {
+		for window := 0; kind.AllPeriods && window < len(touched); window++ {
 			touched[window] = true
 		}
 	}

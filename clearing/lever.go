@@ -11,40 +11,8 @@ type Lever struct {
 	Period    int // ignored by FTRSize, which holds in every period
 }
 
-// LeverKind says which number of a bid a [Lever] names.
-type LeverKind int
-
-// The kinds of lever.
-const (
-	Markup LeverKind = iota
-	BlockPrice
-	BlockMW
-	PurchaseMW
-	VirtualMW
-	VirtualPrice
-	FTRSize
-)
-
-// IsPrice reports whether the lever moves a price, and not a quantity.
-func (k LeverKind) IsPrice() bool { return k == Markup || k == BlockPrice || k == VirtualPrice }
-
 func (b Bids) at(lever Lever) *float64 {
-	p := &b[lever.Portfolio]
-	switch lever.Kind {
-	case Markup:
-		return &p.Offers[lever.Item].Markup[lever.Period]
-	case BlockPrice:
-		return &p.Offers[lever.Item].Blocks[lever.Period][lever.Block].Price
-	case BlockMW:
-		return &p.Offers[lever.Item].Blocks[lever.Period][lever.Block].MW
-	case PurchaseMW:
-		return &p.Purchases[lever.Item].MW[lever.Period]
-	case VirtualMW:
-		return &p.Virtuals[lever.Item].MW[lever.Period]
-	case VirtualPrice:
-		return &p.Virtuals[lever.Item].Price[lever.Period]
-	}
-	return &p.FTRs[lever.Item].MW[0]
+	return lever.Kind.row().at(&b[lever.Portfolio], lever.Item, lever.Period, lever.Block)
 }
 
 // Get returns the number that a lever names.
@@ -53,10 +21,10 @@ func (b Bids) Get(lever Lever) float64 { return *b.at(lever) }
 // Set changes the number that a lever names.
 func (b Bids) Set(lever Lever, value float64) {
 	*b.at(lever) = value
-	if lever.Kind == FTRSize {
-		sizes := b[lever.Portfolio].FTRs[lever.Item].MW
-		for period := range sizes {
-			sizes[period] = value
+	if row := lever.Kind.row(); row.AllPeriods {
+		numbers := row.everyPeriod(&b[lever.Portfolio], lever.Item)
+		for period := range numbers {
+			numbers[period] = value
 		}
 	}
 }
