@@ -2,7 +2,6 @@ package pricemaker
 
 import (
 	"cmp"
-	"errors"
 	"math"
 	"slices"
 	"time"
@@ -29,12 +28,6 @@ type Settings struct {
 const (
 	defaultTick   = 0.01
 	defaultStepMW = 1e-4
-)
-
-// maxFactors bounds the dense table of shift factors, at 32 MB, and maxBlocks the rivals' blocks over all books.
-const (
-	maxFactors = 4 << 20
-	maxBlocks  = 4 << 20
 )
 
 // Problem is one firm's choice of bids against the others' standing ones. It is not safe for concurrent use.
@@ -97,41 +90,6 @@ func Outline(market *clearing.Market, bids clearing.Bids, firm int, space *agent
 		}
 	}
 	return p, nil
-}
-
-func checkFit(m *clearing.Market, bids clearing.Bids, firm int, space *agents.Space) error {
-	own, limited := &bids[firm], 0
-	for _, l := range m.Network.Lines() {
-		if !math.IsInf(l.Limit, 1) {
-			limited++
-		}
-	}
-	decides := func(kinds ...clearing.LeverKind) bool {
-		return slices.ContainsFunc(space.Decisions, func(d agents.Decision) bool { return slices.Contains(kinds, d.Lever.Kind) })
-	}
-	for _, check := range []struct {
-		fails  bool
-		reason string
-	}{
-		{m.Forecast == nil, "real time is cleared; give a forecast, as in [real_time] price = { A = 30 }"},
-		{slices.ContainsFunc(bids, func(p clearing.Portfolio) bool { return p.Conduct != clearing.Strategic }), "an agent is Cournot or competitive; make it strategic, or remove it"},
-		{slices.ContainsFunc(m.Generators, func(g clearing.Generator) bool { return g.Commitment != nil || g.Storage != nil }), "a unit has commitment or storage; remove that"},
-		{m.BinaryCommitment, "commitment is binary; remove market.commitment"},
-		{decides(clearing.Markup), "it chooses markups; write offer = { price = [lo, hi] }"},
-		{len(own.Purchases) > 0, "it owns a load; leave the load without an owner"},
-		{decides(clearing.FTRSize), "it chooses an FTR's size; give mw, or bid for it under [ftr_auction]"},
-		{!decides(clearing.BlockPrice, clearing.VirtualPrice), "it names no price; write offer = { price = [lo, hi] } or virtual.priced = true"},
-		{slices.ContainsFunc(own.FTRs, func(f clearing.FTR) bool { return f.Option }), "it holds an FTR option; make that an obligation"},
-		{m.Rules.Forfeiture && len(own.FTRs) > 0 && len(own.Virtuals) > 0, "its FTRs may be forfeited; turn market.forfeiture off"},
-		{math.IsInf(m.PriceCap-m.PriceFloor, 0), "prices have no limit; give a finite price_cap and price_floor"},
-		{limited*len(m.Network.Buses()) > maxFactors, "the network is too large; remove the limits of lines that never bind"},
-		{m.Periods*len(m.StateProbabilities())*(len(m.Generators)+len(m.Loads)) > maxBlocks, "there are too many hours and day-ahead states; use fewer"},
-	} {
-		if check.fails {
-			return errors.New(check.reason)
-		}
-	}
-	return nil
 }
 
 func (r *reader) readBooks() {
