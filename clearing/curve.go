@@ -96,6 +96,9 @@ func (c Curve) pieces() []dispatch.Segment {
 	return c.segments
 }
 
+// Segments returns the curve's straight pieces, for dartlab's own searches. The caller must not change them.
+func (c Curve) Segments() []dispatch.Segment { return c.pieces() }
+
 // locate returns the segment that holds mw; at a corner, the one below it.
 func (c Curve) locate(mw float64) int {
 	low, high := 0, len(c.segments)-1

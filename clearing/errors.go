@@ -55,3 +55,8 @@ func listed(label string, names []string) string {
 	}
 	return fmt.Sprintf(" [%s %s]", label, strings.Join(names, ", "))
 }
+
+// CannotClear reports whether an error says only that the market has no outcome for some bids.
+func CannotClear(err error) bool {
+	return errors.As(err, new(*InfeasibleError)) || errors.Is(err, ErrUnsettled)
+}

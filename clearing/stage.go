@@ -3,6 +3,7 @@ package clearing
 import (
 	"slices"
 
+	"dartlab/internal/solver/book"
 	"dartlab/internal/solver/dispatch"
 	"dartlab/internal/solver/piecewise"
 )
@@ -213,13 +214,13 @@ func (s *stage) insist(to *slot, mw number) {
 // last one again, that is checked first.
 func (s *stage) clear(mayRepeat bool) (err error) {
 	s.rates = nil
-	if s.isNew = !mayRepeat || s.award == nil || !sameBook(&s.book, &s.solved); s.isNew {
+	if s.isNew = !mayRepeat || s.award == nil || !book.Same(&s.book, &s.solved); s.isNew {
 		s.solved.Fixed = s.solved.Fixed[:0]
 		if s.award, err = s.auction.Clear(&s.book); err != nil {
 			return err
 		}
 		if mayRepeat {
-			copyBook(&s.solved, &s.book)
+			book.Copy(&s.solved, &s.book)
 		}
 	}
 	if s.ways == 0 {

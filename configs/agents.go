@@ -38,7 +38,12 @@ func (d *decoder) readAgent(t *table, owners *ownership) []agents.Agent {
 	agent.Learning = d.readLearning(t.get("learning"))
 
 	assets := owners.claim(owns, t.value)
-	ownsGenerator := slices.ContainsFunc(assets, func(a asset) bool { return a.isGenerator })
+	listed, merge := t.get("owners"), t.get("merge")
+	firms := owners.readOwners(listed, t.value)
+	if !listed.given() {
+		merge.refuse(`applies only beside owners = { file = "owners.csv" }; to merge two agents, give one the other's assets`)
+	}
+	ownsGenerator := listed.given() || slices.ContainsFunc(assets, func(a asset) bool { return a.isGenerator })
 	if !ownsGenerator && !d.faulty[t.node] && !d.assetsUnread {
 		offer.refuse("applies only to an agent that owns a generator; remove it")
 	}
@@ -47,12 +52,23 @@ func (d *decoder) readAgent(t *table, owners *ownership) []agents.Agent {
 	switch {
 	case agent.Name == "":
 		return nil
+	case listed.given():
+		for _, other := range []value{owns, count, t.get("split"), virtual, ftr} {
+			other.refuse("cannot stand beside owners, which makes one agent for each owner; give it an [[agent]] of its own")
+		}
+		if firms != nil {
+			firms = mergeFirms(merge, firms)
+		}
+		return d.agentsOf(t.value, agent, firms)
 	case isSplit:
 		count.refuse("cannot stand beside split, which makes one agent for each asset; remove it")
 		virtual.refuse("cannot be shared among the agents of a split; give it an [[agent]] of its own")
 		ftr.refuse("cannot be shared among the agents of a split; give it an [[agent]] of its own")
 		owns.need(`the assets to split, as in owns = ["gen*"]`)
-		return d.splitAgent(t.value, agent, assets)
+		for _, a := range assets {
+			firms = append(firms, holding{a.name, []asset{a}})
+		}
+		return d.agentsOf(t.value, agent, firms)
 	case count.given() && owns.given():
 		count.fail("cannot stand beside owns, since an asset has one owner; for one agent an asset, write split = true")
 		return nil
@@ -74,21 +90,6 @@ func (d *decoder) admit(v value, agent agents.Agent, copies int) bool {
 		return false
 	}
 	return d.reserve(v, float64(copies)*float64(positionsOf(&agent))*numbersPerPosition)
-}
-
-func (d *decoder) splitAgent(v value, agent agents.Agent, assets []asset) []agents.Agent {
-	if !d.admit(v, agent, len(assets)) {
-		return nil
-	}
-	split := slices.Repeat([]agents.Agent{agent}, len(assets))
-	for i, a := range assets {
-		split[i].Name = a.name
-		a.giveTo(&split[i])
-		if !a.isGenerator {
-			split[i].Offer = agents.OfferRange{}
-		}
-	}
-	return split
 }
 
 func (d *decoder) copyAgent(count value, agent agents.Agent, n int) []agents.Agent {

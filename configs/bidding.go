@@ -1,10 +1,8 @@
 package configs
 
 import (
-	"math"
 	"slices"
 	"strconv"
-	"time"
 
 	"dartlab/clearing"
 	"dartlab/clearing/grid"
@@ -18,7 +16,7 @@ const (
 
 func (d *decoder) readBidding(top *table) {
 	t, bidding := top.section("bidding"), &d.study.Bidding
-	bidding.TimeLimit = time.Duration(math.Ceil(min(t.get("time_limit").number(positive, 0), maxBiddingSeconds) * float64(time.Second)))
+	bidding.TimeLimit = t.get("time_limit").seconds()
 	bidding.PriceTick = t.get("price_tick").number(positive, 0)
 	bidding.StepMW = t.get("mw_step").number(positive, 0)
 	bidding.MustOffer = t.get("must_offer").boolean(false)

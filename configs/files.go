@@ -115,6 +115,15 @@ func (v value) source() *source {
 // sheet reads the CSV file or the sheet of a workbook that the keys file and sheet name. It is nil if they are
 // at fault.
 func (t *table) sheet() *input.Table {
+	column := t.node.field("column")
+	if columns := t.node.field("columns"); columns.isList() && len(columns.items) > 0 {
+		column = columns.items[0]
+	}
+	return t.sheetWith(column.name())
+}
+
+// sheetWith is sheet, where a workbook's sheet may also be told by a column that it has.
+func (t *table) sheetWith(column string) *input.Table {
 	s, sheet := t.get("file").need(`file = "data.csv"`).source(), t.get("sheet")
 	if s == nil {
 		return nil
@@ -122,11 +131,7 @@ func (t *table) sheet() *input.Table {
 	if !s.isWorkbook {
 		sheet.refuse("applies only to an Excel workbook; remove it")
 	}
-	column := t.node.field("column")
-	if columns := t.node.field("columns"); columns.isList() && len(columns.items) > 0 {
-		column = columns.items[0]
-	}
-	table, err := s.table(sheet.name(), column.name())
+	table, err := s.table(sheet.name(), column)
 	if err != nil {
 		t.get("file").record(err)
 		return nil

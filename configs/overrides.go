@@ -15,7 +15,8 @@ import (
 // Overrides changes a study as it is loaded.
 type Overrides struct {
 	// Set holds assignments such as "agent.trader.count=5", applied in order. A list entry is addressed by
-	// its name, or by its position from 1 if it has none. A value is TOML; a bare word is a string.
+	// its name, or by its position from 1 if it has none; a glob such as * addresses every entry that it matches.
+	// A value is TOML; a bare word is a string.
 	Set []string
 	// Seed takes the place of the study's seed.
 	Seed *uint64
@@ -55,32 +56,34 @@ func assign(root *node, assignment string) (path string, err error) {
 	if err != nil {
 		return path, err
 	}
-	at := root
-	for i, step := range steps {
-		above, isLast := strings.Join(steps[:i], "."), i == len(steps)-1
-		switch {
-		case at.isList():
-			position, err := findEntry(at, above, step)
-			if err != nil {
-				return path, err
-			}
+	return path, assignBelow(root, steps, 0, assigned)
+}
+
+// assignBelow follows the steps from one on. Each place gets its own copy of the value.
+func assignBelow(at *node, steps []string, next int, assigned *node) error {
+	step, above, isLast := steps[next], strings.Join(steps[:next], "."), next == len(steps)-1
+	switch {
+	case at.isList():
+		positions, err := findEntries(at, above, step)
+		for i := 0; i < len(positions) && err == nil; i++ {
 			if isLast {
-				at.items[position] = assigned
+				at.items[positions[i]] = assigned.clone()
+			} else {
+				err = assignBelow(at.items[positions[i]], steps, next+1, assigned)
 			}
-			at = at.items[position]
-		case !at.isTable():
-			return path, fmt.Errorf("%s is %s, which has no key %q; set it whole, as in %s={%s=…}",
-				above, describe(at), step, above, step)
-		case isLast:
-			at.set(step, assigned)
-		default:
-			if at.fields[step] == nil {
-				at.set(step, flagged(newTable()))
-			}
-			at = at.fields[step]
 		}
+		return err
+	case !at.isTable():
+		return fmt.Errorf("%s is %s, which has no key %q; set it whole, as in %s={%s=…}", above, describe(at), step, above, step)
+	case isLast:
+		at.set(step, assigned.clone())
+		return nil
+	case at.fields[step] == nil && next+1 < len(steps) && steps[next+1] == "*":
+		return fmt.Errorf("the study has no [[%s]] for * to stand for; add one", step)
+	case at.fields[step] == nil:
+		at.set(step, flagged(newTable()))
 	}
-	return path, nil
+	return assignBelow(at.fields[step], steps, next+1, assigned)
 }
 
 func splitAssignment(assignment string) (steps []string, path, text string, err error) {
@@ -151,7 +154,8 @@ func flagged(n *node) *node {
 	return n
 }
 
-func findEntry(list *node, path, step string) (int, error) {
+// findEntries returns the position of the entry that a step names, or of each that it matches as a glob.
+func findEntries(list *node, path, step string) (positions []int, err error) {
 	names := entryNames(path, list)
 	for i, name := range names {
 		if name == "" {
@@ -159,7 +163,15 @@ func findEntry(list *node, path, step string) (int, error) {
 		}
 	}
 	if position := slices.Index(names, step); position >= 0 {
-		return position, nil
+		return []int{position}, nil
 	}
-	return 0, fmt.Errorf("%s has no entry %q; %s", path, step, suggest(step, names))
+	for position, name := range names {
+		if matches, _ := matchGlob(step, name); matches {
+			positions = append(positions, position)
+		}
+	}
+	if positions != nil {
+		return positions, nil
+	}
+	return nil, fmt.Errorf("%s has no entry %q; %s", path, step, suggest(step, names))
 }

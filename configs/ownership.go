@@ -2,8 +2,11 @@ package configs
 
 import (
 	"cmp"
+	"fmt"
 	"path"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -50,15 +53,19 @@ func newOwnership(d *decoder) *ownership {
 	return o
 }
 
-// claim returns the assets that a list of names and globs gives to an entry, each once.
+// claim returns the assets that a list of names, globs and ranges gives to an entry, each once.
 func (o *ownership) claim(owns, entry value) []asset {
-	const want = `a list of names or globs, as in ["G1", "wind*"]`
+	const want = `a list of names, globs or ranges, as in ["G1", "wind*", "gen5..gen9"]`
 	if owns.node.isList() && len(owns.node.items) == 0 {
 		owns.expect(want)
 	}
 	var assets []asset
 	for _, pattern := range owns.list(want) {
-		for _, name := range o.match(pattern) {
+		names, problem := o.match(pattern, pattern.name())
+		if problem != "" {
+			pattern.fail("%s", problem)
+		}
+		for _, name := range names {
 			owner, isOwned := o.ownerOf[name]
 			if !isOwned {
 				o.ownerOf[name], assets = entry, append(assets, o.byName[name])
@@ -71,37 +78,69 @@ func (o *ownership) claim(owns, entry value) []asset {
 	return assets
 }
 
-func (o *ownership) match(v value) []string {
-	pattern := v.name()
-	if pattern == "" {
-		return nil
-	}
+// matchGlob is [path.Match] for names, in which a slash is no separator.
+func matchGlob(pattern, name string) (bool, error) {
+	return path.Match(strings.ReplaceAll(pattern, "/", "\x00"), strings.ReplaceAll(name, "/", "\x00"))
+}
+
+// match returns the assets that a pattern stands for, or what is wrong with it. The work is charged to a key.
+func (o *ownership) match(key value, pattern string) (names []string, problem string) {
 	if _, found := o.byName[pattern]; found {
-		return []string{pattern}
+		return []string{pattern}, ""
 	}
-	if !v.d.reserve(v, float64(len(o.names))) { // bounds the work of many globs on many assets
-		return nil
+	if pattern == "" || !key.d.reserve(key, float64(len(o.names))) { // bounds the work of many globs on many assets
+		return nil, ""
 	}
-	// To path.Match a slash is a separator, which it is not in a name.
-	unslashed := func(text string) string { return strings.ReplaceAll(text, "/", "\x00") }
-	if _, err := path.Match(unslashed(pattern), ""); err != nil {
-		v.fail("%q is not a well-formed glob; use * for any text, ? for one letter and [1-3] for a range", pattern)
-		return nil
+	if _, err := matchGlob(pattern, ""); err != nil {
+		return nil, fmt.Sprintf("%q is not a well-formed glob; use * for any text, ? for one letter and [1-3] for a range", pattern)
 	}
-	var names []string
 	for _, name := range o.names {
-		if matches, _ := path.Match(unslashed(pattern), unslashed(name)); matches {
+		if matches, _ := matchGlob(pattern, name); matches {
 			names = append(names, name)
 		}
 	}
 	if names != nil {
-		return names
+		return names, ""
 	}
 	if name := o.spellings().resolve(pattern); name != pattern {
-		return []string{name}
+		return []string{name}, ""
 	}
-	if !v.d.assetsUnread {
-		v.fail("%q matches no generator or load; %s", pattern, v.d.suggest(pattern, o.names))
+	if names, problem = o.matchRange(pattern); names != nil || problem != "" || key.d.assetsUnread {
+		return names, problem
 	}
-	return nil
+	return nil, fmt.Sprintf("%q matches no generator or load; %s", pattern, key.d.suggest(pattern, o.names))
+}
+
+// numberedRange is "gen5..gen9", in which the second prefix may be left out, and a dash may stand for the dots.
+var numberedRange = regexp.MustCompile(`^(.*?)(\d{1,9}) *(?:\.\.|-|–) *(.*?)(\d{1,9})$`)
+
+// matchRange returns the assets whose names are a prefix and a number within a range. Numbers may be missing from it,
+// as units out of service are. It returns nothing for a pattern that is no range of any asset's prefix.
+func (o *ownership) matchRange(pattern string) (names []string, problem string) {
+	parts := numberedRange.FindStringSubmatch(pattern)
+	if parts == nil || parts[3] != "" && parts[3] != parts[1] {
+		return nil, ""
+	}
+	first, _ := strconv.Atoi(parts[2]) // the pattern admits only digits
+	last, _ := strconv.Atoi(parts[4])
+	highest := -1
+	for _, name := range o.names {
+		digits, hasPrefix := strings.CutPrefix(name, parts[1])
+		if number, err := strconv.ParseUint(digits, 10, 31); hasPrefix && err == nil {
+			if highest = max(highest, int(number)); int(number) >= first && int(number) <= last {
+				names = append(names, name)
+			}
+		}
+	}
+	switch {
+	case highest < 0:
+		return nil, ""
+	case first > last:
+		return nil, fmt.Sprintf("%q runs backwards; write the lower number first", pattern)
+	case last > highest:
+		return nil, fmt.Sprintf("%q goes past %s%d, which is the last of that name; end the range there", pattern, parts[1], highest)
+	case names == nil:
+		return nil, fmt.Sprintf("%q holds no generator or load that is in service; remove it", pattern)
+	}
+	return names, ""
 }

@@ -68,8 +68,8 @@ func describeAwards(buses []string, bids []clearing.FTRBid, award *clearing.FTRA
 }
 
 // compare clears each way to bid, and notes the joint one's bids in the auction.
-func (s *BiddingSummary) compare(g *game, jointBids *pricemaker.JointBids) error {
-	market, firm := g.study.Market, g.deciders()[0]
+func (s *BiddingSummary) compare(g *studyGame, jointBids *pricemaker.JointBids) error {
+	market, firm := g.study.Market, g.core.Deciders()[0]
 	buses := market.Network.Buses()
 	s.Auction = &AuctionSummary{own: jointBids.Joint.Bids}
 	for _, bid := range jointBids.Joint.Bids {
@@ -82,7 +82,7 @@ func (s *BiddingSummary) compare(g *game, jointBids *pricemaker.JointBids) error
 		if jointBid == nil {
 			continue
 		}
-		outcome, err := g.session.Clear(g.bidsWith(firm, jointBid.Portfolio))
+		outcome, err := g.core.Session.Clear(g.bidsWith(firm, jointBid.Portfolio))
 		if err != nil {
 			return err
 		}
@@ -103,7 +103,7 @@ func (s *BiddingSummary) compare(g *game, jointBids *pricemaker.JointBids) error
 }
 
 // describeAuction clears the auction with any bids of the price maker, and tests it against the game's outcome.
-func (s *BiddingSummary) describeAuction(g *game) error {
+func (s *BiddingSummary) describeAuction(g *studyGame) error {
 	if s.Auction == nil {
 		s.Auction = &AuctionSummary{}
 	}
@@ -129,7 +129,7 @@ func (s *BiddingSummary) describeAuction(g *game) error {
 }
 
 // solveAuctionAlone clears an auction in which no agent bids, and the market that follows.
-func (g *game) solveAuctionAlone() (*Result, error) {
+func (g *studyGame) solveAuctionAlone() (*Result, error) {
 	summary := &BiddingSummary{Goal: "profit", Strength: "global", Solver: "none", Bids: []BidSummary{}}
 	if err := g.clear(); err != nil {
 		return nil, err

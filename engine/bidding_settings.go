@@ -9,6 +9,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
+	"dartlab/engine/internal/game"
 	"dartlab/engine/internal/respond/pricemaker"
 )
 
@@ -144,7 +145,7 @@ func (s *Study) checkBidding() []error {
 	if err := s.Market.CheckBids(round.Bids); err != nil {
 		return nil
 	}
-	deciders := round.deciders()
+	deciders := (&game.Game{Spaces: round.Spaces}).Deciders()
 	if b.Auction != nil {
 		if err := b.Auction.check(s.Market, round.Bids); err != nil {
 			return []error{err}

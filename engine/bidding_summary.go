@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"dartlab/clearing"
+	"dartlab/engine/internal/respond"
 	"dartlab/engine/internal/respond/pricemaker"
 )
 
@@ -99,7 +100,7 @@ func boundOf(proof pricemaker.Proof) *float64 {
 	return new(unsignedZero(proof.Bound))
 }
 
-func (s *BiddingSummary) describe(g *game, firm int, answer *pricemaker.Answer) {
+func (s *BiddingSummary) describe(g *studyGame, firm int, answer *pricemaker.Answer) {
 	s.Profit, s.Objective = unsignedZero(g.Outcome.Profit[firm]), unsignedZero(answer.Objective)
 	s.Bound, s.TimedOut, s.Strength = boundOf(answer.Proof), answer.Proof.TimedOut, "local"
 	if s.Bound != nil {
@@ -110,7 +111,7 @@ func (s *BiddingSummary) describe(g *game, firm int, answer *pricemaker.Answer) 
 			s.BigM = "checked"
 		}
 	}
-	if isGlobal(answer) && (s.Robust == nil || s.Robust.Certified) {
+	if respond.Rate(answer, 0).Global && (s.Robust == nil || s.Robust.Certified) {
 		s.Strength = "global"
 	}
 	s.Bids = append(listBids(g.study.Market, &g.Bids[firm]), s.Bids...)

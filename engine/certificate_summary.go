@@ -5,6 +5,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
+	"dartlab/engine/internal/respond"
 )
 
 // CertificateSummary is the verdict of a [Certificate].
@@ -25,7 +26,23 @@ type CertificateSummary struct {
 // conjectures names what an agent of each conduct takes for granted.
 var conjectures = map[clearing.Conduct]string{clearing.Cournot: "cournot", clearing.Competitive: "price-taking"}
 
-var basesByStrength = []Basis{NoBound, Assumed, Measured, Proved}
+var basesByStrength = []Basis{respond.NoBound: NoBound, respond.Assumed: Assumed, respond.Measured: Measured, respond.Proved: Proved}
+
+func deviationOf(response respond.Response) Deviation {
+	return Deviation{
+		Decisions: response.Decisions, Regret: max(response.Gain, 0), Global: response.Global,
+		Bound: max(response.Bound, 0), Basis: basesByStrength[response.Basis],
+	}
+}
+
+func newCertificate(responses []respond.Response) *Certificate {
+	c := &Certificate{Global: true}
+	for _, response := range responses {
+		c.Deviations = append(c.Deviations, deviationOf(response))
+		c.MaxRegret, c.Global, c.GlobalGap = max(c.MaxRegret, response.Gain), c.Global && response.Global, max(c.GlobalGap, response.GlobalGap)
+	}
+	return c
+}
 
 func strengthOf(isGlobal bool) string {
 	if isGlobal {

@@ -3,23 +3,22 @@ package engine
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/rs/zerolog"
 
-	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond/trace"
+	"dartlab/engine/internal/game"
+	"dartlab/engine/internal/respond"
 )
 
-// game is a study in play: the agents' standing bids, and the means to clear them.
-type game struct {
+// studyGame is a study in play. Its round shares the core's bids.
+type studyGame struct {
 	study     *Study
 	options   Options
 	log       *zerolog.Logger
-	session   *clearing.Session
-	responder *trace.Responder
+	core      *game.Game
+	responder *respond.Responder
 	Round
 }
 
@@ -29,94 +28,45 @@ func (s *Study) Validate() error {
 	return err
 }
 
-// opening checks the study, and returns round 0 without its outcome.
-func (s *Study) opening() (round Round, err error) {
+// opening checks the study, and returns its game at the opening bids, with no session.
+func (s *Study) opening() (*game.Game, error) {
 	if s.Market == nil {
-		return round, &clearing.InvalidError{Kind: "market", Field: "market", Message: "is missing"}
+		return nil, &clearing.InvalidError{Kind: "market", Field: "market", Message: "is missing"}
 	}
 	if err := s.Market.Validate(); err != nil {
-		return round, err
+		return nil, err
 	}
-	faults, named := slices.Concat(s.Run.check(), s.Solve.check(), s.checkBidding()), map[string]bool{}
-	for a := range s.Agents {
-		agent := &s.Agents[a]
-		if named[agent.Name] {
-			faults = append(faults, &clearing.InvalidError{Kind: "agent", Name: agent.Name, Field: "name", Message: "is used by another agent; rename one"})
-		}
-		portfolio, space, err := agents.NewSpace(s.Market, agent, a)
-		named[agent.Name], faults = true, append(faults, err)
-		round.Bids, round.Spaces = append(round.Bids, portfolio), append(round.Spaces, space)
-		round.Decisions = append(round.Decisions, space.Start())
-	}
-	if err := errors.Join(faults...); err != nil {
-		return round, err
-	}
-	return round, s.Market.CheckBids(round.Bids)
+	g, err := game.Open(s.Market, s.Agents, s.Seed)
+	return g, errors.Join(append(slices.Concat(s.Run.check(), s.Solve.check(), s.checkBidding()), err)...)
 }
 
-func newGame(study *Study, options Options) (*game, error) {
-	opening, err := study.opening()
+func newGame(study *Study, options Options) (*studyGame, error) {
+	core, err := study.opening()
+	if err == nil {
+		core, err = core.Fork(options.Workers)
+	}
 	if err != nil {
 		return nil, err
 	}
-	g := &game{study: study, options: options, log: options.Log, Round: opening}
+	g := &studyGame{study: study, options: options, log: options.Log, core: core, Round: Round{Spaces: core.Spaces, Decisions: core.Decisions, Bids: core.Bids}}
 	if g.log == nil {
-		silent := zerolog.Nop()
-		g.log = &silent
+		g.log = new(zerolog.Nop())
 	}
-	if g.session, err = clearing.NewSession(study.Market, options.Workers); err != nil {
-		return nil, err
-	}
-	// Searches get a session of their own, so that an outcome stays whole while agents think.
-	searching, err := clearing.NewSession(study.Market, options.Workers)
-	g.responder = trace.New(study.Market, searching)
+	g.responder, err = respond.New(core, g.respondSettings())
 	return g, err
 }
 
-// place makes a bid an agent's standing one, and returns the furthest that a decision moved, as a share of its range.
-func (g *game) place(agent int, bid []float64) (moved float64) {
-	for d := range bid {
-		decision := &g.Spaces[agent].Decisions[d]
-		if decision.Hi > decision.Lo {
-			moved = max(moved, math.Abs(bid[d]-g.Decisions[agent][d])/(decision.Hi-decision.Lo))
-		}
-		g.Decisions[agent][d] = min(max(bid[d], decision.Lo), decision.Hi)
-		g.Bids.Set(decision.Lever, g.Decisions[agent][d])
-	}
-	return moved
+func (g *studyGame) respondSettings() respond.Settings {
+	return respond.Settings{PriceMaker: g.study.Bidding.forSearch(g.options.Workers), FindSolver: g.findSolver}
 }
 
-func (g *game) placeAll(decisions [][]float64) (moved float64) {
-	for agent, bid := range decisions {
-		moved = max(moved, g.place(agent, bid))
-	}
-	return moved
-}
-
-func cloneDecisions(decisions [][]float64) [][]float64 {
-	clone := make([][]float64, len(decisions))
-	for agent := range decisions {
-		clone[agent] = slices.Clone(decisions[agent])
-	}
-	return clone
-}
-
-func (g *game) clear() (err error) {
-	g.Outcome, err = g.session.Clear(g.Bids)
+func (g *studyGame) clear() (err error) {
+	g.Outcome, err = g.core.Clear()
 	return err
 }
 
-// bestResponse returns an agent's best response to the standing bids.
-func (g *game) bestResponse(ctx context.Context, agent int, effort trace.Effort) (trace.Response, error) {
-	if response, isPriceMaker, err := g.priceMakerResponse(ctx, agent, effort); isPriceMaker || err != nil {
-		return response, err
-	}
-	effort.Stop = ctx.Err
-	return g.responder.Best(g.Bids, g.Spaces[agent], effort)
-}
-
-func (g *game) result(status Status) *Result {
-	return &Result{Study: g.study, Status: status, Round: g.Round, session: g.session}
+func (g *studyGame) result(status Status) *Result {
+	return &Result{Study: g.study, Status: status, Round: g.Round, session: g.core.Session}
 }
 
 // Clear clears and settles the agents' opening bids once.

@@ -99,7 +99,7 @@ func (s *screening) clear(bids clearing.Bids) (outcome *clearing.Outcome, failur
 		return nil, "", err
 	}
 	outcome, err = s.session.Clear(bids)
-	if cannotClear(err) {
+	if clearing.CannotClear(err) {
 		return nil, err.Error(), nil
 	}
 	return outcome, "", err

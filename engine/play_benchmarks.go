@@ -2,14 +2,14 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond/trace"
+	"dartlab/engine/internal/game"
+	"dartlab/engine/internal/respond"
 )
 
 // Unless it is asked for, the search for the joint monopoly is kept short.
@@ -45,7 +45,7 @@ func (s *PlaySummary) addBenchmarks(ctx context.Context, study *Study, options O
 	if asked == nil && decisions > mostCartelDecisions {
 		s.Notes = append(s.Notes, fmt.Sprintf("The joint monopoly has %d decisions; run.benchmarks = true has it searched.", decisions))
 	} else if ctx.Err() == nil {
-		g.placeAll(richest)
+		g.core.PlaceAll(richest)
 		s.noteFailure("The joint monopoly", s.addMonopoly(ctx, g))
 	}
 	s.CollusionIndex = s.indexOf(s.Profit)
@@ -72,7 +72,7 @@ func (s *PlaySummary) indexOf(profit float64) *float64 {
 }
 
 // addCompetitive makes every player a price taker. FTRs keep their opening sizes.
-func (s *PlaySummary) addCompetitive(g *game) error {
+func (s *PlaySummary) addCompetitive(g *studyGame) error {
 	bids, basis := g.Bids.Clone(), "price-taking"
 	for a, agent := range g.study.Agents {
 		if !g.isPlayer(a) {
@@ -86,15 +86,15 @@ func (s *PlaySummary) addCompetitive(g *game) error {
 			return err
 		}
 	}
-	outcome, err := g.session.Clear(bids)
-	if cannotClear(err) {
+	outcome, err := g.core.Session.Clear(bids)
+	if clearing.CannotClear(err) {
 		for a := range bids {
 			if g.isPlayer(a) {
 				bids[a].Conduct, bids[a].Virtuals = clearing.Strategic, nil
 			}
 		}
 		basis = "truthful"
-		outcome, err = g.session.Clear(bids)
+		outcome, err = g.core.Session.Clear(bids)
 	}
 	if err == nil {
 		s.CompetitiveProfit, s.CompetitiveBasis = new(g.jointProfit(outcome.Profit)), basis
@@ -104,11 +104,11 @@ func (s *PlaySummary) addCompetitive(g *game) error {
 
 // addMonopoly finds the best response of the players merged into one, and settles it among the real ones. Merging
 // pools their collateral and changes what they forfeit, so the answer is global only where neither mattered.
-func (s *PlaySummary) addMonopoly(ctx context.Context, g *game) error {
+func (s *PlaySummary) addMonopoly(ctx context.Context, g *studyGame) error {
 	if err := g.clear(); err != nil {
 		return err
 	}
-	profit, point := g.jointProfit(g.Outcome.Profit), cloneDecisions(g.Decisions)
+	profit, point := g.jointProfit(g.Outcome.Profit), game.Clone(g.Decisions)
 	bids, space := g.cartel()
 	response, err := g.searchCartel(ctx, bids, space)
 	if err != nil {
@@ -122,7 +122,7 @@ func (s *PlaySummary) addMonopoly(ctx context.Context, g *game) error {
 				own.Project(bid)
 				isGlobal = false
 			}
-			g.place(agent, bid)
+			g.core.Place(agent, bid)
 		}
 	}
 	if err := g.clear(); err != nil {
@@ -135,32 +135,19 @@ func (s *PlaySummary) addMonopoly(ctx context.Context, g *game) error {
 	return nil
 }
 
-// searchCartel returns the merged players' best response. The game must not be used after an interruption, as a
-// search cannot be stopped and is left to end by itself.
-func (g *game) searchCartel(ctx context.Context, bids clearing.Bids, space *agents.Space) (trace.Response, error) {
+// searchCartel returns the merged players' best response.
+func (g *studyGame) searchCartel(ctx context.Context, bids clearing.Bids, space *agents.Space) (response respond.Response, err error) {
 	m := g.study.Market
 	size := len(m.Network.Buses()) * m.Periods * len(m.StateProbabilities()) * len(m.ScenarioProbabilities())
-	var response trace.Response
-	ended := make(chan error, 1)
-	go func() {
-		var err error
-		if size <= smallMarket && !m.Rules.Forfeiture || len(space.Decisions) == 1 || g.study.Run.Benchmarks != nil {
-			response, err = g.responder.Best(bids, space, trace.Effort{})
-		} else {
-			response.Decisions, err = g.climbByDecision(ctx, bids, space)
-		}
-		ended <- err
-	}()
-	select {
-	case err := <-ended:
-		return response, err
-	case <-ctx.Done():
-		return trace.Response{}, ctx.Err()
+	if size <= smallMarket && !m.Rules.Forfeiture || len(space.Decisions) == 1 || g.study.Run.Benchmarks != nil {
+		return g.responder.BestIn(ctx, &respond.Task{Bids: bids, Space: space})
 	}
+	response.Decisions, err = g.climbByDecision(ctx, bids, space)
+	return response, err
 }
 
 // climbByDecision gives each decision in turn its best value, until a sweep gains little.
-func (g *game) climbByDecision(ctx context.Context, bids clearing.Bids, space *agents.Space) (bid []float64, err error) {
+func (g *studyGame) climbByDecision(ctx context.Context, bids clearing.Bids, space *agents.Space) (bid []float64, err error) {
 	const little = 1e-4 // of all that was gained
 	for _, decision := range space.Decisions {
 		bid = append(bid, bids.Get(decision.Lever))
@@ -170,8 +157,8 @@ func (g *game) climbByDecision(ctx context.Context, bids clearing.Bids, space *a
 		for d, decision := range space.Decisions {
 			bid[d] = 0
 			one := &agents.Space{Decisions: space.Decisions[d : d+1], Collateral: max(0, space.Collateral-space.Posted(bid))}
-			response, err := g.responder.Best(bids, one, trace.Effort{})
-			if err = errors.Join(err, ctx.Err()); err != nil {
+			response, err := g.responder.BestIn(ctx, &respond.Task{Bids: bids, Space: one})
+			if err != nil {
 				return nil, err
 			}
 			bid[d], gained = response.Decisions[0], gained+response.Gain
@@ -185,7 +172,7 @@ func (g *game) climbByDecision(ctx context.Context, bids clearing.Bids, space *a
 }
 
 // cartel returns the standing bids with all the players' in the first portfolio, and that portfolio's space.
-func (g *game) cartel() (clearing.Bids, *agents.Space) {
+func (g *studyGame) cartel() (clearing.Bids, *agents.Space) {
 	bids, space, isLimited := clearing.Bids{{Name: "joint monopoly"}}, &agents.Space{}, false
 	for agent, own := range g.Bids.Clone() {
 		if !g.isPlayer(agent) {

@@ -3,6 +3,8 @@ package engine
 import (
 	"math"
 	"slices"
+
+	"dartlab/engine/internal/game"
 )
 
 const (
@@ -24,9 +26,9 @@ const (
 // history keeps what the verdict on a run needs, in memory that does not grow with the rounds. A row is a round's
 // decisions, then its profits.
 type history struct {
-	game     *game
-	settings RunSettings
-	widths   []float64 // of each decision's range
+	studyGame *studyGame
+	settings  RunSettings
+	widths    []float64 // of each decision's range
 
 	latest, sampled ring
 	stride          int
@@ -59,8 +61,8 @@ func (r *ring) next(size int) []float64 {
 
 func closingOf(rounds int) int { return max(1, min(rounds, max(leastClosing, rounds/10))) }
 
-func newHistory(g *game, settings RunSettings) *history {
-	h := &history{game: g, settings: settings, richest: cloneDecisions(g.Decisions), richestProfit: math.Inf(-1)}
+func newHistory(g *studyGame, settings RunSettings) *history {
+	h := &history{studyGame: g, settings: settings, richest: game.Clone(g.Decisions), richestProfit: math.Inf(-1)}
 	for _, space := range g.Spaces {
 		for _, decision := range space.Decisions {
 			h.widths = append(h.widths, decision.Hi-decision.Lo)
@@ -76,7 +78,7 @@ func newHistory(g *game, settings RunSettings) *history {
 
 // add takes in the game's latest round.
 func (h *history) add() {
-	g, row := h.game, h.latest.next(len(h.closingSum))[:0]
+	g, row := h.studyGame, h.latest.next(len(h.closingSum))[:0]
 	for _, bid := range g.Decisions {
 		row = append(row, bid...)
 	}
@@ -145,10 +147,10 @@ func (h *history) repeatsEvery(period, rows int) (moves bool) {
 
 func (h *history) judge() (verdict Verdict, cycleLength int) {
 	const turns = 3 // that a cycle must have made
-	if h.game.Number == 0 {
+	if h.studyGame.Number == 0 {
 		return Wandered, 0
 	}
-	closing := closingOf(h.game.Number)
+	closing := closingOf(h.studyGame.Number)
 	for period := 2; turns*period <= h.latest.len(); period++ {
 		if h.repeatsEvery(period, min(max(turns*period, closing), h.latest.len())) {
 			return Cycled, period
@@ -163,7 +165,7 @@ func (h *history) judge() (verdict Verdict, cycleLength int) {
 
 // summarise returns the summary without its benchmarks.
 func (h *history) summarise(stop Stop) *PlaySummary {
-	g := h.game
+	g := h.studyGame
 	s := &PlaySummary{Verdict: Converged, ClosingRounds: 1, MeanProfits: map[string]float64{}}
 	mean := append(slices.Concat(g.Decisions...), g.Outcome.Profit...)
 	if stop != FixedPoint {
@@ -183,9 +185,9 @@ func (h *history) summarise(stop Stop) *PlaySummary {
 
 // closingMean sets mean to that of the closing rows, and returns how many they are.
 func (h *history) closingMean(mean []float64, cycleLength int) (rows int) {
-	rows = closingOf(h.game.Number)
+	rows = closingOf(h.studyGame.Number)
 	copy(mean, h.closingSum)
-	if cycleLength > 0 || h.game.Number < h.settings.Rounds {
+	if cycleLength > 0 || h.studyGame.Number < h.settings.Rounds {
 		period := max(cycleLength, 1)
 		rows = max(1, min(rows, h.latest.len())/period) * period
 		clear(mean)

@@ -4,27 +4,27 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/fnv"
 	"io"
 	"math/rand/v2"
 	"slices"
 
 	"dartlab/agents"
 	"dartlab/clearing"
+	"dartlab/engine/internal/game"
 )
 
 // run is a game whose agents play by their learning rules.
 type run struct {
-	*game
+	*studyGame
 	ctx      context.Context
 	settings RunSettings
-	seats    []*seat
+	turns    []*agentTurn
 	next     [][]float64 // this round's bids
 	last     [][]float64 // the last round's
 	draws    *draws      // nil if rounds settle on the expectation
 	inquiry  inquiry
 
-	observer          *game // made on first use; see [run.observe]
+	observer          *studyGame // made on first use; see [run.observe]
 	regret            *Certificate
 	nextRegret        int // the next round in which it is due, by default
 	regretsAffordable float64
@@ -63,7 +63,7 @@ func runOnce(ctx context.Context, study *Study, options Options) (result *Result
 		}
 	}()
 	r.log.Info().Int("agents", len(study.Agents)).Int("rounds", r.settings.Rounds).Uint64("seed", study.Seed).Msg("run started")
-	history := newHistory(r.game, r.settings)
+	history := newHistory(r.studyGame, r.settings)
 	stop, err := r.play(history)
 	if err == nil {
 		err = r.record()
@@ -89,13 +89,13 @@ func newRun(ctx context.Context, study *Study, options Options) (*run, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &run{game: g, ctx: ctx, settings: study.Run.withDefaults(), recorded: -1}
-	r.next, r.last = cloneDecisions(g.Decisions), cloneDecisions(g.Decisions)
+	r := &run{studyGame: g, ctx: ctx, settings: study.Run.withDefaults(), recorded: -1}
+	r.next, r.last = game.Clone(g.Decisions), game.Clone(g.Decisions)
 	if r.settings.Drawn {
 		r.draws = newDraws(study)
 	}
 	for a := range study.Agents {
-		if err := r.addSeat(a); err != nil {
+		if err := r.addTurn(a); err != nil {
 			return nil, errors.Join(err, r.close())
 		}
 	}
@@ -103,7 +103,7 @@ func newRun(ctx context.Context, study *Study, options Options) (*run, error) {
 	return r, nil
 }
 
-func (r *run) addSeat(a int) error {
+func (r *run) addTurn(a int) error {
 	agent := &r.study.Agents[a]
 	if len(r.Spaces[a].Decisions) == 0 {
 		return nil
@@ -120,29 +120,20 @@ func (r *run) addSeat(a int) error {
 	if err != nil {
 		return fmt.Errorf("agent %q: %w", agent.Name, err)
 	}
-	r.seats = append(r.seats, &seat{run: r, agent: a, strategy: strategy, random: newStream(r.study.Seed, agent.Name)})
+	r.turns = append(r.turns, &agentTurn{run: r, agent: a, strategy: strategy, random: game.NewStream(r.study.Seed, agent.Name)})
 	return nil
 }
 
 func (r *run) close() (err error) {
-	for _, s := range r.seats {
+	for _, s := range r.turns {
 		if closer, ok := s.strategy.(io.Closer); ok {
 			if failure := closer.Close(); failure != nil {
 				err = errors.Join(err, fmt.Errorf("agent %q: %w", s.Name(), failure))
 			}
 		}
 	}
-	r.seats = nil
+	r.turns = nil
 	return err
-}
-
-// newStream returns a random stream that depends only on the seed and a name.
-func newStream(seed uint64, name string) *rand.Rand {
-	hash := fnv.New64a()
-	_, _ = hash.Write([]byte(name)) // a hash cannot fail
-	// Mixing keeps the streams of neighbouring seeds, as repeats have, unrelated from their first draw.
-	mixer := rand.NewPCG(seed, hash.Sum64())
-	return rand.New(rand.NewPCG(mixer.Uint64(), mixer.Uint64()))
 }
 
 func (r *run) play(history *history) (stop Stop, err error) {
@@ -164,7 +155,7 @@ func (r *run) play(history *history) (stop Stop, err error) {
 		if r.options.Progress != nil {
 			r.options.Progress(r.Number, r.settings.Rounds)
 		}
-		if moved <= r.settings.Tolerance && !slices.ContainsFunc(r.seats, (*seat).mayMove) {
+		if moved <= r.settings.Tolerance && !slices.ContainsFunc(r.turns, (*agentTurn).mayMove) {
 			stop = FixedPoint
 		}
 	}
@@ -178,7 +169,7 @@ func (r *run) ending(stop Stop, err error) (Stop, error) {
 	return stop, err
 }
 
-func (s *seat) mayMove() bool {
+func (s *agentTurn) mayMove() bool {
 	rester, ok := s.strategy.(agents.Rester)
 	return !ok || !rester.AtRest()
 }
@@ -187,7 +178,7 @@ func (s *seat) mayMove() bool {
 func (r *run) report(isLast bool) error {
 	isRecorded := r.Number%r.settings.RecordEvery == 0
 	if r.regretIsDue(isRecorded, isLast) {
-		if err := r.measureRegret(); err != nil {
+		if err := r.measureRegret(isLast); err != nil {
 			return fmt.Errorf("regret in round %d (run.regret_every = 0 leaves it out): %w", r.Number, err)
 		}
 		isRecorded = true
@@ -209,14 +200,14 @@ func (r *run) record() error {
 // advance plays one round, and returns the furthest that a decision moved, as a share of its range. If an agent
 // fails to bid, or the run is interrupted, the last round still stands.
 func (r *run) advance() (moved float64, err error) {
-	for _, s := range r.seats {
+	for _, s := range r.turns {
 		copy(r.last[s.agent], r.Decisions[s.agent])
 	}
 	if moved, err = r.collectBids(); r.ctx.Err() != nil {
 		err = r.ctx.Err()
 	}
 	if err != nil {
-		r.placeAll(r.last)
+		r.core.PlaceAll(r.last)
 		return 0, fmt.Errorf("round %d: %w", r.Number+1, err)
 	}
 	r.Number++
@@ -228,7 +219,7 @@ func (r *run) advance() (moved float64, err error) {
 }
 
 func (r *run) collectBids() (moved float64, err error) {
-	for _, s := range r.seats {
+	for _, s := range r.turns {
 		if err := r.ctx.Err(); err != nil {
 			return 0, err
 		}
@@ -240,17 +231,17 @@ func (r *run) collectBids() (moved float64, err error) {
 			return 0, fmt.Errorf("agent %q: %w", s.Name(), err)
 		}
 		if copy(r.next[s.agent], bid); !r.settings.Simultaneous {
-			moved = max(moved, r.place(s.agent, bid))
+			moved = max(moved, r.core.Place(s.agent, bid))
 		}
 	}
-	return max(moved, r.placeAll(r.next)), nil
+	return max(moved, r.core.PlaceAll(r.next)), nil
 }
 
 func (r *run) settle() (err error) {
 	if r.draws != nil {
 		r.draws.next()
 	}
-	r.Outcome, err = r.settleIn(r.session, r.Bids)
+	r.Outcome, err = r.settleIn(r.core.Session, r.Bids)
 	return err
 }
 
@@ -279,7 +270,7 @@ func newDraws(study *Study) *draws {
 	}
 	const stream = "" // no agent has this name
 	return &draws{
-		random: newStream(study.Seed, stream),
+		random: game.NewStream(study.Seed, stream),
 		states: totals(study.Market.StateProbabilities()), scenarios: totals(study.Market.ScenarioProbabilities()),
 	}
 }

@@ -74,7 +74,7 @@ func (e *Episode) Step(bids [][]float64) error {
 
 // Certificate measures each agent's regret at the standing bids.
 func (e *Episode) Certificate() (*Certificate, error) {
-	if err := e.run.measureRegret(); err != nil {
+	if err := e.run.measureRegret(false); err != nil {
 		return nil, err
 	}
 	return e.run.regret, nil

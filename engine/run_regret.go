@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"dartlab/engine/internal/respond/trace"
+	"dartlab/engine/internal/respond"
 )
 
 // Unless the study sets an interval, measuring regret may cost about what play does, or else regretAllowance. Work
@@ -15,6 +15,8 @@ const (
 	lastRegretShare = 5
 	// Measured rounds are at least this many times as late as the one before: a million cost 35 measurements.
 	leastRegretGrowth = 1.5
+	// certifyingWork is the most that the last round's best responses and bounds take, in nanoseconds as work counts them.
+	certifyingWork = 3e9
 )
 
 // affordableRegrets returns how many measurements that pays for.
@@ -30,7 +32,7 @@ func (r *run) affordableRegrets() float64 {
 	if m.JoinsPeriods(r.Bids) {
 		size, separate = round, 1
 	}
-	for _, s := range r.seats {
+	for _, s := range r.turns {
 		decisions := float64(len(r.Spaces[s.agent].Decisions))
 		response := size * roundsPerDecision * decisions * max(1, decisions/separate/fewDecisions)
 		measurement += response
@@ -65,35 +67,33 @@ func (r *run) regretIsTooDear() bool {
 
 // observe returns a second game, with the standing bids. Its sessions are its own, so that measuring leaves no
 // trace in the agents' warm starts, and play is the same to the last bit however often it is measured.
-func (r *run) observe() (observer *game, err error) {
+func (r *run) observe() (observer *studyGame, err error) {
 	if r.observer == nil {
 		if r.observer, err = newGame(r.study, r.options); err != nil {
 			return nil, err
 		}
 	}
-	r.observer.placeAll(r.Decisions)
+	r.observer.core.PlaceAll(r.Decisions)
 	return r.observer, nil
 }
 
 // measureRegret finds what each agent would gain in expectation by its best response to the standing bids.
-func (r *run) measureRegret() error {
+func (r *run) measureRegret(isLast bool) error {
 	observer, err := r.observe()
 	if err != nil {
 		return err
 	}
-	c, regrets := &Certificate{Global: true}, make([]float64, len(r.Spaces))
-	for agent, space := range r.Spaces {
-		response := trace.Response{Decisions: slices.Clone(r.Decisions[agent]), Global: true}
-		if err = r.ctx.Err(); err == nil && len(space.Decisions) > 0 {
-			response, err = observer.bestResponse(r.ctx, agent, trace.Effort{})
+	responses, regrets := make([]respond.Response, len(r.Spaces)), make([]float64, len(r.Spaces))
+	for agent := range r.Spaces {
+		effort := respond.Effort{}
+		if isLast { // the certificate
+			effort = respond.Effort{Certifies: true, Work: certifyingWork / int64(max(1, len(r.turns)))}
 		}
-		if err != nil {
+		if responses[agent], err = observer.responder.Best(r.ctx, agent, effort); err != nil {
 			return err
 		}
-		regrets[agent] = max(response.Gain, 0)
-		c.Deviations = append(c.Deviations, Deviation{Decisions: response.Decisions, Regret: regrets[agent], Global: response.Global})
-		c.MaxRegret, c.Global = max(c.MaxRegret, regrets[agent]), c.Global && response.Global
+		regrets[agent] = max(responses[agent].Gain, 0)
 	}
-	r.Regrets, r.regret = regrets, c
+	r.Regrets, r.regret = regrets, newCertificate(responses)
 	return nil
 }

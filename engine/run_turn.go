@@ -8,15 +8,16 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond/trace"
+	"dartlab/engine/internal/game"
+	"dartlab/engine/internal/respond"
 )
 
 // runTick is how far a best response in a run undercuts a rival's price, as a share of its range. With no tick, a
 // price war would creep down by rounding errors.
 const runTick = 1e-3
 
-// seat is one agent's strategy, and its view of the run. It is the [agents.Turn].
-type seat struct {
+// agentTurn is one agent's strategy, and its view of the run. It is the [agents.Turn].
+type agentTurn struct {
 	*run
 	agent    int
 	strategy agents.Strategy
@@ -26,18 +27,18 @@ type seat struct {
 	slopes []float64
 }
 
-func (s *seat) Context() context.Context       { return s.ctx }
-func (s *seat) Name() string                   { return s.Bids[s.agent].Name }
-func (s *seat) Market() *clearing.Market       { return s.study.Market }
-func (s *seat) Round() int                     { return s.Number + 1 }
-func (s *seat) Rounds() int                    { return s.settings.Rounds }
-func (s *seat) Rand() *rand.Rand               { return s.random }
-func (s *seat) LastBid() []float64             { return s.last[s.agent] }
-func (s *seat) LastBids() [][]float64          { return s.last }
-func (s *seat) LastProfit() float64            { return s.Outcome.Profit[s.agent] }
-func (s *seat) LastOutcome() *clearing.Outcome { return s.Outcome }
+func (s *agentTurn) Context() context.Context       { return s.ctx }
+func (s *agentTurn) Name() string                   { return s.Bids[s.agent].Name }
+func (s *agentTurn) Market() *clearing.Market       { return s.study.Market }
+func (s *agentTurn) Round() int                     { return s.Number + 1 }
+func (s *agentTurn) Rounds() int                    { return s.settings.Rounds }
+func (s *agentTurn) Rand() *rand.Rand               { return s.random }
+func (s *agentTurn) LastBid() []float64             { return s.last[s.agent] }
+func (s *agentTurn) LastBids() [][]float64          { return s.last }
+func (s *agentTurn) LastProfit() float64            { return s.Outcome.Profit[s.agent] }
+func (s *agentTurn) LastOutcome() *clearing.Outcome { return s.Outcome }
 
-func (s *seat) LastPrices(decision int) (dayAhead, realTime float64) {
+func (s *agentTurn) LastPrices(decision int) (dayAhead, realTime float64) {
 	lever, own := s.Spaces[s.agent].Decisions[decision].Lever, &s.Bids[s.agent]
 	hour := &s.Outcome.Hours[lever.Period]
 	at := func(bus int) (float64, float64) { return hour.DayAhead.Price[bus], hour.RealTime.Price[bus] }
@@ -59,26 +60,26 @@ func (s *seat) LastPrices(decision int) (dayAhead, realTime float64) {
 	return at(s.Market().Generators[own.Offers[lever.Item].Generator].Bus)
 }
 
-func (s *seat) BestResponse() ([]float64, error) {
-	response, err := s.bestResponse(s.ctx, s.agent, trace.Effort{Tick: runTick})
+func (s *agentTurn) BestResponse() ([]float64, error) {
+	response, err := s.responder.Best(s.ctx, s.agent, respond.Effort{Tick: runTick})
 	return response.Decisions, err
 }
 
-func (s *seat) BestResponseTo(bids [][]float64) ([]float64, error) {
+func (s *agentTurn) BestResponseTo(bids [][]float64) ([]float64, error) {
 	if !slices.EqualFunc(bids, s.Spaces, func(bid []float64, space *agents.Space) bool {
 		return space == s.Spaces[s.agent] || space.Contains(bid)
 	}) {
 		return nil, errors.New("a best response needs a bid for each agent, within its space")
 	}
 	if s.inquiry.standing == nil {
-		s.inquiry.standing = cloneDecisions(s.Decisions)
+		s.inquiry.standing = game.Clone(s.Decisions)
 	}
 	for agent, bid := range bids {
 		if copy(s.inquiry.standing[agent], s.Decisions[agent]); agent != s.agent {
-			s.place(agent, bid)
+			s.core.Place(agent, bid)
 		}
 	}
-	defer s.placeAll(s.inquiry.standing)
+	defer s.core.PlaceAll(s.inquiry.standing)
 	return s.BestResponse()
 }
 
@@ -119,7 +120,7 @@ func (g *leverGroup) valuesIn(bid []float64) []float64 {
 	return g.values
 }
 
-func (s *seat) leverGroups() (byPeriod []*leverGroup, all *leverGroup) {
+func (s *agentTurn) leverGroups() (byPeriod []*leverGroup, all *leverGroup) {
 	periods := s.Market().Periods
 	if s.groups == nil {
 		for range periods + 1 {
@@ -134,14 +135,14 @@ func (s *seat) leverGroups() (byPeriod []*leverGroup, all *leverGroup) {
 	return s.groups[:periods], s.groups[periods]
 }
 
-func (s *seat) setLevers(bids clearing.Bids, agent int, bid []float64) {
+func (s *agentTurn) setLevers(bids clearing.Bids, agent int, bid []float64) {
 	for d, value := range bid {
 		decision := &s.Spaces[agent].Decisions[d]
 		bids.Set(decision.Lever, min(max(value, decision.Lo), decision.Hi))
 	}
 }
 
-func (s *seat) Profit(bid []float64) (float64, error) {
+func (s *agentTurn) Profit(bid []float64) (float64, error) {
 	session, err := s.freshSession()
 	if err = errors.Join(err, s.Spaces[s.agent].Check(bid)); err != nil {
 		return 0, err
@@ -155,7 +156,7 @@ func (s *seat) Profit(bid []float64) (float64, error) {
 	return outcome.Profit[s.agent], nil
 }
 
-func (s *seat) Hindsight(bid []float64) (float64, error) {
+func (s *agentTurn) Hindsight(bid []float64) (float64, error) {
 	if err := errors.Join(s.ctx.Err(), s.Spaces[s.agent].Check(bid)); err != nil {
 		return 0, err
 	}
@@ -180,7 +181,7 @@ func (s *seat) Hindsight(bid []float64) (float64, error) {
 	return outcome.Profit[s.agent], nil
 }
 
-func (s *seat) recallPast() {
+func (s *agentTurn) recallPast() {
 	q := &s.inquiry
 	if q.past == nil {
 		q.past = s.Bids.Clone()
@@ -193,7 +194,7 @@ func (s *seat) recallPast() {
 	}
 }
 
-func (s *seat) focusedHindsight(bid []float64) (float64, error) {
+func (s *agentTurn) focusedHindsight(bid []float64) (float64, error) {
 	q, group := &s.inquiry, s.groupChangedBy(bid)
 	if q.focused != group {
 		session, err := s.freshSession()
@@ -213,7 +214,7 @@ func (s *seat) focusedHindsight(bid []float64) (float64, error) {
 }
 
 // groupChangedBy returns the smallest group that holds every decision in which a bid differs from the last.
-func (s *seat) groupChangedBy(bid []float64) (changed *leverGroup) {
+func (s *agentTurn) groupChangedBy(bid []float64) (changed *leverGroup) {
 	byPeriod, all := s.leverGroups()
 	for d, last := range s.LastBid() {
 		if group := byPeriod[all.levers[d].Period]; bid[d] != last && group != changed {
@@ -226,7 +227,7 @@ func (s *seat) groupChangedBy(bid []float64) (changed *leverGroup) {
 	return changed
 }
 
-func (s *seat) Gradient() ([]float64, error) {
+func (s *agentTurn) Gradient() ([]float64, error) {
 	byPeriod, all := s.leverGroups()
 	if s.slopes == nil {
 		s.slopes = make([]float64, len(all.decisions))
@@ -241,7 +242,7 @@ func (s *seat) Gradient() ([]float64, error) {
 	return s.slopes, nil
 }
 
-func (s *seat) findSlopes(group *leverGroup) error {
+func (s *agentTurn) findSlopes(group *leverGroup) error {
 	const together = 3 // directions that a probe follows
 	session, err := s.freshSession()
 	if err != nil {

@@ -1,6 +1,11 @@
 package engine
 
-import "slices"
+import (
+	"slices"
+
+	"dartlab/engine/internal/equilibrium"
+	"dartlab/engine/internal/game"
+)
 
 // SearchSummary describes a search for equilibria.
 type SearchSummary struct {
@@ -62,57 +67,86 @@ type MixedBid struct {
 	Decisions   map[string]float64 `json:"decisions"`
 }
 
-func (s *search) byName(point [][]float64) Profile {
-	profile := Profile{}
-	for _, agent := range s.players {
-		profile[s.Bids[agent].Name] = decisionsByName(s.Spaces[agent], point[agent])
-	}
-	return profile
+var searchStops = map[equilibrium.Stop]Stop{
+	equilibrium.Converged: SearchConverged, equilibrium.Cycled: SearchCycled, equilibrium.BudgetSpent: BudgetSpent,
+	equilibrium.OutOfTime: TimeLimit, equilibrium.Interrupted: Interrupted,
 }
 
-func (s *search) describeEquilibrium(end *ending) EquilibriumSummary {
-	summary := EquilibriumSummary{
-		Decisions: s.byName(end.point()), Profit: map[string]float64{},
-		CertificateSummary: end.certificate.summary(s.study.Agents),
+func (g *studyGame) describeSearch(found *equilibrium.Result) *SearchSummary {
+	summary := &SearchSummary{
+		Method: "gauss-seidel", Stop: searchStops[found.Stop], Starts: found.Starts, Sweeps: found.Sweeps,
+		Equilibria: []EquilibriumSummary{}, PriceRange: found.PriceRange,
 	}
-	for agent, profit := range end.profits {
-		summary.Profit[s.Bids[agent].Name] = unsignedZero(profit)
+	if g.study.Solve.Jacobi {
+		summary.Method = "jacobi"
+	}
+	for _, e := range found.Equilibria {
+		summary.Equilibria = append(summary.Equilibria, g.describeEquilibrium(e))
+	}
+	if found.Cycle != nil {
+		summary.Cycle = g.describeCycle(found.Cycle)
+	}
+	if found.Mix != nil {
+		summary.Mixed = g.describeMix(found.Mix)
 	}
 	return summary
 }
 
-func (s *search) describeCycle(points [][][]float64) *CycleSummary {
+func (g *studyGame) byName(point game.Point) Profile {
+	profile := Profile{}
+	for _, agent := range g.core.Deciders() {
+		profile[g.Bids[agent].Name] = decisionsByName(g.Spaces[agent], point[agent])
+	}
+	return profile
+}
+
+func (g *studyGame) describeEquilibrium(e equilibrium.Equilibrium) EquilibriumSummary {
+	summary := EquilibriumSummary{
+		Decisions: g.byName(e.Point()), Profit: map[string]float64{}, Starts: e.Starts,
+		CertificateSummary: newCertificate(e.Responses).summary(g.study.Agents),
+	}
+	for agent, profit := range e.Profits {
+		summary.Profit[g.Bids[agent].Name] = unsignedZero(profit)
+	}
+	if e.From != nil {
+		summary.Continuum = &ContinuumSummary{From: g.byName(e.From), To: g.byName(e.To)}
+	}
+	return summary
+}
+
+func (g *studyGame) describeCycle(points []game.Point) *CycleSummary {
+	const leastMove = 1e-5 // of a range
 	cycle := &CycleSummary{Length: len(points), Ranges: map[string]map[string][2]float64{}}
 	values := make([]float64, len(points))
-	for _, agent := range s.players {
+	for _, agent := range g.core.Deciders() {
 		moving := map[string][2]float64{}
-		for d, decision := range s.Spaces[agent].Decisions {
+		for d, decision := range g.Spaces[agent].Decisions {
 			for i, point := range points {
 				values[i] = unsignedZero(point[agent][d])
 			}
-			if lo, hi := slices.Min(values), slices.Max(values); hi-lo > realMove*(decision.Hi-decision.Lo) {
-				moving[decision.Name], cycle.Ranges[s.Bids[agent].Name] = [2]float64{lo, hi}, moving
+			if lo, hi := slices.Min(values), slices.Max(values); hi-lo > leastMove*(decision.Hi-decision.Lo) {
+				moving[decision.Name], cycle.Ranges[g.Bids[agent].Name] = [2]float64{lo, hi}, moving
 			}
 		}
 	}
 	return cycle
 }
 
-func (s *search) describeMix(m *mix) *MixedSummary {
-	summary := &MixedSummary{Agents: map[string]MixedStrategy{}, CertificateSummary: newVerdict(s.study.Agents, slices.Max(m.regrets), m.isGlobal)}
-	for p, agent := range s.players {
-		strategy := MixedStrategy{Profit: unsignedZero(m.profits[p]), Regret: m.regrets[p]}
+func (g *studyGame) describeMix(m *equilibrium.Mix) *MixedSummary {
+	summary := &MixedSummary{Agents: map[string]MixedStrategy{}, CertificateSummary: newVerdict(g.study.Agents, slices.Max(m.Regrets), m.Global)}
+	for p, agent := range m.Players {
+		strategy := MixedStrategy{Profit: unsignedZero(m.Profits[p]), Regret: m.Regrets[p]}
 		var order []int
-		for i, probability := range m.probabilities[p] {
+		for i, probability := range m.Probabilities[p] {
 			if probability > 0 {
 				order = append(order, i)
 			}
 		}
-		slices.SortFunc(order, func(a, b int) int { return slices.Compare(m.bids[p][a], m.bids[p][b]) })
+		slices.SortFunc(order, func(a, b int) int { return slices.Compare(m.Bids[p][a], m.Bids[p][b]) })
 		for _, i := range order {
-			strategy.Support = append(strategy.Support, MixedBid{m.probabilities[p][i], decisionsByName(s.Spaces[agent], m.bids[p][i])})
+			strategy.Support = append(strategy.Support, MixedBid{m.Probabilities[p][i], decisionsByName(g.Spaces[agent], m.Bids[p][i])})
 		}
-		summary.Agents[s.Bids[agent].Name] = strategy
+		summary.Agents[g.Bids[agent].Name] = strategy
 	}
 	return summary
 }

@@ -134,11 +134,11 @@ func (r *SensitivityRequest) check(m *clearing.Market) (bus int, err error) {
 }
 
 // newPriceProbe follows the decision asked for, or else the bids of a further trader: at one bus, or at all.
-func (g *game) newPriceProbe(request *SensitivityRequest, bus int) (*priceProbe, agents.Decision, error) {
+func (g *studyGame) newPriceProbe(request *SensitivityRequest, bus int) (*priceProbe, agents.Decision, error) {
 	market, bids := g.study.Market, g.Bids
 	var decisions []agents.Decision
 	if request.Bid != "" {
-		agent, d, err := g.findDecision(request.Bid)
+		agent, d, err := findDecision(g.core, request.Bid)
 		if err != nil {
 			return nil, agents.Decision{}, err
 		}

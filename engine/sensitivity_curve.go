@@ -30,7 +30,7 @@ func (l *priceLine) Each(visit func(term int, oracle piecewise.Oracle) error) er
 		return visit(term, func(t piecewise.Vector) (*piecewise.Piece, error) {
 			dayAhead[l.bus], realTime[l.bus] = piecewise.Affine{}, piecewise.Affine{}
 			piece, err := probe.Prices([]float64{l.bid(t[0])}, [][]float64{{l.Hi - l.Lo}}, []float64{1}, l.period, dayAhead, realTime)
-			if cannotClear(err) {
+			if clearing.CannotClear(err) {
 				return nil, nil
 			} else if err != nil {
 				return nil, err
@@ -84,7 +84,7 @@ func (l *priceLine) chords() (curve []CurvePiece, isCurved bool, err error) {
 	for i := 0.0; i <= stretches; i++ {
 		from, to := l.bid((i-1)/stretches), l.bid(i/stretches)
 		next, err := l.at([]int{0}, to-l.values[0], 0)
-		if cannotClear(err) {
+		if clearing.CannotClear(err) {
 			last = nil
 			continue
 		} else if err = errors.Join(err, l.ctx.Err()); err != nil {

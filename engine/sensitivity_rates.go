@@ -92,15 +92,15 @@ func (p *priceProbe) bothSides(lever int) (up, down *prices, err error) {
 	up, upErr := p.beside(lever, 1)
 	down, err = p.beside(lever, -1)
 	switch {
-	case cannotClear(upErr):
+	case clearing.CannotClear(upErr):
 		return down, down, err
-	case upErr != nil || cannotClear(err):
+	case upErr != nil || clearing.CannotClear(err):
 		return up, up, upErr
 	}
 	return up, down, err
 }
 
-func (g *game) busSensitivity(period, bus int, slope, slopeDown float64) BusSensitivity {
+func (g *studyGame) busSensitivity(period, bus int, slope, slopeDown float64) BusSensitivity {
 	hour := &g.Outcome.Hours[period]
 	spread := hour.DayAhead.Price[bus] - hour.RealTime.Price[bus]
 	return BusSensitivity{
@@ -109,7 +109,7 @@ func (g *game) busSensitivity(period, bus int, slope, slopeDown float64) BusSens
 	}
 }
 
-func (p *priceProbe) describe(ctx context.Context, g *game, summary *SensitivitySummary, bus int, r agents.Range) error {
+func (p *priceProbe) describe(ctx context.Context, g *studyGame, summary *SensitivitySummary, bus int, r agents.Range) error {
 	up, down, err := p.bothSides(0)
 	if err != nil {
 		return err
@@ -131,7 +131,7 @@ func (p *priceProbe) describe(ctx context.Context, g *game, summary *Sensitivity
 }
 
 // screen finds each bus's slope, three buses to a clearing unless one stands on a kink.
-func (p *priceProbe) screen(ctx context.Context, g *game, summary *SensitivitySummary) error {
+func (p *priceProbe) screen(ctx context.Context, g *studyGame, summary *SensitivitySummary) error {
 	names, all := g.study.Market.Network.Buses(), make([]int, p.buses)
 	for bus := range all {
 		all[bus] = bus

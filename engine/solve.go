@@ -3,14 +3,15 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
-	"sync"
 	"time"
 
 	"dartlab/clearing"
-	"dartlab/internal/parallel"
+	"dartlab/engine/internal/equilibrium"
 )
 
 // SolveSettings says how [Solve] searches. A zero field takes its default.
@@ -60,6 +61,8 @@ func (s *SolveSettings) check() (faults []error) {
 	require(s.Sweeps >= 0, "sweeps", "must not be negative")
 	require(s.Starts >= 0, "starts", "must not be negative")
 	require(s.Tolerance >= 0 && !math.IsInf(s.Tolerance, 1), "tolerance", "must be a finite share of zero or more")
+	require(s.TimeLimit >= 0, "time_limit", "must not be negative")
+	require(s.Budget >= 0 && !math.IsInf(s.Budget, 1), "budget", "must be a finite number of zero or more")
 	return faults
 }
 
@@ -68,172 +71,160 @@ func (s *SolveSettings) check() (faults []error) {
 //
 // The result holds the equilibrium from the earliest start that found one, and Search lists the others. If none was
 // found it holds the point of least regret, with the status Cycle or NotConverged. Options.Record gets the sweeps
-// that led there. If ctx ends first, Solve returns its error.
+// that led there.
+//
+// If ctx ends during the search, Solve returns its error together with the best point so far.
 func Solve(ctx context.Context, study *Study, options Options) (*Result, error) {
 	g, err := newGame(study, options)
+	if err == nil {
+		err = g.startFrom(study.Solve.From)
+	}
 	if err != nil {
 		return nil, err
 	}
-	if result, err := g.solveBidding(ctx); result != nil || err != nil {
-		return result, err
+	if !study.Solve.CertifyOnly && ctx.Err() == nil {
+		if result, err := g.solveBidding(ctx); (result != nil || err != nil) && (ctx.Err() == nil || err == nil) {
+			return result, err
+		}
 	}
-	s := newSearch(ctx, g)
-	if rights := s.rightsSeenByRivals(); rights != nil {
-		return s.inStages(rights)
-	}
-	return s.solve()
-}
-
-// solve searches from the standing bids and from random ones.
-func (s *search) solve() (*Result, error) {
-	if err := s.clear(); err != nil {
-		return nil, err
-	}
-	ends, err := s.fromAllStarts()
+	found, err := g.search(ctx, g.searchSettings())
 	if err != nil {
 		return nil, err
 	}
-	summary := &SearchSummary{Method: "gauss-seidel", Starts: s.planned / s.settings.Sweeps, Equilibria: []EquilibriumSummary{}}
-	if s.settings.Jacobi {
-		summary.Method = "jacobi"
-	}
-	for _, end := range ends {
-		summary.Sweeps += len(end.path) - 1
-	}
-	best := slices.MinFunc(ends, func(a, b *ending) int { return cmp.Compare(a.shortfall(), b.shortfall()) })
-	status := Equilibrium
-	if !best.isEquilibrium {
-		if best, status, err = s.explainFailure(ends, best, summary); err != nil {
-			return nil, err
-		}
-		ends = append(ends, best)
-	}
-	if status == Equilibrium {
-		if summary.Equilibria, err = s.listEquilibria(ends); err != nil {
-			return nil, err
-		}
-	}
-	if err := s.replay(best); err != nil {
+	if err := g.replay(ctx, found.Best); err != nil {
 		return nil, err
 	}
-	s.log.Info().Str("status", string(status)).Float64("max_regret", best.certificate.MaxRegret).Msg("search ended")
-	result := s.result(status)
-	result.Certificate, result.Search = best.certificate, summary
+	result := g.resultAt(found.Best)
+	if result.Search = g.describeSearch(found); found.Cycle != nil {
+		result.Status = Cycle
+	}
+	g.log.Info().Str("status", string(result.Status)).Float64("max_regret", result.Certificate.MaxRegret).Msg("search ended")
+	if result.Search.Stop == Interrupted {
+		return result, ctx.Err()
+	}
 	return result, nil
 }
 
-// fromAllStarts searches from the opening bids, and then from the random starts.
-func (s *search) fromAllStarts() ([]*ending, error) {
-	starts := s.starts()
-	s.planned = len(starts) * s.settings.Sweeps
-	ends, err := s.fromEachStart(starts[:1], nil)
-	if err != nil || len(starts) == 1 {
-		return ends, err
+func (g *studyGame) searchSettings() equilibrium.Settings {
+	own := &g.study.Solve
+	return equilibrium.Settings{
+		Jacobi: own.Jacobi, Sweeps: cmp.Or(own.Sweeps, DefaultSweeps), Starts: cmp.Or(own.Starts, DefaultStarts), StartsGiven: own.Starts > 0,
+		Tolerance: cmp.Or(own.Tolerance, DefaultRegretTolerance), CertifyOnly: own.CertifyOnly,
+		TimeLimit: own.TimeLimit, Budget: own.Budget, UsesSolver: own.TimeLimit > 0,
+		Respond: g.respondSettings(), Log: g.log, Progress: g.tellProgress,
 	}
-	more, err := s.fromEachStart(starts[1:], ends[0])
-	return append(ends, more...), err
 }
 
-// extraSweeps is the least that an extra start may take.
-const extraSweeps = 40
-
-// starts returns the opening bids and the seeded random starts.
-func (s *search) starts() [][][]float64 {
-	count := cmp.Or(s.settings.Starts, DefaultStarts)
-	if len(s.players) <= 1 {
-		count = 1 // its best response has starts of its own
+// search searches from the standing bids, in a game of its own.
+func (g *studyGame) search(ctx context.Context, settings equilibrium.Settings) (*equilibrium.Result, error) {
+	own, err := g.core.Fork(g.options.Workers)
+	if err != nil {
+		return nil, err
 	}
-	starts := [][][]float64{cloneDecisions(s.Decisions)}
-	for len(starts) < count {
-		start := cloneDecisions(s.Decisions)
-		for _, agent := range s.players {
-			s.Spaces[agent].Draw(start[agent], newStream(s.study.Seed, fmt.Sprint("start ", len(starts), " ", s.Bids[agent].Name)))
-		}
-		starts = append(starts, start)
-	}
-	return starts
+	return equilibrium.Solve(ctx, own, settings)
 }
 
-// fromEachStart searches from each start in a game of its own, so that no result depends on the workers.
-//
-// If an earlier ending is given, these starts are extra, and one from which the market cannot clear is left out. If
-// that ending is an equilibrium they only look for others, and give up after a few times its sweeps.
-func (s *search) fromEachStart(starts [][][]float64, earlier *ending) ([]*ending, error) {
-	ends, options := make([]*ending, len(starts)), s.options
-	options.Workers = max(1, parallel.Workers(options.Workers)/len(starts))
-	var reporting sync.Mutex
-	progress := func(sweeps int) {
-		reporting.Lock()
-		defer reporting.Unlock()
-		if s.sweeps += sweeps; options.Progress != nil {
-			options.Progress(min(s.sweeps, s.planned), s.planned)
-		}
+func (g *studyGame) tellProgress(p equilibrium.Progress) {
+	if g.options.Searching != nil {
+		g.options.Searching(SearchProgress{Phase: p.Phase, Sweeps: p.Sweeps, Regret: p.Regret})
 	}
-	err := parallel.Do(s.options.Workers, len(starts), func(i int) error {
-		g, err := newGame(s.study, options)
-		if err != nil {
-			return err
-		}
-		own := newSearch(s.ctx, g)
-		if own.progress = progress; earlier != nil && earlier.isEquilibrium {
-			own.isExtra, own.settings.Sweeps = true, min(s.settings.Sweeps, extraSweeps+4*len(earlier.path))
-		}
-		if ends[i], err = own.from(starts[i]); err != nil && (earlier == nil || !cannotClear(err)) {
-			return err
-		}
-		progress(max(0, s.settings.Sweeps-own.sweeps))
-		s.log.Info().Int("sweeps", own.sweeps).Bool("equilibrium", ends[i] != nil && ends[i].isEquilibrium).Msg("start ended")
-		return nil
-	})
-	return slices.DeleteFunc(ends, func(end *ending) bool { return end == nil }), err
+	if g.options.Progress != nil && p.Planned > 0 {
+		g.options.Progress(min(p.Sweeps+p.Skipped, p.Planned), p.Planned)
+	}
 }
 
-// explainFailure names a cycle if there was one, and looks for a mixed equilibrium. That may turn out to be pure.
-func (s *search) explainFailure(ends []*ending, best *ending, summary *SearchSummary) (*ending, Status, error) {
-	status, seeds := NotConverged, best.path[len(best.path)/2:]
-	if i := slices.IndexFunc(ends, func(end *ending) bool { return end.cycle != nil }); i >= 0 {
-		status, seeds, summary.Cycle = Cycle, ends[i].cycle, s.describeCycle(ends[i].cycle)
-		if best.cycle == nil {
-			best.path = append(slices.Clone(ends[i].path), best.path[len(best.path)-1])
-		}
+// startFrom places named decisions. Those that a profile leaves out keep their opening values.
+func (g *studyGame) startFrom(profile Profile) error {
+	var faults []error
+	refuse := func(agent, format string, values ...any) {
+		faults = append(faults, &clearing.InvalidError{Kind: "agent", Name: agent, Field: "from", Message: fmt.Sprintf(format, values...)})
 	}
-	mix, err := s.doubleOracle(seeds)
-	if mix == nil || err != nil {
-		return best, status, err
-	}
-	if point := mix.pure(); point != nil {
-		end, err := s.judge(point)
-		if err != nil || end.isEquilibrium {
-			end.path, summary.Cycle = append(best.path, point), nil
-			return end, Equilibrium, err
-		}
-	}
-	summary.Mixed = s.describeMix(mix)
-	return best, status, nil
-}
-
-// replay clears the points of a path for Options.Record, and leaves the game at the last.
-func (s *search) replay(end *ending) error {
-	for sweep, point := range end.path {
-		isLast := sweep == len(end.path)-1
-		if s.options.Record == nil && !isLast {
+	for _, name := range slices.Sorted(maps.Keys(profile)) {
+		agent := slices.IndexFunc(g.Bids, func(p clearing.Portfolio) bool { return p.Name == name })
+		if agent < 0 {
+			if len(profile[name]) > 0 {
+				refuse(name, "has bids in the result to start from, but is not in this study; start from a result of the same agents")
+			}
 			continue
 		}
-		s.placeAll(point)
-		s.Number = sweep
-		if err := s.clear(); cannotClear(err) && !isLast {
+		bid, left := slices.Clone(g.Decisions[agent]), maps.Clone(profile[name])
+		for d, decision := range g.Spaces[agent].Decisions {
+			if value, isGiven := left[decision.Name]; isGiven {
+				bid[d] = value
+				delete(left, decision.Name)
+			}
+		}
+		if len(left) > 0 {
+			refuse(name, "has the decision %q in the result to start from, but not in this study; start from a result with the same assets and hours", slices.Min(slices.Collect(maps.Keys(left))))
+		} else if err := g.Spaces[agent].Check(bid); err != nil {
+			refuse(name, "has a bid in the result to start from that this study does not allow: %v", err)
+		}
+		g.core.Place(agent, bid)
+	}
+	return errors.Join(faults...)
+}
+
+// replay clears the points of a candidate's path for Options.Record, and leaves the game at the last. Once ctx has
+// ended, it skips to that.
+func (g *studyGame) replay(ctx context.Context, c *equilibrium.Candidate) error {
+	for sweep, point := range c.Path {
+		isLast := sweep == len(c.Path)-1
+		if (g.options.Record == nil || ctx.Err() != nil && sweep > 0) && !isLast {
+			continue
+		}
+		g.core.PlaceAll(point)
+		g.Number = sweep
+		if err := g.clear(); err != nil && !isLast {
 			continue
 		} else if err != nil {
 			return err
 		}
 		for agent := 0; isLast && agent < len(point); agent++ {
-			s.Regrets = append(s.Regrets, end.certificate.Deviations[agent].Regret)
+			g.Regrets = append(g.Regrets, max(c.Responses[agent].Gain, 0))
 		}
-		if s.options.Record != nil {
-			if err := s.options.Record(&s.Round); err != nil {
+		if g.options.Record != nil {
+			if err := g.options.Record(&g.Round); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// resultAt returns the result of a game that has been cleared at a candidate.
+func (g *studyGame) resultAt(c *equilibrium.Candidate) *Result {
+	result := g.result(NotConverged)
+	if result.Certificate = newCertificate(c.Responses); c.IsEquilibrium {
+		result.Status = Equilibrium
+	}
+	return result
+}
+
+// Certify clears given decisions, by agent and in the order of each agent's space, and measures each agent's regret
+// by a fresh best response. With nil decisions it takes the opening bids. The status is Equilibrium if no regret is
+// above the study's tolerance, and NotConverged otherwise.
+func Certify(ctx context.Context, study *Study, decisions [][]float64, options Options) (*Result, error) {
+	g, err := newGame(study, options)
+	if err != nil {
+		return nil, err
+	}
+	if decisions != nil && len(decisions) != len(g.Spaces) {
+		return nil, &clearing.InvalidError{Kind: "market", Field: "agent", Message: "needs one list of decisions for each agent"}
+	}
+	for agent, bid := range decisions {
+		if !g.Spaces[agent].Contains(bid) {
+			return nil, &clearing.InvalidError{Kind: "agent", Name: g.Bids[agent].Name, Field: "decisions", Message: "are outside its space; keep to their ranges and the collateral"}
+		}
+	}
+	g.core.PlaceAll(decisions)
+	settings := g.searchSettings()
+	settings.CertifyOnly, settings.Progress = true, nil
+	found, err := g.search(ctx, settings)
+	if err = cmp.Or(err, ctx.Err()); err == nil {
+		err = g.clear()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return g.resultAt(found.Best), nil
 }

@@ -24,6 +24,7 @@ func init() { register(initCommand) }
 func initCommand() *cobra.Command {
 	var printer printFlags
 	var force bool
+	var firms int
 	command := &cobra.Command{
 		Use:   "init [EXAMPLE|CASE.m [FILE]]",
 		Short: "List the built-in examples, or start a study from one or from your own grid",
@@ -31,13 +32,20 @@ func initCommand() *cobra.Command {
 
 FILE is EXAMPLE.toml or CASE.toml unless you name another. Any files that an
 example reads are written beside it. A MATPOWER case stays where it is, and gets
-a study with one agent of each kind, for you to edit.`,
+a study with one agent of each kind, for you to edit. With --firms N its units
+are dealt to N firms, largest first, for a study of market power.`,
 		Example: `  dartlab init
   dartlab init four-agents
   dartlab init four-agents studies/mine.toml
-  dartlab init case118.m`,
+  dartlab init case118.m
+  dartlab init case118.m --firms 5`,
 		Args: cobra.MaximumNArgs(2),
 		RunE: func(command *cobra.Command, args []string) error {
+			if command.Flags().Changed("firms") && (len(args) == 0 || !isCase(args[0])) {
+				return &input.Error{Key: "--firms", Message: "needs a MATPOWER case, as in dartlab init case118.m --firms 5"}
+			} else if command.Flags().Changed("firms") && firms < 1 {
+				return &input.Error{Key: "--firms", Message: fmt.Sprintf("is %d; give 1 or more", firms)}
+			}
 			if len(args) == 0 {
 				return listExamples(command, &printer)
 			}
@@ -45,7 +53,7 @@ a study with one agent of each kind, for you to edit.`,
 			if len(args) > 1 {
 				path = args[1]
 			}
-			example, err := startFrom(command.Context(), args[0], path)
+			example, err := startFrom(command.Context(), args[0], path, firms)
 			if err != nil {
 				return err
 			}
@@ -55,12 +63,17 @@ a study with one agent of each kind, for you to edit.`,
 			}
 			return printer.printDocument(command, map[string]any{"format": 1, "files": paths}, func(page *display.Page) {
 				page.Line("Wrote %s.", strings.Join(paths, ", "))
-				page.Line("Edit it, then: dartlab run %s", path)
+				if firms > 0 {
+					page.Line("To see who has market power: dartlab solve %s", path)
+				} else {
+					page.Line("Edit it, then: dartlab run %s", path)
+				}
 			})
 		},
 	}
 	printer.addTo(command)
 	command.Flags().BoolVar(&force, "force", false, "replace files that exist")
+	command.Flags().IntVar(&firms, "firms", 0, "deal a case's units to `N` firms that choose markups")
 	return command
 }
 
@@ -81,12 +94,12 @@ func listExamples(command *cobra.Command, printer *printFlags) error {
 }
 
 // startFrom returns the study that is to be saved at path.
-func startFrom(ctx context.Context, source, path string) (*configs.Example, error) {
+func startFrom(ctx context.Context, source, path string, firms int) (*configs.Example, error) {
 	switch {
 	case isCase(path):
 		return nil, &input.Error{File: path, Message: "is the name of a MATPOWER case; give the study one that ends in .toml"}
 	case isCase(source):
-		return starterStudy(ctx, source, path)
+		return starterStudy(ctx, source, path, firms)
 	}
 	return findExample(source)
 }

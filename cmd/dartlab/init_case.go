@@ -63,8 +63,8 @@ virtual = { buses = [%[1]q], max_mw = %[2]s }
 ftr = [{ source = %[3]q, sink = %[1]q, mw = %[2]s }]
 `
 
-// starterStudy returns a study on a MATPOWER case, to be saved at path.
-func starterStudy(ctx context.Context, casePath, path string) (*configs.Example, error) {
+// starterStudy returns a study on a MATPOWER case, to be saved at path. With firms it is a study of market power.
+func starterStudy(ctx context.Context, casePath, path string, firms int) (*configs.Example, error) {
 	// With a study's price limits, a case that is short of supply clears too.
 	file, err := configs.Load(casePath, configs.Overrides{Set: []string{
 		fmt.Sprint("market.price_cap=", clearing.DefaultPriceCap), fmt.Sprint("market.price_floor=", clearing.DefaultPriceFloor),
@@ -72,19 +72,27 @@ func starterStudy(ctx context.Context, casePath, path string) (*configs.Example,
 	if err != nil {
 		return nil, err
 	}
-	atCost, err := engine.Clear(ctx, file.Study, engine.Options{})
-	if err != nil {
-		return nil, err
-	}
 	reference, err := pathFrom(filepath.Dir(path), casePath)
 	if err != nil {
 		return nil, err
 	}
-	title, err := toml.Marshal("Strategic bids on " + strings.ToValidUTF8(file.Name, "?"))
+	subject := "Strategic bids"
+	if firms > 0 {
+		subject = "Market power"
+	}
+	title, err := toml.Marshal(subject + " on " + strings.ToValidUTF8(file.Name, "?"))
 	if err != nil {
 		return nil, err
 	}
 	quoted, err := toml.Marshal(filepath.ToSlash(reference))
+	if err != nil {
+		return nil, err
+	}
+	if firms > 0 {
+		owners, err := starterFirms(file.Study.Market, firms)
+		return &configs.Example{Name: file.Name, Text: fmt.Sprintf(firmsHead, title, quoted) + owners}, err
+	}
+	atCost, err := engine.Clear(ctx, file.Study, engine.Options{})
 	if err != nil {
 		return nil, err
 	}

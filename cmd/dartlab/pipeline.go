@@ -36,8 +36,9 @@ type pipeline struct {
 
 	parquet bool // see addParquetTo
 
-	unit string // what the progress bar counts
-	work func(context.Context, *job) (*product, error)
+	unit    string                                    // what the progress bar counts; empty for a search, whose length is not known
+	prepare func(*cobra.Command, *engine.Study) error // changes the study before any folder is made; may be nil
+	work    func(context.Context, *job) (*product, error)
 }
 
 // job is what a command's work is given.
@@ -75,7 +76,8 @@ func played(result *engine.Result) *product {
 		},
 		describe: func(page *display.Page) { page.Result(result.Study, summary) },
 	}
-	if result.HasVirtuals() && result.Stop != engine.Interrupted {
+	isInterrupted := result.Stop == engine.Interrupted || result.Search != nil && result.Search.Stop == engine.Interrupted
+	if result.HasVirtuals() && !isInterrupted {
 		p.screen = func(ctx context.Context, options engine.Options) error {
 			err := result.Screen(ctx, options)
 			summary.Monitor = result.Monitor
@@ -83,7 +85,7 @@ func played(result *engine.Result) *product {
 		}
 	}
 	switch {
-	case result.Stop == engine.Interrupted:
+	case isInterrupted:
 		p.ending = errInterrupted
 	case result.Status == engine.NotConverged && result.Bidding != nil && result.Bidding.Robust != nil:
 		p.ending = errBoundsApart
@@ -127,6 +129,9 @@ func (p *pipeline) run(command *cobra.Command, args []string) error {
 		return err
 	}
 	file, err := p.load(command, args[0])
+	if err == nil && p.prepare != nil {
+		err = p.prepare(command, file.Study)
+	}
 	if err != nil {
 		return err
 	}
@@ -206,7 +211,11 @@ func (u uncomplaining) Write(event []byte) (int, error) {
 }
 
 func (p *pipeline) workWithProgress(command *cobra.Command, j *job) (*product, error) {
-	if !p.quiet {
+	if !p.quiet && p.unit == "" {
+		line := display.NewSearchProgress(command.ErrOrStderr())
+		defer line.Close()
+		j.options.Searching = line.Update
+	} else if !p.quiet {
 		bar := display.NewProgress(command.ErrOrStderr(), p.unit)
 		defer bar.Close()
 		j.options.Progress = bar.Update

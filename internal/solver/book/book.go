@@ -3,6 +3,7 @@
 package book
 
 import (
+	"math"
 	"slices"
 
 	"dartlab/internal/solver/dispatch"
@@ -71,4 +72,52 @@ func ReleaseFirm(b *dispatch.Book, e Entry) {
 	if *firm -= mw; *firm < roundingMW {
 		*firm = 0
 	}
+}
+
+// Same reports whether two books hold the same bids and limits.
+func Same(a, b *dispatch.Book) bool {
+	sameVariable := func(x, y dispatch.Variable) bool {
+		return x.Shift == y.Shift && x.Lo == y.Lo && x.Hi == y.Hi && x.Scale == y.Scale && x.Steepen == y.Steepen && x.At == y.At &&
+			len(x.Curve) == len(y.Curve) && (len(x.Curve) == 0 || &x.Curve[0] == &y.Curve[0])
+	}
+	sameLimit := func(x, y dispatch.Limit) bool { return x.Lo == y.Lo && x.Hi == y.Hi && slices.Equal(x.Terms, y.Terms) }
+	return slices.Equal(a.Fixed, b.Fixed) && slices.Equal(a.Demand, b.Demand) && slices.Equal(a.Supply, b.Supply) &&
+		slices.EqualFunc(a.Variables, b.Variables, sameVariable) && slices.EqualFunc(a.Limits, b.Limits, sameLimit)
+}
+
+// Copy copies a book's bids and limits, reusing the memory of the one that it writes.
+func Copy(to, from *dispatch.Book) {
+	to.Fixed, to.Demand, to.Supply = append(to.Fixed[:0], from.Fixed...), append(to.Demand[:0], from.Demand...), append(to.Supply[:0], from.Supply...)
+	to.Variables, to.Limits = append(to.Variables[:0], from.Variables...), slices.Grow(to.Limits[:0], len(from.Limits))[:len(from.Limits)]
+	for k, limit := range from.Limits {
+		to.Limits[k] = dispatch.Limit{Terms: append(to.Limits[k].Terms[:0], limit.Terms...), Lo: limit.Lo, Hi: limit.Hi}
+	}
+}
+
+// Cost returns the offered cost of an award, with what is cut valued at the price limits. Each variable's cost is
+// counted from zero.
+func Cost(b *dispatch.Book, award *dispatch.Award) (cost float64) {
+	for j := range b.Variables {
+		v, x := &b.Variables[j], award.X[j]
+		cost += x * (v.Shift + v.Steepen*x/2)
+		for k, s := range v.Curve {
+			if k == 0 {
+				s.From = math.Inf(-1)
+			}
+			if k == len(v.Curve)-1 {
+				s.To = math.Inf(1)
+			}
+			from, to := min(max(0, s.From), s.To), min(max(x, s.From), s.To)
+			cost += v.Scale * (to - from) * (s.Intercept + s.Slope*(from+to)/2)
+		}
+	}
+	for node := range award.Unserved {
+		if award.Unserved[node] != 0 {
+			cost += b.Cap * award.Unserved[node]
+		}
+		if award.Spilled[node] != 0 {
+			cost -= b.Floor * award.Spilled[node]
+		}
+	}
+	return cost
 }

@@ -78,15 +78,29 @@ func (g *Game) Solve() [][]float64 {
 	return g.fictitiousPlay()
 }
 
+// rounds returns how many rounds fictitious play takes.
+func (g *Game) rounds() int {
+	const profilesRead = 4e6
+	return max(200, min(20_000, profilesRead/len(g.Payoffs[0])))
+}
+
+// Work returns about how many nanoseconds [Game.Solve] takes.
+func (g *Game) Work() int64 {
+	players, profiles := int64(len(g.Sizes)), int64(len(g.Payoffs[0]))
+	if players == 2 {
+		return 4 * profiles * int64(g.Sizes[0]+g.Sizes[1])
+	}
+	return int64(g.rounds()) * (300 + 2*profiles*players*players)
+}
+
 func (g *Game) fictitiousPlay() (best [][]float64) {
-	const work = 4e6 // payoffs read
 	mixed := make([][]float64, len(g.Sizes))
 	for p, size := range g.Sizes {
 		mixed[p] = make([]float64, size)
 		mixed[p][size-1] = 1
 	}
 	least := math.Inf(1)
-	for round := 0; round < max(200, min(20_000, work/len(g.Payoffs[0]))) && least > 0; round++ {
+	for round := 0; round < g.rounds() && least > 0; round++ {
 		values := g.Values(mixed)
 		if regret := regretAt(mixed, values); regret < least {
 			least, best = regret, nil

@@ -22,10 +22,15 @@ type Progress struct {
 // NewProgress returns a bar that counts units, such as "rounds". Work that is soon done never shows it.
 func NewProgress(out io.Writer, unit string) *Progress {
 	p := &Progress{unit: unit, drawn: time.Now()}
-	if file, ok := out.(*os.File); ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" {
+	if isTerminal(out) {
 		p.out = out
 	}
 	return p
+}
+
+func isTerminal(out io.Writer) bool {
+	file, ok := out.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
 }
 
 // Update says how much of the work is done. It is cheap enough to call in every round.

@@ -17,33 +17,46 @@ const (
 )
 
 // climbFromStarts climbs from the current bid, from what is known already, and from random points.
-func (p *problem) climbFromStarts(known answer, hint []float64) (answer, error) {
+func (p *problem) climbFromStarts(known answer) (answer, error) {
 	starts := [][]float64{p.start}
 	if known.point != nil {
 		starts = append(starts, known.point)
 	}
-	if hint != nil {
-		starts = append(starts, p.pointOf(hint))
+	for _, hint := range p.effort.Hints {
+		point := p.inside(p.pointOf(hint))
+		profit, err := p.profitAt(point)
+		if err != nil {
+			return answer{}, err
+		}
+		if starts = append(starts, point); profit >= p.incumbent.profit && profit > p.currentProfit {
+			starts[0], starts[len(starts)-1] = point, starts[0] // the best goes first, as the work may run out
+		}
 	}
-	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.group[0])))
+	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.axes[0].Lever.Period)))
 	hasSlowLines, err := p.hasSlowLines()
 	if err != nil {
 		return answer{}, err
 	}
 	var best *climber
-	for i := 0; i < p.effort.Starts && !known.isPolished && (i == 0 || !p.isCostly); i++ {
-		start, err := p.bestOfDraws(random)
-		if err != nil {
-			return answer{}, err
-		}
-		starts = append(starts, start)
+	draws := p.effort.Starts
+	if known.isPolished {
+		draws = 0
+	} else if p.isCostly {
+		draws = min(draws, 1)
 	}
-	for i, start := range starts {
+	for i := range len(starts) + draws {
+		if i == len(starts) {
+			start, err := p.bestOfDraws(random)
+			if err != nil {
+				return answer{}, err
+			}
+			starts = append(starts, start)
+		}
 		c := &climber{problem: p, stride: mostStride / 2}
-		if err := c.climb(p.inside(start), hasSlowLines); err != nil {
+		if err := c.climb(p.inside(starts[i]), hasSlowLines); err != nil {
 			return answer{}, err
 		}
-		if i == 0 || c.at.profit > best.at.profit+c.worthwhile() {
+		if p.hasClimbed = true; i == 0 || c.at.profit > best.at.profit+c.worthwhile() {
 			best = c
 		}
 	}
@@ -78,9 +91,12 @@ func (p *problem) bestOfDraws(random *rand.Rand) (best []float64, err error) {
 		draws = 3
 	}
 	for range draws {
+		if err := p.mayGoOn(); err != nil {
+			return nil, err
+		}
 		point := make([]float64, len(p.axes))
 		for i := range point {
-			point[i] = random.Float64()
+			point[i] = min(max(1.4*random.Float64()-0.2, 0), 1) // the ends of a range are often best
 		}
 		point = p.inside(point)
 		profit, err := p.profitAt(point)

@@ -70,7 +70,7 @@ type expansion struct {
 // is nil where the market cannot clear.
 func (p *problem) expansion(point []float64) (*expansion, []piecewise.Quadratic, error) {
 	const width = piecewise.MaxDimension
-	if err := p.stopped(); err != nil {
+	if err := p.mayGoOn(); err != nil {
 		return nil, nil, err
 	}
 	values, k := p.valuesOf(point), len(p.axes)
@@ -89,7 +89,7 @@ func (p *problem) expansion(point []float64) (*expansion, []piecewise.Quadratic,
 		}
 		return nil
 	})
-	if cannotClear(err) {
+	if clearing.CannotClear(err) {
 		return nil, nil, nil
 	} else if err != nil {
 		return nil, nil, err
@@ -102,6 +102,7 @@ func (p *problem) expansion(point []float64) (*expansion, []piecewise.Quadratic,
 		found.gradient = append(found.gradient, blocks[b].Slope[:min(width, k-b*width)]...)
 	}
 	found.profit = blocks[0].Value
+	p.note(point, found.profit)
 	return found, blocks, nil
 }
 

@@ -4,22 +4,22 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/internal/solver/piecewise"
 )
 
-// problem is the search for one group of decisions. A point has a coordinate in [0, 1] for each axis.
+// problem is the search for the decisions of a space. A point has a coordinate in [0, 1] for each axis.
 type problem struct {
 	focus      *clearing.Focus
 	effort     Effort
-	group      []int
 	axes       []axis
 	collateral float64
 	rows       []row
 
-	current       []float64 // by decision of the group
+	current       []float64 // by decision
 	start         []float64 // the same as a point
 	currentProfit float64
 	isForced      bool
@@ -27,7 +27,19 @@ type problem struct {
 	// isCostly means that exact line searches would take too long: there are many decisions, and each clearing
 	// is a search of its own.
 	isCostly bool
+
+	incumbent  answer // the best bid cleared so far
+	hasClimbed bool   // a climb has reached its peak
+	metCurves  atomic.Bool
+
+	// Work is read only between passes over the terms, and within a pass each term counts its own probes. So a search
+	// ends at the same point on any number of workers.
+	session      *clearing.Session
+	workLimit    int64
+	workPerProbe int64 // of all terms together
 }
+
+var errWorkSpent = errors.New("the search has used its work")
 
 const manyAxes = 6
 
@@ -46,11 +58,13 @@ type row struct {
 	room    float64
 }
 
-func (r *Responder) pose(bids clearing.Bids, space *agents.Space, group []int, effort Effort) (*problem, error) {
-	p := &problem{effort: effort, group: group, collateral: space.Collateral}
-	levers := make([]clearing.Lever, len(group))
-	for i, d := range group {
-		decision := space.Decisions[d]
+func (r *Responder) pose(bids clearing.Bids, space *agents.Space, effort Effort) (*problem, error) {
+	p := &problem{effort: effort, collateral: space.Collateral, session: r.session, workLimit: math.MaxInt64}
+	before, levers := r.session.Work(), make([]clearing.Lever, len(space.Decisions))
+	if effort.Work > 0 {
+		p.workLimit = before + effort.Work
+	}
+	for i, decision := range space.Decisions {
 		levers[i], p.current = decision.Lever, append(p.current, bids.Get(decision.Lever))
 		twin := slices.IndexFunc(p.axes, func(a axis) bool { return r.areTwins(bids, &a.Decision, &decision) })
 		if twin >= 0 {
@@ -69,6 +83,7 @@ func (r *Responder) pose(bids clearing.Bids, space *agents.Space, group []int, e
 	}
 	p.isCostly = len(p.axes) > manyAxes && p.focus.Iterates() || len(p.axes) > 1 && r.market.BinaryCommitment
 	p.currentProfit, err = p.focus.Profit(p.current)
+	p.workPerProbe = 1 + r.session.Work() - before
 	p.isForced = !p.fitsRows(p.start, 1e-9)
 	return p, err
 }
@@ -204,12 +219,6 @@ func unitVector(length, i int) []float64 {
 	return v
 }
 
-// cannotClear reports whether an error only says that the market has no outcome for some bid.
-func cannotClear(err error) bool {
-	var infeasible *clearing.InfeasibleError
-	return errors.As(err, &infeasible) || errors.Is(err, clearing.ErrUnsettled)
-}
-
 func (p *problem) stopped() error {
 	if p.effort.Stop == nil {
 		return nil
@@ -217,13 +226,30 @@ func (p *problem) stopped() error {
 	return p.effort.Stop()
 }
 
+// mayGoOn returns an error if the search must end. It is called between passes over the terms.
+func (p *problem) mayGoOn() error {
+	if p.session.Work() >= p.workLimit {
+		return errWorkSpent
+	}
+	return p.stopped()
+}
+
 // profitAt clears a point. One that cannot clear earns −∞.
 func (p *problem) profitAt(point []float64) (float64, error) {
 	profit, err := p.focus.Profit(p.valuesOf(point))
-	if cannotClear(err) {
+	if clearing.CannotClear(err) {
 		return math.Inf(-1), nil
 	}
+	if err == nil {
+		p.note(point, profit)
+	}
 	return profit, err
+}
+
+func (p *problem) note(point []float64, profit float64) {
+	if (p.incumbent.point == nil || profit > p.incumbent.profit) && p.fits(point) {
+		p.incumbent = answer{values: p.valuesOf(point), point: point, profit: profit, bound: profit, isShaded: true}
+	}
 }
 
 // section is the profit on origin + Σ t·directions, for t in the unit cube.
@@ -255,17 +281,34 @@ func (s *section) point(t piecewise.Vector) []float64 {
 
 func (s *section) Terms() int { return s.focus.Terms() }
 
+// leastProbes lets a line that has been begun be traced to its end, unless it has very many pieces.
+const leastProbes = 100
+
 var wholeSide = []float64{1, 1, 1}
 
 func (s *section) Each(visit func(term int, oracle piecewise.Oracle) error) error {
+	if err := s.mayGoOn(); err != nil {
+		return err
+	}
+	probes := (s.workLimit - s.session.Work()) / s.workPerProbe
+	if len(s.rates) > 1 {
+		probes /= 2 // a cover that fails leaves work for a climb
+	}
 	return s.focus.Each(func(term int, probe *clearing.Probe) error {
+		left := max(probes, leastProbes)
 		return visit(term, func(t piecewise.Vector) (*piecewise.Piece, error) {
+			if left--; left < 0 {
+				return nil, errWorkSpent
+			}
 			if err := s.stopped(); err != nil {
 				return nil, err
 			}
 			piece, err := probe.Profit(s.valuesOf(s.point(t)), s.rates, wholeSide[:len(s.rates)])
-			if cannotClear(err) {
+			if clearing.CannotClear(err) {
 				return nil, nil
+			}
+			if err == nil && piece.Curved {
+				s.metCurves.Store(true)
 			}
 			return piece, err
 		})

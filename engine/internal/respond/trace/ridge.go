@@ -50,7 +50,7 @@ func (p *problem) surroundings(point []float64) (gradient []float64, walls []row
 		}
 		return nil
 	})
-	if cannotClear(err) {
+	if clearing.CannotClear(err) {
 		return nil, nil, nil
 	}
 	gradient = make([]float64, k)

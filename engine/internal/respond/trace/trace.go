@@ -7,9 +7,9 @@
 package trace
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"dartlab/agents"
 	"dartlab/clearing"
@@ -33,6 +33,11 @@ type Effort struct {
 	// steps as little as clearing can tell.
 	Tick float64
 
+	// Hints are more bids from which a local search starts.
+	Hints [][]float64
+	// Work, unless it is zero, ends the search at about that much of [clearing.Session.Work].
+	Work int64
+
 	// Stop, if not nil, is asked between clearings. Its error ends the search.
 	Stop func() error
 
@@ -43,10 +48,14 @@ type Effort struct {
 // Response is a best response.
 type Response struct {
 	Decisions []float64
+	Profit    float64 // $ of the current bid, in the periods of the decisions
 	Gain      float64 // $ over the current bid, as really cleared
 	Global    bool    // no bid gains more than Bound, and Gain is within shading of that
 	Bound     float64
-	Forced    bool // the current bid is not allowed, as the others' FTRs leave no room for it
+	Curved    bool // profit is not piecewise quadratic, so Bound includes a measured error
+	// Unfinished means that the search ended before it had climbed to a peak.
+	Unfinished bool
+	Forced     bool // the current bid is not allowed, as the others' FTRs leave no room for it
 }
 
 // New returns a responder that clears in a session.
@@ -65,68 +74,35 @@ func New(market *clearing.Market, session *clearing.Session) *Responder {
 	return r
 }
 
-// Best returns the best response of the agent whose space this is. The bids are left as they were.
+// Best returns the best response within a space. The bids are left as they were. If Effort.Stop ends the search, it
+// returns the best bid so far with that error.
 func (r *Responder) Best(bids clearing.Bids, space *agents.Space, effort Effort) (Response, error) {
-	all := make([]int, len(space.Decisions))
-	for d := range all {
-		all[d] = d
+	if len(space.Decisions) == 0 {
+		return Response{Decisions: []float64{}, Global: true}, nil
 	}
-	hours := r.separateHours(bids, space)
-	if len(hours) <= 1 {
-		return r.bestFor(bids, space, [][]int{all}, effort, nil)
+	p, err := r.pose(bids, space, effort)
+	if err != nil {
+		return Response{}, err
 	}
-	// If the best bids of each hour on its own fit the collateral together, they are the best for the day.
-	hourly, err := r.bestFor(bids, space, hours, effort, nil)
-	if err != nil || space.Contains(hourly.Decisions) {
-		return hourly, err
-	}
-	space.Project(hourly.Decisions)
-	return r.bestFor(bids, space, [][]int{all}, effort, hourly.Decisions)
-}
-
-// separateHours groups the decisions by period, or returns nil if something other than collateral joins them.
-func (r *Responder) separateHours(bids clearing.Bids, space *agents.Space) [][]int {
-	if r.market.JoinsPeriods(bids) {
-		return nil
-	}
-	byPeriod := make([][]int, r.market.Periods)
-	for d, decision := range space.Decisions {
-		if decision.Lever.Kind == clearing.FTRSize {
-			return nil
+	best, err := p.solve()
+	isCut := errors.Is(err, errWorkSpent) || err != nil && errors.Is(err, p.stopped())
+	if isCut {
+		if best = p.incumbent; p.prefersCurrent(best) {
+			best = answer{values: p.current, profit: p.currentProfit}
 		}
-		byPeriod[decision.Lever.Period] = append(byPeriod[decision.Lever.Period], d)
+		if errors.Is(err, errWorkSpent) {
+			err = nil
+		}
 	}
-	return slices.DeleteFunc(byPeriod, func(group []int) bool { return group == nil })
-}
-
-// bestFor searches groups of decisions that do not affect each other. hint, if not nil, is one more start.
-func (r *Responder) bestFor(bids clearing.Bids, space *agents.Space, groups [][]int, effort Effort, hint []float64) (Response, error) {
-	response := Response{Decisions: make([]float64, len(space.Decisions)), Global: true}
-	for _, group := range groups {
-		if len(group) == 0 {
-			continue
-		}
-		p, err := r.pose(bids, space, group, effort)
-		if err != nil {
-			return response, err
-		}
-		best, err := p.solve(hint)
-		if err != nil {
-			return response, err
-		}
-		for i, d := range group {
-			response.Decisions[d] = best.values[i]
-		}
-		response.Gain += best.profit - p.currentProfit
-		response.Bound += max(best.bound, best.profit) - p.currentProfit
-		response.Global, response.Forced = response.Global && best.global && !r.market.BinaryCommitment, response.Forced || p.isForced
-	}
-	return response, nil
+	return Response{
+		Decisions: best.values, Profit: p.currentProfit, Gain: best.profit - p.currentProfit, Bound: max(best.bound, best.profit) - p.currentProfit,
+		Global: best.global && !r.market.BinaryCommitment, Curved: p.metCurves.Load(), Forced: p.isForced, Unfinished: isCut && !p.hasClimbed,
+	}, err
 }
 
 // answer is a bid that has been cleared.
 type answer struct {
-	values []float64 // by decision of the group
+	values []float64 // by decision
 	point  []float64 // by axis; nil for the current bid
 	profit float64
 
@@ -139,7 +115,7 @@ type answer struct {
 	isPolished bool // it is the exact peak of its cell, so a climb from it would find little
 }
 
-func (p *problem) solve(hint []float64) (best answer, err error) {
+func (p *problem) solve() (best answer, err error) {
 	switch len(p.axes) {
 	case 0:
 		return answer{values: p.current, profit: p.currentProfit, bound: p.currentProfit, global: true}, nil
@@ -147,11 +123,13 @@ func (p *problem) solve(hint []float64) (best answer, err error) {
 		best, err = p.searchLine(p.inside(p.start), []float64{1}, math.Inf(1))
 	case 2, 3:
 		if !p.isCostly {
-			best, err = p.searchBox()
+			if best, err = p.searchBox(); errors.Is(err, errWorkSpent) {
+				best, err = answer{}, nil
+			}
 		}
 	}
 	if err == nil && !best.global && len(p.axes) > 1 && (!best.isPolished || p.effort.Starts > 0) {
-		best, err = p.climbFromStarts(best, hint)
+		best, err = p.climbFromStarts(best)
 	}
 	if err != nil {
 		return best, err
@@ -168,7 +146,7 @@ func (p *problem) prefersCurrent(best answer) bool {
 	const nearby = 1e-4 // of a range: within it, a smooth optimum is placed better by its slope than by its value
 	noise := profitNoise * (math.Abs(p.currentProfit) + piecewise.LeastSize)
 	switch gain := best.profit - p.currentProfit; {
-	case best.values == nil:
+	case best.values == nil || best.point == nil:
 		return true
 	case p.isForced:
 		return false
@@ -189,13 +167,4 @@ func distance(a, b []float64) (most float64) {
 		most = max(most, math.Abs(a[i]-b[i]))
 	}
 	return most
-}
-
-// Profit returns a portfolio's expected profit over all periods.
-func (r *Responder) Profit(bids clearing.Bids, portfolio int) (float64, error) {
-	outcome, err := r.session.Clear(bids)
-	if err != nil {
-		return 0, err
-	}
-	return outcome.Profit[portfolio], nil
 }

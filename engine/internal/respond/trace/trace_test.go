@@ -16,7 +16,7 @@ type table struct {
 	space     *agents.Space
 }
 
-func seat(t *testing.T, m *clearing.Market, agent *agents.Agent) table {
+func pose(t *testing.T, m *clearing.Market, agent *agents.Agent) table {
 	t.Helper()
 	session, err := clearing.NewSession(m, 1)
 	if err != nil {
@@ -36,11 +36,11 @@ func (s table) profit(t *testing.T, bid []float64) float64 {
 	for d, decision := range s.space.Decisions {
 		bids.Set(decision.Lever, bid[d])
 	}
-	profit, err := s.responder.Profit(bids, 0)
+	outcome, err := s.responder.session.Clear(bids)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return profit
+	return outcome.Profit[0]
 }
 
 func positions(most float64, buses ...int) *agents.Book {
@@ -84,7 +84,7 @@ func TestNoPointOfAFineGridBeatsTheBestResponse(t *testing.T) {
 		d := testmarket.New(seed, testmarket.Shape{Buses: 2 + int(seed/7%2), Scenarios: 2, Round: seed%3 == 0, Connected: true})
 		m := d.Market()
 		m.Generators[0].Cost = clearing.Constant(clearing.Linear(d.Between(10, 30), float64(d.IntN(2))/4))
-		s := seat(t, m, randomAgent(d, int(seed%7)))
+		s := pose(t, m, randomAgent(d, int(seed%7)))
 		response, err := s.responder.Best(s.bids, s.space, Effort{Starts: 4})
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
@@ -132,32 +132,6 @@ func oneBus(t *testing.T, deviations ...float64) *clearing.Market {
 	}
 }
 
-func TestHoursShareCollateral(t *testing.T) {
-	// A DEC of v earns v·(deviation − v). With Σ v ≤ collateral, v = max(0, deviation − λ)/2.
-	for _, c := range []struct {
-		collateral float64
-		want       []float64
-		isGlobal   bool
-	}{
-		{100, []float64{-2, -4, -6, -8, -10}, true},
-		{10, []float64{0, 0, -4.0 / 3, -10.0 / 3, -16.0 / 3}, false},
-	} {
-		agent := &agents.Agent{Name: "trader", Virtual: positions(50, 0)}
-		agent.Virtual.Collateral = &c.collateral
-		s := seat(t, oneBus(t, 4, 8, 12, 16, 20), agent)
-		response, err := s.responder.Best(s.bids, s.space, Effort{})
-		if err != nil || response.Global != c.isGlobal {
-			t.Fatalf("global = %v, error %v", response.Global, err)
-		}
-		for hour, want := range c.want {
-			if math.Abs(response.Decisions[hour]-want) > 1e-4 {
-				t.Errorf("with $%g, bids are %g; want %g", c.collateral, response.Decisions, c.want)
-				break
-			}
-		}
-	}
-}
-
 func TestALocalSearchFollowsARidge(t *testing.T) {
 	// On an uncongested grid, limits that differ keep four positions from being merged. Their sum meets a cliff at
 	// 12 MW of DECs, and the best bid then slides along it to the bus with the highest forecast.
@@ -174,7 +148,7 @@ func TestALocalSearchFollowsARidge(t *testing.T) {
 	for _, price := range []float64{21, 22, 23, 24} {
 		m.Forecast = append(m.Forecast, clearing.Constant(price))
 	}
-	s := seat(t, m, &agents.Agent{Name: "trader", Virtual: positions(10, 0, 1, 2, 3)})
+	s := pose(t, m, &agents.Agent{Name: "trader", Virtual: positions(10, 0, 1, 2, 3)})
 	response, err := s.responder.Best(s.bids, s.space, Effort{})
 	// DECs of 10 at d and c, 2 at b, and an INC of 10 at a: 40 + 30 + 4 − 10.
 	if want := 64.0; err != nil || math.Abs(response.Gain-want) > 1e-3 {

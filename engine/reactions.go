@@ -7,7 +7,8 @@ import (
 	"strings"
 
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond/trace"
+	"dartlab/engine/internal/game"
+	"dartlab/engine/internal/respond"
 )
 
 // Reaction is a point on a reaction curve: an agent's best decision for one value of a rival's.
@@ -22,7 +23,7 @@ const reactionSteps = 80
 
 // findDecision returns the agent and the decision that "AGENT" or "AGENT:DECISION" names. An agent alone stands for
 // its first decision.
-func (g *game) findDecision(name string) (agent, decision int, err error) {
+func findDecision(g *game.Game, name string) (agent, decision int, err error) {
 	var known []string
 	for agent, space := range g.Spaces {
 		for decision, d := range space.Decisions {
@@ -50,7 +51,7 @@ func (r *Result) Reactions(ctx context.Context, first, second string, options Op
 	}
 	var agent, decision [2]int
 	for i, name := range []string{first, second} {
-		if agent[i], decision[i], err = g.findDecision(name); err != nil {
+		if agent[i], decision[i], err = findDecision(g.core, name); err != nil {
 			return nil, err
 		}
 	}
@@ -59,7 +60,7 @@ func (r *Result) Reactions(ctx context.Context, first, second string, options Op
 	}
 	var curves []Reaction
 	for own, other := range [2]int{1, 0} {
-		g.placeAll(r.Decisions)
+		g.core.PlaceAll(r.Decisions)
 		varied, space := g.Spaces[agent[other]].Decisions[decision[other]], g.Spaces[agent[own]]
 		for step := range reactionSteps + 1 {
 			bid := slices.Clone(r.Decisions[agent[other]])
@@ -67,9 +68,9 @@ func (r *Result) Reactions(ctx context.Context, first, second string, options Op
 			if !g.Spaces[agent[other]].Contains(bid) {
 				continue
 			}
-			g.place(agent[other], bid)
-			response, err := g.bestResponse(ctx, agent[own], trace.Effort{Seed: r.Study.Seed})
-			if cannotClear(err) {
+			g.core.Place(agent[other], bid)
+			response, err := g.responder.Best(ctx, agent[own], respond.Effort{})
+			if clearing.CannotClear(err) {
 				continue
 			} else if err != nil {
 				return nil, err
@@ -90,7 +91,7 @@ func (r *Result) Reactions(ctx context.Context, first, second string, options Op
 func (s *Study) CheckDecision(name string) error {
 	opening, err := s.opening()
 	if err == nil {
-		_, _, err = (&game{Round: opening}).findDecision(name)
+		_, _, err = findDecision(opening, name)
 	}
 	return err
 }

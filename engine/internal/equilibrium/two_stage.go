@@ -1,4 +1,4 @@
-package engine
+package equilibrium
 
 import (
 	"math"
@@ -6,6 +6,8 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
+	"dartlab/engine/internal/game"
+	"dartlab/engine/internal/respond"
 )
 
 // FTR sizes are chosen a stage before the bids. Followers' bids answer them inside the clearing, so an ordinary best
@@ -25,7 +27,7 @@ func (s *search) rightsSeenByRivals() (rights []right) {
 	var bidders []int
 	for _, agent := range s.players {
 		for d, decision := range s.Spaces[agent].Decisions {
-			if decision.Lever.Kind != clearing.FTRSize {
+			if !decision.Lever.Kind.Info().ChosenEarlier {
 				bidders = append(bidders, agent)
 			} else if decision.Lo < decision.Hi {
 				rights = append(rights, right{agent, d})
@@ -41,44 +43,47 @@ func (s *search) rightsSeenByRivals() (rights []right) {
 }
 
 // subgame returns the search among the bids, with every FTR's size fixed as in a point, and that point as its start.
-func (s *search) subgame(point [][]float64, options Options) (*search, error) {
-	study := *s.study
-	study.Agents = slices.Clone(study.Agents)
+func (s *search) subgame(point game.Point) (*search, error) {
+	players := slices.Clone(s.Agents)
 	for _, agent := range s.players {
-		held := slices.Clone(study.Agents[agent].FTRs)
+		held := slices.Clone(players[agent].FTRs)
 		for d, decision := range s.Spaces[agent].Decisions {
 			if decision.Lever.Kind == clearing.FTRSize {
 				held[decision.Lever.Item].Choose = &agents.Range{Lo: point[agent][d], Hi: point[agent][d]}
 			}
 		}
-		study.Agents[agent].FTRs = held
+		players[agent].FTRs = held
 	}
-	g, err := newGame(&study, options)
+	g, err := game.Open(s.Market, players, s.Seed)
+	if err == nil {
+		g, err = g.Fork(s.Workers)
+	}
 	if err != nil {
 		return nil, err
 	}
-	g.placeAll(point)
-	return newSearch(s.ctx, g), nil
+	g.PlaceAll(point)
+	return s.on(g)
 }
 
 // trial is the equilibrium of the bids that follows one size of a right, and its holder's profit there.
 type trial struct {
 	size, profit float64 // the profit is −∞ if no equilibrium was found
-	point        [][]float64
+	point        game.Point
 }
 
 func (s *search) try(r right, size float64) (trial, error) {
-	t := trial{size, math.Inf(-1), cloneDecisions(s.Decisions)}
+	t := trial{size, math.Inf(-1), game.Clone(s.Decisions)}
 	t.point[r.agent][r.decision] = size
-	bidding, err := s.subgame(t.point, s.options)
-	if err != nil {
+	bidding, err := s.subgame(t.point)
+	if err != nil || s.isSpent() {
 		return t, err
 	}
-	bidding.isExtra = true
-	end, err := bidding.from(t.point)
-	if err == nil && end != nil && end.isEquilibrium {
-		t.profit, t.point = end.profits[r.agent], end.point()
-	} else if cannotClear(err) {
+	bidding.isOther, bidding.isExtra = true, true
+	end, err := bidding.from(t.point, certificateShare)
+	s.delegated += bidding.work()
+	if err == nil && end != nil && end.IsEquilibrium {
+		t.profit, t.point = end.Profits[r.agent], end.Point()
+	} else if isMarketFailure(err) {
 		err = nil
 	}
 	return t, err
@@ -86,7 +91,7 @@ func (s *search) try(r right, size float64) (trial, error) {
 
 // bestSize tries a grid of sizes that the lines leave room for, and then halves its step around the best.
 func (s *search) bestSize(r right) (best trial, gain float64, err error) {
-	standing, room := s.Decisions[r.agent][r.decision], s.responder.RoomFor(s.Bids, s.Spaces[r.agent], r.decision)
+	standing, room := s.Decisions[r.agent][r.decision], s.responder.RoomFor(r.agent, r.decision)
 	best, err = s.try(r, min(max(standing, room.Lo), room.Hi))
 	before, step := best.profit, (room.Hi-room.Lo)/sizeGrid
 	consider := func(size float64) {
@@ -112,28 +117,42 @@ func (s *search) bestSize(r right) (best trial, gain float64, err error) {
 	return best, best.profit - before, err
 }
 
-// inStages lets the holders choose their sizes in turn until none gains, and then solves the bids that follow.
-func (s *search) inStages(rights []right) (*Result, error) {
-	deviations := make([]Deviation, len(s.Spaces))
+// chooseSizes lets the holders choose their sizes in turn until none gains. It returns, by agent, any better size that
+// was found and not taken, and whether every size was searched to its end.
+func (s *search) chooseSizes(rights []right) (deviations []respond.Response, isFinished bool, err error) {
+	defer s.begin(firstStartShare + otherStartsShare)()
+	deviations = make([]respond.Response, len(s.Spaces))
 	for sweep, settled := 1, false; !settled; sweep++ {
 		settled = true
 		clear(deviations)
 		for _, r := range rights {
 			best, gain, err := s.bestSize(r)
 			if err != nil {
-				return nil, err
+				return nil, false, err
 			}
 			moves := gain > s.tolerated(best.profit) && sweep < maxStageSweeps
 			if moves || gain == 0 {
-				s.placeAll(best.point)
-			} else if gain > deviations[r.agent].Regret && !math.IsInf(gain, 1) {
-				deviations[r.agent] = Deviation{Decisions: best.point[r.agent], Regret: gain}
+				s.PlaceAll(best.point)
+			} else if gain > deviations[r.agent].Gain && !math.IsInf(gain, 1) {
+				deviations[r.agent] = respond.Response{Decisions: best.point[r.agent], Gain: gain}
 			}
-			settled = settled && !moves
+			if settled = settled && !moves; s.isSpent() {
+				s.ranOutOfTime = s.phase.ctx.Err() != nil
+				return deviations, false, nil
+			}
 		}
-		s.log.Info().Int("sweep", sweep).Bool("settled", settled).Msg("FTR sizes chosen")
+		s.settings.Log.Info().Int("sweep", sweep).Bool("settled", settled).Msg("FTR sizes chosen")
 	}
-	bidding, err := s.subgame(s.Decisions, s.options)
+	return deviations, true, nil
+}
+
+// inStages chooses the sizes, and then solves the bids that follow.
+func (s *search) inStages(rights []right) (*Result, error) {
+	deviations, isFinished, err := s.chooseSizes(rights)
+	if err != nil {
+		return nil, err
+	}
+	bidding, err := s.subgame(s.Decisions)
 	if err != nil {
 		return nil, err
 	}
@@ -141,17 +160,30 @@ func (s *search) inStages(rights []right) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result.Study, result.Spaces, result.Certificate.Global = s.study, s.Spaces, false
-	for agent, deviation := range deviations {
-		if deviation.Regret > result.Certificate.Deviations[agent].Regret {
-			result.Certificate.Deviations[agent], result.Certificate.MaxRegret = deviation, max(result.Certificate.MaxRegret, deviation.Regret)
+	s.ranOutOfTime = s.ranOutOfTime || bidding.ranOutOfTime
+	result.withoutBounds(rights)
+	for _, r := range rights {
+		own := &result.Best.Responses[r.agent]
+		if deviation := deviations[r.agent]; deviation.Gain > own.Gain {
+			*own = deviation
 		}
-		if result.Status == Equilibrium && deviation.Regret > s.tolerated(result.Outcome.Profit[agent]) {
-			result.Status, result.Search.Equilibria = NotConverged, []EquilibriumSummary{}
-		}
+		own.Unfinished = own.Unfinished || !isFinished
 	}
-	for i := range result.Search.Equilibria {
-		result.Search.Equilibria[i].Strength = strengthOf(false)
+	if s.rate(result.Best); !result.Best.IsEquilibrium {
+		result.Equilibria = nil
 	}
 	return result, nil
+}
+
+// withoutBounds takes the bounds from the holders of some rights: those do not cover how rivals answer another size.
+func (r *Result) withoutBounds(rights []right) {
+	candidates := []*Candidate{r.Best}
+	for _, e := range r.Equilibria {
+		candidates = append(candidates, e.Candidate)
+	}
+	for _, c := range candidates {
+		for _, right := range rights {
+			c.Responses[right.agent].Basis, c.Responses[right.agent].Global = respond.NoBound, false
+		}
+	}
 }

@@ -6,24 +6,6 @@ import (
 	"dartlab/internal/solver/dispatch"
 )
 
-func sameBook(a, b *dispatch.Book) bool {
-	sameVariable := func(x, y dispatch.Variable) bool {
-		return x.Shift == y.Shift && x.Lo == y.Lo && x.Hi == y.Hi && x.Scale == y.Scale && x.Steepen == y.Steepen && x.At == y.At &&
-			len(x.Curve) == len(y.Curve) && (len(x.Curve) == 0 || &x.Curve[0] == &y.Curve[0])
-	}
-	sameLimit := func(x, y dispatch.Limit) bool { return x.Lo == y.Lo && x.Hi == y.Hi && slices.Equal(x.Terms, y.Terms) }
-	return slices.Equal(a.Fixed, b.Fixed) && slices.Equal(a.Demand, b.Demand) && slices.Equal(a.Supply, b.Supply) &&
-		slices.EqualFunc(a.Variables, b.Variables, sameVariable) && slices.EqualFunc(a.Limits, b.Limits, sameLimit)
-}
-
-func copyBook(to, from *dispatch.Book) {
-	to.Fixed, to.Demand, to.Supply = append(to.Fixed[:0], from.Fixed...), append(to.Demand[:0], from.Demand...), append(to.Supply[:0], from.Supply...)
-	to.Variables, to.Limits = append(to.Variables[:0], from.Variables...), slices.Grow(to.Limits[:0], len(from.Limits))[:len(from.Limits)]
-	for k, limit := range from.Limits {
-		to.Limits[k] = dispatch.Limit{Terms: append(to.Limits[k].Terms[:0], limit.Terms...), Lo: limit.Lo, Hi: limit.Hi}
-	}
-}
-
 // fewChords is the most corners of one curve that a search traces as kinks.
 const fewChords = 32
 

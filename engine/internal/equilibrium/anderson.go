@@ -1,4 +1,4 @@
-package engine
+package equilibrium
 
 import (
 	"math"
@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"dartlab/engine/internal/game"
 )
 
 const (
@@ -20,13 +22,13 @@ const (
 // With N similar players, Gauss-Seidel sweeps need about N² rounds. The simultaneous map diverges, but has only a
 // few distinct eigenvalues, and on a linear map Anderson's method needs one step for each.
 func (s *search) accelerate() (helped bool, err error) {
-	origin, pathLength := cloneDecisions(s.Decisions), len(s.path)
+	origin, pathLength := game.Clone(s.Decisions), len(s.path)
 	best, bestLength := origin, pathLength
 	var points, residuals [][]float64
 	start, least := 0.0, math.Inf(1)
-	for idle := 0; idle < andersonTries && s.sweeps < s.settings.Sweeps && least > atRest/10; idle++ {
+	for idle := 0; idle < andersonTries && s.maySweep() && least > atRest/10; idle++ {
 		r, err := s.sweep(true, 0)
-		if cannotClear(err) {
+		if isMarketFailure(err) || s.endsPhase(err) {
 			break
 		} else if err != nil {
 			return false, err
@@ -36,18 +38,18 @@ func (s *search) accelerate() (helped bool, err error) {
 			start = size
 		}
 		if size < least/2 {
-			least, idle, best, bestLength = size, -1, cloneDecisions(s.Decisions), len(s.path)
+			least, idle, best, bestLength = size, -1, game.Clone(s.Decisions), len(s.path)
 		}
 		points, residuals = append(points, s.flatten(s.Decisions)), append(residuals, r.wanted)
 		if len(points) > andersonMemory+1 {
 			points, residuals = points[1:], residuals[1:]
 		}
-		s.placeAll(s.unflatten(andersonStep(points, residuals, 2/float64(len(s.players)+1))))
+		s.PlaceAll(s.unflatten(andersonStep(points, residuals, 2/float64(len(s.players)+1))))
 	}
 	if helped = least < start; !helped {
 		best, bestLength = origin, pathLength
 	}
-	s.placeAll(best)
+	s.PlaceAll(best)
 	s.path = s.path[:bestLength]
 	return helped, nil
 }

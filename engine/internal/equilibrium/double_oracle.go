@@ -1,4 +1,4 @@
-package engine
+package equilibrium
 
 import (
 	"errors"
@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"dartlab/clearing"
-	"dartlab/engine/internal/respond/trace"
-	"dartlab/internal/solver/dispatch"
+	"dartlab/engine/internal/game"
+	"dartlab/engine/internal/respond"
 	"dartlab/internal/solver/nash"
 )
 
@@ -26,26 +26,29 @@ const (
 	manyBids, goodMix = 50, 0.0125
 )
 
-// mix is a mixed strategy for each player.
-type mix struct {
-	bids             [][][]float64 // by player
-	probabilities    [][]float64
-	profits, regrets []float64
-	isGlobal         bool
-	template         [][]float64 // a point with each player's best bid so far
-	known            []float64   // what that bid gains over its mix
-	players          []int
+var errSpent = errors.New("the budget for mixed strategies is spent")
+
+// Mix is a mixed strategy for each player.
+type Mix struct {
+	Players          []int         // the agents that decide something
+	Bids             [][][]float64 // by player
+	Probabilities    [][]float64
+	Profits, Regrets []float64
+	Global           bool
+
+	template game.Point // with each player's best bid so far
+	known    []float64  // what that bid gains over its mix
 }
 
 // pure returns the point that the mix plays for certain, or nil.
-func (m *mix) pure() [][]float64 {
-	point := cloneDecisions(m.template)
-	for p, agent := range m.players {
-		likeliest := floats.MaxIdx(m.probabilities[p])
-		if m.probabilities[p][likeliest] < 1-1e-9 {
+func (m *Mix) pure() game.Point {
+	point := game.Clone(m.template)
+	for p, agent := range m.Players {
+		likeliest := floats.MaxIdx(m.Probabilities[p])
+		if m.Probabilities[p][likeliest] < 1-1e-9 {
 			return nil
 		}
-		point[agent] = m.bids[p][likeliest]
+		point[agent] = m.Bids[p][likeliest]
 	}
 	return point
 }
@@ -61,10 +64,10 @@ type oracle struct {
 
 // doubleOracle returns the mixed strategies of least regret that it finds, starting from the bids in some points.
 // It returns nil if the game is too large to tabulate, or some profile cannot clear.
-func (s *search) doubleOracle(seeds [][][]float64) (*mix, error) {
-	m, players := s.study.Market, len(s.players)
+func (s *search) doubleOracle(seeds []game.Point) (*Mix, error) {
+	m, players := s.Market, len(s.players)
 	work := m.Periods * len(m.StateProbabilities()) * (1 + len(m.ScenarioProbabilities())) * len(m.Network.Buses())
-	o := &oracle{search: s, bids: make([][][]float64, players), payoffs: map[[maxMixingPlayers]int][]float64{}}
+	o := &oracle{search: s, bids: make([]game.Point, players), payoffs: map[[maxMixingPlayers]int][]float64{}}
 	o.most = int(math.Pow(min(maxProfiles, maxProfileWork/float64(work)), 1/float64(players)))
 	if players < 2 || players > maxMixingPlayers || o.most < 3 || len(s.flatten(s.Decisions)) > maxMixingDecisions {
 		return nil, nil
@@ -74,7 +77,8 @@ func (s *search) doubleOracle(seeds [][][]float64) (*mix, error) {
 			o.add(p, seeds[i*len(seeds)/count][agent])
 		}
 	}
-	var best *mix
+	s.reporter.update(func(p *Progress) { p.Phase = "mixed strategies" })
+	var best *Mix
 	tick := coarseTick
 	for round, idle := 0, 0; round < maxOracleRounds && idle < oraclePatience; round, idle = round+1, idle+1 {
 		current, err := o.solveRestricted()
@@ -82,18 +86,18 @@ func (s *search) doubleOracle(seeds [][][]float64) (*mix, error) {
 		if err == nil {
 			grew, err = o.grow(current, tick)
 		}
-		if err == nil && (best == nil || slices.Max(current.regrets) < slices.Max(best.regrets)) {
+		if err == nil && (best == nil || slices.Max(current.Regrets) < slices.Max(best.Regrets)) {
 			err = o.measure(current)
 		}
-		if cannotClear(err) || errors.Is(err, dispatch.ErrInaccurate) { // the pure search's result stands without a mix
+		if isMarketFailure(err) || s.endsPhase(err) || errors.Is(err, errSpent) { // the pure search's result stands without a mix
 			break
 		} else if err != nil {
 			return nil, err
 		}
-		if best == nil || slices.Max(current.regrets) < slices.Max(best.regrets) {
+		if best == nil || slices.Max(current.Regrets) < slices.Max(best.Regrets) {
 			best, idle = current, -1
 		}
-		regret, profit := slices.Max(best.regrets), slices.Max(best.profits)
+		regret, profit := slices.Max(best.Regrets), slices.Max(best.Profits)
 		if regret <= s.tolerated(profit) || len(o.bids[0]) > manyBids && regret <= goodMix*profit {
 			break
 		}
@@ -124,11 +128,12 @@ func (o *oracle) add(p int, bid []float64) bool {
 
 func (o *oracle) placeProfile(profile []int) {
 	for p, agent := range o.players {
-		o.place(agent, o.bids[p][profile[p]])
+		o.Place(agent, o.bids[p][profile[p]])
 	}
 }
 
-func (o *oracle) solveRestricted() (*mix, error) {
+func (o *oracle) solveRestricted() (*Mix, error) {
+	const checkEvery = 16 // profiles
 	table := nash.Game{Payoffs: make([][]float64, len(o.players))}
 	for _, bids := range o.bids {
 		table.Sizes = append(table.Sizes, len(bids))
@@ -137,39 +142,47 @@ func (o *oracle) solveRestricted() (*mix, error) {
 		var key [maxMixingPlayers]int
 		if copy(key[:], profile); o.payoffs[key] == nil {
 			o.placeProfile(profile)
-			if err := o.ctx.Err(); err != nil {
+			if len(o.payoffs)%checkEvery == 0 && o.isSpent() {
+				return nil, errSpent
+			}
+			outcome, err := o.Clear()
+			if err != nil {
 				return nil, err
 			}
-			if err := o.clear(); err != nil {
-				return nil, err
-			}
-			o.payoffs[key] = slices.Clone(o.Outcome.Profit)
+			o.payoffs[key] = slices.Clone(outcome.Profit)
 		}
 		for p, agent := range o.players {
 			table.Payoffs[p] = append(table.Payoffs[p], o.payoffs[key][agent])
 		}
 	}
-	m := &mix{bids: slices.Clone(o.bids), probabilities: table.Solve(), isGlobal: true, template: cloneDecisions(o.Decisions), regrets: make([]float64, len(o.players)), players: o.players}
-	for p, values := range table.Values(m.probabilities) {
-		m.profits = append(m.profits, floats.Dot(values, m.probabilities[p]))
-		m.known, m.template[o.players[p]] = append(m.known, floats.Max(values)-m.profits[p]), o.bids[p][floats.MaxIdx(values)]
+	m := &Mix{Players: o.players, Bids: slices.Clone(o.bids), Probabilities: table.Solve(), Global: true, template: game.Clone(o.Decisions), Regrets: make([]float64, len(o.players))}
+	o.delegated += table.Work()
+	for p, values := range table.Values(m.Probabilities) {
+		m.Profits = append(m.Profits, floats.Dot(values, m.Probabilities[p]))
+		m.known, m.template[o.players[p]] = append(m.known, floats.Max(values)-m.Profits[p]), o.bids[p][floats.MaxIdx(values)]
 	}
 	return m, nil
 }
 
-// respond returns player p's best response to a mix, and raises its regret to what that shows.
-func (o *oracle) respond(m *mix, p int, effort trace.Effort) (trace.Response, error) {
-	effort.Seed, effort.Against = o.study.Seed, o.rivalsOf(m, p)
-	o.placeAll(m.template)
-	response, err := o.responder.Best(o.Bids, o.Spaces[o.players[p]], effort)
-	m.regrets[p] = max(m.regrets[p], m.known[p]+response.Gain)
+// respondTo returns player p's best response to a mix, and raises its regret to what that shows.
+func (o *oracle) respondTo(m *Mix, p int, effort respond.Effort) (respond.Response, error) {
+	if o.isSpent() {
+		return respond.Response{}, errSpent
+	}
+	effort.Work, effort.Against = o.workEach(certificateShare), o.rivalsOf(m, p)
+	o.PlaceAll(m.template)
+	response, err := o.responder.Best(o.phase.ctx, o.players[p], effort)
+	if err == nil && response.Unfinished { // its regret would be understated
+		err = errSpent
+	}
+	m.Regrets[p] = max(m.Regrets[p], m.known[p]+response.Gain)
 	return response, err
 }
 
 // grow adds each player's best response, taken with a tick, to its bids.
-func (o *oracle) grow(m *mix, tick float64) (grew bool, err error) {
+func (o *oracle) grow(m *Mix, tick float64) (grew bool, err error) {
 	for p := range o.players {
-		response, err := o.respond(m, p, trace.Effort{Tick: tick})
+		response, err := o.respondTo(m, p, respond.Effort{Tick: tick})
 		if err != nil {
 			return false, err
 		}
@@ -179,21 +192,21 @@ func (o *oracle) grow(m *mix, tick float64) (grew bool, err error) {
 }
 
 // measure completes a mix's regrets by best responses without a tick.
-func (o *oracle) measure(m *mix) error {
+func (o *oracle) measure(m *Mix) error {
 	for p := range o.players {
-		response, err := o.respond(m, p, trace.Effort{Starts: certifyingStarts})
+		response, err := o.respondTo(m, p, respond.Effort{Certifies: true})
 		if err != nil {
 			return err
 		}
-		m.isGlobal = m.isGlobal && response.Global
+		m.Global = m.Global && response.Global
 	}
 	return nil
 }
 
 // rivalsOf lists the bids that the others of player p may make together.
-func (o *oracle) rivalsOf(m *mix, p int) (chances []clearing.Chance) {
+func (o *oracle) rivalsOf(m *Mix, p int) (chances []clearing.Chance) {
 	var others nash.Game
-	for _, probabilities := range m.probabilities {
+	for _, probabilities := range m.Probabilities {
 		others.Sizes = append(others.Sizes, len(probabilities))
 	}
 	others.Sizes[p] = 1
@@ -201,7 +214,7 @@ func (o *oracle) rivalsOf(m *mix, p int) (chances []clearing.Chance) {
 		probability := 1.0
 		for rival, bid := range profile {
 			if rival != p {
-				probability *= m.probabilities[rival][bid]
+				probability *= m.Probabilities[rival][bid]
 			}
 		}
 		if probability > 0 {

@@ -1,0 +1,164 @@
+package residual
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"dartlab/agents"
+	"dartlab/clearing"
+	"dartlab/internal/solver/book"
+	"dartlab/internal/solver/dispatch"
+)
+
+// Bound returns what no bid in a space gains more than, where the firm meets more than one clearing or hour. It is
+// +Inf where nothing can be proved. Each day-ahead state is bounded on its own, which only gives the firm more freedom.
+func (r *Responder) Bound(ctx context.Context, bids clearing.Bids, space *agents.Space, work int64) (float64, error) {
+	r.meter.ctx = ctx
+	f, states := newFirm(r.market, bids, space), r.market.StateProbabilities()
+	total := 0.0
+	for state, probability := range states {
+		if err := r.readBooks(f, state); err != nil {
+			return 0, err
+		}
+		bound, err := r.boundState(f, state, work/int64(len(states)))
+		if err != nil || math.IsInf(bound, 1) {
+			return math.Inf(1), err
+		}
+		total += probability * bound
+	}
+	constant, err := r.constantProfit(f)
+	if err != nil {
+		return 0, err
+	}
+	t, err := r.newTrials(f)
+	if err != nil {
+		return 0, err
+	}
+	return total + constant - t.before, nil
+}
+
+func (r *Responder) boundState(f *firm, state int, work int64) (float64, error) {
+	b := &r.books
+	if !r.meetsOneClearing(f) {
+		if b.isOneHour() && len(b.realTime) > 0 && f.isSettledPlainly() && !f.hasFollowers() {
+			return r.boundBothMarkets(f, state, work), nil
+		}
+		return math.Inf(1), nil
+	}
+	realTime, err := r.meanRealTime(f)
+	if err != nil {
+		return 0, err
+	}
+	hours := r.readHours(f, &b.dayAhead, state, realTime)
+	if b.isOneHour() {
+		return r.boundMarket(f, hours[0], work), nil
+	}
+	return r.boundByVCG(hours), nil
+}
+
+// boundMarket returns what the firm cannot earn more than in one clearing.
+func (r *Responder) boundMarket(f *firm, in *reading, work int64) float64 {
+	until := r.meter.work + work
+	m, solver := in.market, r.solverFor(f)
+	if !m.isConstrained() {
+		m, solver, until = m.uniform(), dispatch.NewSolverOfAnyOptimum(oneBus{}), math.MaxInt64
+	}
+	s := newSearch(m, solver, in.standing, &r.meter)
+	if s == nil || r.meter.ctx.Err() != nil {
+		return math.Inf(1)
+	}
+	s.prove(until, true)
+	return s.bound
+}
+
+// boundBothMarkets bounds a firm whose offers stand in both markets, by letting them differ between the two. With z
+// its day-ahead sales, its profit is z·(day-ahead prices) + E R(z), where
+//
+//	R(z) = the most that (output − z)·(real-time prices) − cost can be.
+//
+// R is convex. So on a simplex that holds every z it lies below the plane through its values at the corners, and the
+// day-ahead market is bounded with that plane as the cost of z.
+func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
+	b := &r.books
+	dayAhead := r.readHours(f, &b.dayAhead, state, make([]float64, len(b.dayAhead.Fixed)))[0]
+	var places []position
+	placeOf, lowest, size := make([]int, len(dayAhead.units)), make([]float64, len(dayAhead.fixed)), 0.0
+	isConstrained := dayAhead.isConstrained()
+	for u, own := range dayAhead.units {
+		placeOf[u] = slices.IndexFunc(places, func(at position) bool { return at == own.at || !isConstrained && at.net() == own.at.net() })
+		if placeOf[u] < 0 {
+			placeOf[u], places = len(places), append(places, own.at)
+		}
+		own.at.addTo(lowest, own.least())
+		size += own.most() - own.least()
+	}
+	each, base, slopes := work/int64(1+len(b.realTime)*(1+len(places))), 0.0, make([]float64, len(places))
+	for scenario, probability := range f.study.ScenarioProbabilities() {
+		realTime := r.readHours(f, &b.realTime[scenario], state, nil)[0]
+		at := func(place position) float64 {
+			for bus, mw := range lowest {
+				realTime.exposure[bus] = -mw
+			}
+			place.addTo(realTime.exposure, -size)
+			return r.boundMarket(f, realTime, each)
+		}
+		corner := at(position{})
+		base += probability * corner
+		for k := 0; k < len(places) && size > 0; k++ {
+			slopes[k] += probability * (corner - at(places[k])) / size
+		}
+		if total := base + floats.Sum(slopes); total-total != 0 {
+			return math.Inf(1)
+		}
+	}
+	for u := range dayAhead.units {
+		own, slope := &dayAhead.units[u], slopes[placeOf[u]]
+		if base += slope * own.least(); own.dearest != nil {
+			own.cost = flatAt(slope, own.least(), own.most())
+		} else { // its cost so far is the fee
+			own.cost = own.cost.repriced(func(fee float64) float64 { return fee + slope })
+		}
+	}
+	return base + r.boundMarket(f, dayAhead, each)
+}
+
+// boundByVCG bounds the profit in a book with side limits. The others' least offered cost V is convex in what the firm
+// injects, and prices are its negative slopes. So with e the firm's exposure, the profit of any q is at most
+// V(−e) − V(q) − cost(q): two clearings.
+func (r *Responder) boundByVCG(hours []*reading) float64 {
+	b := &r.books.dayAhead
+	with, without := b.Without(b.Offers, b.Purchases, b.Virtuals), b.Without(b.Offers, b.Purchases, b.Virtuals)
+	posted := dispatch.Limit{Lo: math.Inf(-1), Hi: hours[0].collateral}
+	for hour, in := range hours {
+		first := hour * len(in.fixed)
+		for bus, mw := range in.exposure {
+			without.Fixed[first+bus] -= mw
+		}
+		for _, own := range in.units {
+			at := own.at
+			at[0].Bus, at[1].Bus = at[0].Bus+first, at[1].Bus+first
+			posted.Terms = plusTerm(posted.Terms, len(with.Variables), own.posted)
+			with.Variables = append(with.Variables, own.cost.variable(at))
+		}
+	}
+	if posted.Terms != nil {
+		with.Limits = append(with.Limits, posted)
+	}
+	saved := r.leastCost(without) - r.leastCost(with)
+	if saved-saved != 0 {
+		return math.Inf(1)
+	}
+	return saved
+}
+
+// leastCost returns the offered cost of clearing a book, or +Inf if it does not clear.
+func (r *Responder) leastCost(b *dispatch.Book) float64 {
+	award, err := r.auction.Clear(b)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return book.Cost(b, award)
+}
