@@ -9,8 +9,8 @@ import (
 	"dartlab/engine/internal/game"
 )
 
-// The default budget, in seconds of one core as work counts them. It grows with the players beyond ten, and with the
-// square root of the clearings in a round beyond four.
+// The default budget, in seconds of one core as work counts them. It grows with the players beyond ten, with the square
+// root of the clearings in a round beyond four, and from 1,000 to 2,000 buses.
 const (
 	baseBudget, mostBudget = 6.0, 80.0
 	workPerSecond          = 1e9
@@ -21,7 +21,6 @@ const (
 	firstStartShare  = 0.4 // for sweeps from the first start
 	otherStartsShare = 0.2 // for those from the others together, and as much again for continua or mixed strategies
 	certificateShare = 0.04
-	tighteningShare  = 0.3 // for a certificate that would decide the result
 	// A sweep may take this share at most, so that a search of a large game still makes some.
 	sweepShare = firstStartShare / 24
 )
@@ -39,7 +38,7 @@ func newBudget(g *game.Game, settings *Settings) budget {
 	}
 	m := g.Market
 	clearings := float64(m.Periods * len(m.StateProbabilities()) * len(m.ScenarioProbabilities()))
-	seconds := min(baseBudget*max(1, float64(len(g.Deciders()))/10)*max(1, math.Sqrt(clearings)/2), mostBudget)
+	seconds := min(baseBudget*max(1, float64(len(g.Deciders()))/10)*max(1, math.Sqrt(clearings)/2)*min(max(1, float64(len(m.Network.Buses()))/1000), 2), mostBudget)
 	return budget{work: int64(min(seconds*cmp.Or(settings.Budget, 1), 1e8) * workPerSecond)}
 }
 

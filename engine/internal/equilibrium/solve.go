@@ -171,7 +171,9 @@ func (s *search) solve() (*Result, error) {
 }
 
 // mayGoOn reports whether enough is left to begin another phase, beside what the last certificate needs.
-func (s *search) mayGoOn() bool { return s.phase.ctx.Err() == nil && s.leftShare() > otherStartsShare }
+func (s *search) mayGoOn() bool {
+	return s.phase.ctx.Err() == nil && s.leftShare() > 2*certificateShare
+}
 
 // starts returns the standing bids and the seeded random starts.
 func (s *search) starts() []game.Point {
@@ -202,7 +204,7 @@ func (s *search) fromFirst(start game.Point) (*Candidate, error) {
 // not kept waiting.
 func (s *search) extraShare() float64 {
 	const timesFirst, least = 3, 0.02
-	return min(otherStartsShare, max(least, timesFirst*s.firstShare))
+	return min(otherStartsShare, s.leftShare()/2, max(least, timesFirst*s.firstShare))
 }
 
 // extraSweeps is the least that an extra start may take.
@@ -212,7 +214,7 @@ const extraSweeps = 40
 // candidates, and how many starts it searched from. One from which the market cannot clear is left out. If the earlier
 // candidate is an equilibrium, these only look for others, and give up after a few times its sweeps.
 func (s *search) fromOthers(starts []game.Point, earlier *Candidate) (found []*Candidate, tried int, err error) {
-	share := otherStartsShare
+	share := min(otherStartsShare, s.leftShare()/2)
 	if earlier.IsEquilibrium {
 		share = s.extraShare()
 	}
@@ -278,7 +280,11 @@ func (s *search) explainFailure(candidates []*Candidate, result *Result) error {
 	if !s.mayGoOn() {
 		return nil
 	}
-	end := s.begin(max(otherStartsShare, s.leftShare()-otherStartsShare))
+	reserved := 0.0
+	if slices.ContainsFunc(best.Responses, func(r respond.Response) bool { return !r.Global }) {
+		reserved = s.leftShare() * 2 / 3 // for its bounds
+	}
+	end := s.begin(s.leftShare() - reserved)
 	mix, err := s.doubleOracle(unsettled)
 	if end(); mix == nil || err != nil {
 		return err

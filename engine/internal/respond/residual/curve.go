@@ -229,6 +229,17 @@ func spliced(below, above curve, mw float64) curve {
 	return c
 }
 
+// within returns the part of the curve between two quantities.
+func (c curve) within(lo, hi float64) curve {
+	if lo > c[0].mw {
+		c = spliced(fixedAt(lo), c, lo)
+	}
+	if hi < c[len(c)-1].mw {
+		c = spliced(c, fixedAt(hi), hi)
+	}
+	return c
+}
+
 // appendSegments appends the curve's price against its MW less an origin, as the kernel reads it.
 func (c curve) appendSegments(segments []dispatch.Segment, origin float64) []dispatch.Segment {
 	for k := range len(c) - 1 {

@@ -40,6 +40,8 @@ type unit struct {
 	// between these two. They are nil for a quantity that it simply names.
 	dearest, cheapest curve
 
+	spills bool // both begin with a flat piece at the price floor, up to its minimum output
+
 	posted float64 // $ of collateral for each MW; negative for a DEC
 
 	lever clearing.Lever // its markup, its first block's price, or its MW

@@ -148,6 +148,7 @@ func (f *firm) generator(b *book.Book, k, period, state int) (own unit, isOffere
 	}
 	if cuts := appendCuts(nil, &b.Book, -hi, lo); cuts != nil {
 		own.dearest, own.cheapest = sum(append(cuts, own.dearest)...), sum(append(cuts, own.cheapest)...)
+		own.spills = lo > 0 && own.cheapest[2] == vertex{lo, b.Floor} && own.dearest[2] == own.cheapest[2]
 	}
 	return own, true
 }
@@ -161,13 +162,7 @@ func (f *firm) blockOffers(lever clearing.Lever, blocks int, lo, hi float64) (de
 		mw := f.rangeOf(lever)
 		high, low = append(high, flatAt(price.Hi, 0, mw.Lo)), append(low, flatAt(price.Lo, 0, mw.Hi))
 	}
-	within := func(c curve) curve {
-		if c[len(c)-1].mw > hi {
-			return spliced(c, fixedAt(hi), hi)
-		}
-		return c
-	}
-	return within(sum(high...)), within(sum(low...))
+	return sum(high...).within(lo, hi), sum(low...).within(lo, hi)
 }
 
 // sideOf returns the MW that one MW of a position injects.

@@ -310,6 +310,9 @@ func (r *relaxation) priceRange(relation *relation) (lo, hi float64) {
 	return min(max(relation.restFrom, from), to), min(max(relation.restTo, from), to)
 }
 
+// branchingWeight favours splits that limit the prices at many buses over those that settle one rival.
+var branchingWeight = [...]float64{ofRival: 1, ofLine: 10, ofDearest: 10, ofCheapest: 10}
+
 // mostViolated returns the relation that the optimum is furthest from meeting, among those whose spans can be split,
 // or −1. It notes a violation that no split can mend.
 func (r *relaxation) mostViolated() (worst int) {
@@ -322,8 +325,8 @@ func (r *relaxation) mostViolated() (worst int) {
 		switch violation := relation.violation(relation.pointOf(&r.outcome)); {
 		case violation > 0 && relation.last == relation.first+1:
 			r.isInexact = true
-		case violation > most:
-			worst, most = i, violation
+		case violation*branchingWeight[relation.kind] > most:
+			worst, most = i, violation*branchingWeight[relation.kind]
 		}
 	}
 	return worst

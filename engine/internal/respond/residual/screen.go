@@ -1,8 +1,11 @@
 package residual
 
 import (
+	"cmp"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"dartlab/internal/solver/dispatch"
 )
@@ -14,8 +17,12 @@ type costLimit struct {
 	*clearer
 	own   []curve // by unit: its marginal cost
 	from  *outcome
-	limit float64  // $ over the cost of from
-	least *outcome // of least cost; nil until first needed
+	limit float64 // $ over the cost of from
+
+	isPrepared bool
+	least      *outcome // of least cost
+	spare      float64  // $ from there to the limit
+	movers     []mover  // those nearest to moving first
 }
 
 // cost returns an outcome's cost over that of from.
@@ -31,22 +38,79 @@ func (c *costLimit) cost(o *outcome) (cost float64) {
 	return cost
 }
 
-// excludes reports whether a line's flow cannot reach its limit on one side, which is ±1. If the flow is paid t for each
-// MW, the least of cost + t·(limit − flow) is no more than any outcome costs at that limit.
-func (c *costLimit) excludes(line int, side float64) bool {
-	const tries, growth = 5, 5
-	if c.least == nil {
-		if c.least = c.clear(c.own); c.least == nil {
-			return false
-		}
+// mover is a curve as it stands in the outcome of least cost.
+type mover struct {
+	curve     curve
+	at        position
+	mw, price float64
+	down, up  float64 // $/MWh by which its price may change before it moves
+}
+
+// prepare finds the outcome of least cost, and reports whether there is one.
+func (c *costLimit) prepare() bool {
+	if c.isPrepared {
+		return c.least != nil
 	}
-	limit, margin := c.network.Limits()[line], 1e-6*(1+math.Abs(c.limit))
-	room, spare := limit-side*c.least.flow[line], c.limit+margin-c.cost(c.least)
-	if room <= 1e3*mwTolerance {
+	if c.isPrepared, c.least = true, c.clear(c.own); c.least == nil {
 		return false
 	}
-	_, factors := c.network.ShiftFactors(line)
-	for try, reward := 0, 2*max(spare, margin)/room; try < tries && reward < penaltyPrice; try, reward = try+1, reward*growth {
+	c.limit += 1e-6 * (1 + math.Abs(c.limit))
+	c.spare = max(c.limit-c.cost(c.least), 1e-6)
+	add := func(of curve, at position, mw float64) {
+		price := at.of(c.least.price)
+		from, _ := of.priceAt(mw - mwTolerance)
+		_, to := of.priceAt(mw + mwTolerance)
+		c.movers = append(c.movers, mover{of, at, mw, price, price - from, to - price})
+	}
+	for j, r := range c.rivals {
+		add(r.curve, r.at, c.least.rivalMW[j])
+	}
+	for u, own := range c.own {
+		add(own, c.units[u].at, c.least.output[u])
+	}
+	slices.SortStableFunc(c.movers, func(a, b mover) int { return cmp.Compare(min(a.down, a.up), min(b.down, b.up)) })
+	return true
+}
+
+// If a line's flow is paid t for each MW, the least of cost + t·(limit − flow) is no more than any outcome costs at that
+// limit. These are the rewards tried, as multiples of the spare cost for each MW of room on the line.
+var rewards = []float64{2, 8, 40, 200, 1000}
+
+// excludesAtOnce is excludes by a weaker bound that needs no clearing: every price moves by the reward times its shift
+// factor, less that of the marginal bids, and each curve answers on its own.
+func (c *costLimit) excludesAtOnce(line int, factors []float64, side float64) bool {
+	const marginalBids = 8
+	room := c.network.Limits()[line] - side*c.least.flow[line] - 10*mwTolerance
+	hub, marginal := 0.0, c.movers[:min(len(c.movers), marginalBids)]
+	for _, m := range marginal {
+		hub += m.at.of(factors) / float64(len(marginal))
+	}
+	widest := 2 * (math.Abs(hub) + floats.Norm(factors, math.Inf(1)))
+	for _, multiple := range rewards[:2] {
+		reward := multiple * c.spare / room
+		left := reward*room - c.spare
+		for j := 0; j < len(c.movers) && left > 0 && min(c.movers[j].down, c.movers[j].up) < reward*widest; j++ {
+			m := &c.movers[j]
+			if change := reward * side * (m.at.of(factors) - hub*m.at.net()); change > m.up || -change > m.down {
+				left -= m.curve.lostSurplus(m.mw, m.price+change)
+			}
+		}
+		if room > 0 && left > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// excludes reports whether a line's flow cannot reach its limit on one side, which is ±1.
+func (c *costLimit) excludes(line int, factors []float64, side float64) bool {
+	limit := c.network.Limits()[line]
+	room := limit - side*c.least.flow[line]
+	for _, multiple := range rewards {
+		reward := multiple * c.spare / room
+		if room <= 1e3*mwTolerance || reward > penaltyPrice {
+			return false
+		}
 		for j := range c.problem.Variables {
 			v := &c.problem.Variables[j]
 			v.Shift = -reward * side * position(v.At).of(factors)
@@ -55,10 +119,10 @@ func (c *costLimit) excludes(line int, side float64) bool {
 		if o == nil {
 			return false
 		}
-		left := limit - side*o.flow[line]
-		if c.cost(o)+reward*(left-10*mwTolerance) > c.limit+margin {
+		left := limit - side*o.flow[line] - 10*mwTolerance
+		if c.cost(o)+reward*left > c.limit {
 			return true
-		} else if left <= 10*mwTolerance {
+		} else if left <= 0 {
 			return false
 		}
 	}
@@ -67,12 +131,47 @@ func (c *costLimit) excludes(line int, side float64) bool {
 
 // limitByProfit returns the limit that holds for every outcome that beats a profit. The root of branch and bound has
 // the most that prices can give, and the least cost, so a better outcome costs at most its lead more.
-func (m *market) limitByProfit(root *outcome, lead float64) *costLimit {
-	c := &costLimit{clearer: m.newClearer(dispatch.NewSolverOfAnyOptimum(m.network)), from: root, limit: lead}
+func (r *relaxation) limitByProfit(lead float64) *costLimit {
+	m := r.market
+	c := &costLimit{clearer: m.newClearer(dispatch.NewSolverOfAnyOptimum(m.network)), from: r.clone(), limit: lead}
 	for u := range m.units {
-		c.own = append(c.own, m.units[u].cost)
+		c.own = append(c.own, m.units[u].cost.within(r.outputRange(u)))
 	}
 	return c
+}
+
+// ruleOutSpills closes the part of each unit's curves in which its minimum output is spilled at the price floor, where
+// no outcome that beats a profit has so low a price. It reports whether it closed any.
+//
+// Profit is D(prices) − cost, where D is the dual of the market without the firm, and no outcome costs less than the
+// root. With t MW more at the unit, that market costs at least D(prices) − t·price.
+func (r *relaxation) ruleOutSpills(byProfit *costLimit, profit float64) (closedAny bool) {
+	without := *r.market
+	without.fixed = slices.Clone(r.fixed)
+	floats.AddScaled(without.fixed, -1, r.exposure)
+	c := &costLimit{clearer: without.newClearer(dispatch.NewSolverOfAnyOptimum(r.network)), from: byProfit.from}
+	offers, least := slices.Repeat([]curve{fixedAt(0)}, len(r.units)), profit
+	for u := range r.units {
+		least += r.units[u].costOf(c.from.output[u])
+	}
+	for u, i := range r.firstOfUnit {
+		if i < 0 || !r.units[u].spills {
+			continue
+		}
+		end := r.units[u].dearest[2] // of the flat piece at the floor
+		mw := (1 + 2*byProfit.limit) / max(r.units[u].at.of(c.from.price)-end.price, 1)
+		offers[u] = fixedAt(mw)
+		if o := c.clear(offers); o != nil && (least-c.cost(o))/mw > end.price+1e-3*(1+math.Abs(end.price)) {
+			for _, own := range []int{i, i + 1} {
+				r.relations[own].open.first = 2
+				r.restrict(own, r.relations[own].span)
+			}
+			closedAny = true
+		}
+		offers[u] = fixedAt(0)
+	}
+	r.work += c.solver.Work()
+	return closedAny
 }
 
 // limitByClearing returns a limit that holds whatever the firm offers, or nil if it names quantities. The operator's
@@ -128,8 +227,13 @@ func (r *relaxation) screen(i int) {
 		return
 	}
 	line.isScreened = true
+	// The network would keep each line's factors for good, and nearly every line may be screened.
+	factors := r.injection
+	r.network.WeighShiftFactors(factors, []int{line.index}, []float64{1})
+	r.work += workPerPlace * int64(len(factors)) / 2
 	excluded := func(side float64) bool {
-		return slices.ContainsFunc(r.limits, func(c *costLimit) bool { return c.excludes(line.index, side) })
+		return slices.ContainsFunc(r.limits, func(c *costLimit) bool { return c.prepare() && c.excludesAtOnce(line.index, factors, side) }) ||
+			slices.ContainsFunc(r.limits, func(c *costLimit) bool { return c.prepare() && c.excludes(line.index, factors, side) })
 	}
 	if excluded(-1) {
 		line.open.first++

@@ -1,7 +1,9 @@
 package residual
 
 import (
+	"fmt"
 	"math"
+	"os"
 	"slices"
 
 	"dartlab/internal/solver/dispatch"
@@ -86,8 +88,8 @@ const fewLines = 8
 // climbs from the offers that a node's output suggests.
 func (s *search) prove(until int64, climbs bool) {
 	r := s.relaxed()
-	isLarge := len(s.network.Limits()) > fewLines
-	if isLarge { // the lines and rivals of earlier climbs would slow every node
+	isLarge := len(s.network.Limits()) > fewLines && os.Getenv("NS") == "" //DBG
+	if isLarge {                                                           // the lines and rivals of earlier climbs would slow every node
 		s.isSpent(until)
 		s.counted -= r.Work()
 		s.relaxation = nil
@@ -104,7 +106,13 @@ func (s *search) prove(until int64, climbs bool) {
 	}
 	t := newTree(r, s.best, s.slack)
 	if lead := t.bound() - s.best.profit; isLarge && !t.isClosed() && !r.isInexact && !math.IsInf(lead, 1) {
-		r.limits = slices.Insert(r.limits, 0, s.limitByProfit(r.clone(), lead))
+		byProfit := r.limitByProfit(lead)
+		if r.ruleOutSpills(byProfit, s.best.profit) {
+			if t = newTree(r, s.best, s.slack); !r.isInexact {
+				byProfit = r.limitByProfit(t.bound() - s.best.profit)
+			}
+		}
+		r.limits = slices.Insert(r.limits, 0, byProfit)
 	}
 	for nextTry := 8; !t.isClosed() && !s.isSpent(until); {
 		if climbs {
@@ -117,6 +125,9 @@ func (s *search) prove(until int64, climbs bool) {
 			}
 		}
 	}
+	if debug && climbs {
+		fmt.Fprintf(os.Stderr, "END %d %.4f %d\n", t.nodes, (t.bound()-t.best.profit)/t.turnover(t.best), r.Work())
+	} //DBG
 	s.keep(t.best)
 	s.bound = min(s.bound, t.bound())
 	s.isSpent(until)
