@@ -13,7 +13,7 @@ import (
 // root of the clearings in a round beyond four, and from 1,000 to 2,000 buses.
 const (
 	baseBudget, mostBudget = 6.0, 80.0
-	workPerSecond          = 1e9
+	workPerSecond          = 0.75e9
 )
 
 // Shares of the budget.

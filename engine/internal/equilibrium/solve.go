@@ -203,8 +203,8 @@ func (s *search) fromFirst(start game.Point) (*Candidate, error) {
 // extraShare returns the share of the budget for looking beyond a known equilibrium. An answer that came quickly is
 // not kept waiting.
 func (s *search) extraShare() float64 {
-	const timesFirst, least = 3, 0.02
-	return min(otherStartsShare, s.leftShare()/2, max(least, timesFirst*s.firstShare))
+	const timesFirst, least, most = 2, 0.02, 0.1
+	return min(most, s.leftShare()/2, max(least, timesFirst*s.firstShare))
 }
 
 // extraSweeps is the least that an extra start may take.

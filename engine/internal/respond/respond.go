@@ -107,7 +107,9 @@ func New(g *game.Game, settings Settings) (*Responder, error) {
 }
 
 // Work returns the work done so far, in the units of [clearing.Session.Work].
-func (r *Responder) Work() int64 { return r.ownWork + r.session.Work() + r.residual.Work() }
+func (r *Responder) Work() int64 {
+	return r.ownWork + r.session.Work() + r.trace.Work() + r.residual.Work()
+}
 
 // RoomFor returns the sizes that the lines leave to one chosen FTR, with all the others as they stand.
 func (r *Responder) RoomFor(agent, decision int) agents.Range {

@@ -13,6 +13,15 @@ const (
 	maxFragmentCuts   = 3_000_000
 )
 
+// About the nanoseconds that it takes to cut a fragment and bound its parts, to cut a polytope, and to test a point.
+const workPerFragment, workPerCut, workPerTest = 4000, 500, 15
+
+// Limits end a search early, and it then proves nothing.
+type Limits struct {
+	Work int64       // for its own geometry, in about nanoseconds
+	Stop func() bool // may be nil
+}
+
 // Search yields the peaks of a function of two or three variables, highest first, by branch and bound.
 //
 // Each term's regions are found first. A cell of the domain in which every term has one region is a leaf, with an
@@ -22,8 +31,11 @@ type Search struct {
 	// Approximate is true if some region is curved. The peaks are then guesses, and prove nothing.
 	Approximate bool
 
-	cells cellQueue
-	cuts  int
+	Work int64 // of its own geometry so far
+
+	limits Limits
+	cells  cellQueue
+	cuts   int
 }
 
 type cell struct {
@@ -40,9 +52,10 @@ type fragment struct {
 	shape polytope // the region within the cell
 }
 
-// NewSearch covers the part of the unit cube where every wall is at or above zero. It returns nil if that part
-// has no thickness, or the function is undefined somewhere on it, or has too many pieces.
-func NewSearch(f Function, dimension int, walls []Affine) (*Search, error) {
+// NewSearch covers the part of the unit cube where every wall is at or above zero. The search yields nothing if
+// that part has no thickness, or the function is undefined somewhere on it, or has too many pieces.
+func NewSearch(f Function, dimension int, walls []Affine, limits Limits) (*Search, error) {
+	s := &Search{limits: limits}
 	domain := unitCube(dimension)
 	for _, wall := range walls {
 		if wall.Moves() {
@@ -50,27 +63,29 @@ func NewSearch(f Function, dimension int, walls []Affine) (*Search, error) {
 		}
 	}
 	if len(domain) == 0 {
-		return nil, nil
+		return s, nil
 	}
 	root := &cell{shape: domain}
-	terms := make([][]fragment, f.Terms())
+	terms, works := make([][]fragment, f.Terms()), make([]int64, f.Terms())
 	err := f.Each(func(term int, oracle Oracle) error {
-		regions, err := cover(oracle, domain, maxRegionsPerTerm)
+		regions, err := cover(oracle, domain, limits.Work/int64(len(terms)), &works[term])
 		for _, r := range regions {
 			terms[term] = append(terms[term], fragment{r, r.shape})
 		}
 		return err
 	})
-	if errors.Is(err, errNoCover) {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
+	for _, work := range works {
+		s.Work += work
 	}
-	s := &Search{}
+	if errors.Is(err, errNoCover) {
+		return s, nil
+	} else if err != nil {
+		return s, err
+	}
 	for _, fragments := range terms {
 		s.Approximate = s.Approximate || slices.ContainsFunc(fragments, func(f fragment) bool { return f.isCurved })
 		if !root.take(fragments) {
-			return nil, nil
+			return s, nil
 		}
 	}
 	s.push(root)
@@ -122,7 +137,7 @@ func (s *Search) push(c *cell) {
 func (s *Search) Next(floor float64) (peak Peak, found, exact bool) {
 	for len(s.cells) > 0 && s.cells[0].peak.Value > floor {
 		c := heap.Pop(&s.cells).(*cell)
-		if len(c.undecided) == 0 || s.cuts > maxFragmentCuts {
+		if len(c.undecided) == 0 || s.cuts > maxFragmentCuts || s.Work > s.limits.Work || s.limits.Stop != nil && s.limits.Stop() {
 			return c.peak, true, len(c.undecided) == 0
 		}
 		s.branch(c)
@@ -131,6 +146,7 @@ func (s *Search) Next(floor float64) (peak Peak, found, exact bool) {
 }
 
 func (s *Search) branch(c *cell) {
+	s.Work += workPerFragment * int64(len(c.undecided[c.loosest]))
 	wall, found := c.centralWall()
 	if !found {
 		// No wall cuts the cell, so the term's regions all but coincide with it: any of them will do.
@@ -153,7 +169,7 @@ func (s *Search) branch(c *cell) {
 				}
 			}
 		}
-		s.cuts += len(fragments)
+		s.cuts, s.Work = s.cuts+len(fragments), s.Work+workPerFragment*int64(len(fragments))
 		for side, half := range halves {
 			isWhole[side] = half.take(sides[side]) && isWhole[side]
 		}

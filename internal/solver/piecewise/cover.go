@@ -27,8 +27,8 @@ func (r *region) contains(point Vector) bool {
 var errNoCover = errors.New("no cover")
 
 // cover finds the regions of a term within a domain. It takes an uncovered part, asks for the piece at a point
-// inside, and splits what that piece leaves into convex parts.
-func cover(oracle Oracle, domain polytope, maxRegions int) ([]*region, error) {
+// inside, and splits what that piece leaves into convex parts. It adds to a count of its work.
+func cover(oracle Oracle, domain polytope, mostWork int64, work *int64) ([]*region, error) {
 	const tries = 4
 	var regions []*region
 	uncovered := []polytope{domain}
@@ -36,6 +36,9 @@ func cover(oracle Oracle, domain polytope, maxRegions int) ([]*region, error) {
 		part := uncovered[len(uncovered)-1]
 		uncovered = uncovered[:len(uncovered)-1]
 		covered := false
+		if *work += workPerTest * int64(len(regions)); *work > mostWork || parts > 100*maxRegionsPerTerm {
+			return nil, errNoCover
+		}
 		for try := 0; try < tries && !covered; try++ {
 			point := part.interior(try)
 			var found *region
@@ -49,14 +52,16 @@ func cover(oracle Oracle, domain polytope, maxRegions int) ([]*region, error) {
 				if err != nil {
 					return nil, err
 				}
-				if piece == nil || len(regions) >= maxRegions || parts > 100*maxRegions {
+				if piece == nil || len(regions) >= maxRegionsPerTerm {
 					return nil, errNoCover
 				}
+				*work += workPerCut * int64(len(piece.Margins))
 				if found = regionOf(piece, point, domain); found == nil {
 					continue
 				}
 				regions = append(regions, found)
 			}
+			*work += workPerCut * int64(2*len(found.walls))
 			uncovered, covered = appendRemainder(uncovered, part, found)
 		}
 		if !covered && part.thickness() > sliver {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 )
 
@@ -165,38 +167,28 @@ func (w *bidWriter) writePosition(own *unit, mw, price float64) {
 	w.set(lever, price)
 }
 
-// shaded returns the best outcome near one, with rivals' prices kept a share of themselves away from their flat offers,
-// so that the firm wins every tie. It is nil if there is no such tie.
+// shaded returns the best outcome near one that leaves no tie. Rivals' prices keep a share of themselves away from their
+// flat offers, and a line at its limit has a price. It is nil if there is no tie.
 func (s *search) shaded(o *outcome, share float64) *outcome {
 	r, hasTie := s.relaxed(), false
+	shade := shading{share, 1 + floats.Norm(o.price, 1)/float64(len(o.price))}
 	for i := range r.relations {
 		relation := &r.relations[i]
 		mw, price := relation.pointOf(o)
-		to := relation.touching(mw, price)
-		if relation.kind != ofLine || price != 0 {
-			to = relation.onePiece(to, mw)
-		}
-		r.restrict(i, to)
-		if from, until := relation.shadedRange(share); relation.kind == ofRival && (price < from-priceTolerance && from > relation.curve[to.first].price ||
-			price > until+priceTolerance && until < relation.curve[to.last].price) {
-			hasTie = true
-		}
-		if relation.kind == ofLine && price == 0 {
-			r.restrict(i, span{1, len(relation.curve) - 2}.atLeastOnePiece())
-		}
+		r.restrict(i, relation.onePiece(relation.touching(mw, price), mw))
+		from, to := relation.shadedRange(shade)
+		hasTie = hasTie || price < from && from > relation.curve[relation.first].price || price > to && to < relation.curve[relation.last].price
 	}
 	if !hasTie {
 		return nil
 	}
-	r.setShade(share)
-	defer r.setShade(0)
+	r.setShade(shade)
+	defer r.setShade(shading{})
 	if math.IsInf(r.solve(), 0) {
 		return nil
 	}
 	return r.clone()
 }
-
-func (s span) atLeastOnePiece() span { return span{min(s.first, s.last-1), s.last} }
 
 // onePiece picks, of the pieces that touch a point, a vertical one on whose side the MW are, or else the longest.
 func (r *relation) onePiece(touching span, mw float64) span {
@@ -213,8 +205,8 @@ func (r *relation) onePiece(touching span, mw float64) span {
 	return span{best, best + 1}
 }
 
-func (r *relaxation) setShade(share float64) {
-	r.shade = share
+func (r *relaxation) setShade(shade shading) {
+	r.shade = shade
 	for _, i := range r.active {
 		r.relations[i].isChanged = true
 	}

@@ -238,20 +238,21 @@ func (c curve) appendConjugate(segments []dispatch.Segment, restMW, from, to, or
 	return segments
 }
 
-// value returns the profit that a solution stands for, less its penalties. It notes whether there are any.
+// value returns the profit that a solution stands for, less its penalties. It notes whether there are any. Penalties are
+// read from the kernel's own variables, as the rounding in a price or a flow worked out anew would be charged too.
 func (r *relaxation) value(solution *dispatch.Solution) float64 {
 	cost, penalty := 0.0, 0.0
-	beyond := func(x, lo, hi, rate, tolerance float64) float64 {
-		within := min(max(x, lo), hi)
-		penalty += rate * max(0, math.Abs(x-within)-tolerance)
-		return within
+	within := func(variable int) float64 {
+		x, segments := solution.X[variable], r.problem.Variables[variable].Curve
+		below, above := segments[0], segments[len(segments)-1]
+		penalty += max(0, below.To-x)*-below.Intercept + max(0, x-above.From)*above.Intercept
+		return min(max(x, below.To), above.From)
 	}
 	for u := range r.units {
-		lo, hi := r.outputRange(u)
-		cost += r.units[u].costOf(beyond(solution.X[u], lo, hi, penaltyPrice, mwTolerance))
+		cost += r.units[u].costOf(within(u))
 	}
-	for _, imbalance := range solution.X[len(r.units):r.firstEnergyPrice()] {
-		beyond(imbalance, 0, 0, penaltyPrice, mwTolerance)
+	for island := range r.islands {
+		within(len(r.units) + island)
 	}
 	for j := r.firstEnergyPrice(); j < r.firstLinePrice()+len(r.lines); j++ {
 		if cost += r.problem.Variables[j].Shift * solution.X[j]; math.Abs(solution.X[j]) > farPrice/2 {
@@ -260,14 +261,17 @@ func (r *relaxation) value(solution *dispatch.Solution) float64 {
 	}
 	for _, i := range r.active {
 		relation := &r.relations[i]
-		mw, price := relation.pointOf(&r.outcome)
-		from, to := relation.curve[relation.first], relation.curve[relation.last]
-		if price = beyond(price, from.price, to.price, penaltyMW, priceTolerance); !relation.isOwn() {
+		if within(relation.priceVariable); !relation.isOwn() {
+			_, price := relation.pointOf(&r.outcome)
+			price = min(max(price, relation.curve[relation.first].price), relation.curve[relation.last].price)
 			// f(MW) + f*(price) = price × MW + what the owner loses off its curve.
-			mw = beyond(mw, from.mw, to.mw, penaltyPrice, mwTolerance)
-			cost += price*(mw-relation.restMW) + relation.curve.lostSurplus(mw, price)
+			moved := within(relation.mwVariable)
+			cost += price*moved + relation.curve.lostSurplus(relation.restMW+moved, price)
 		}
 	}
-	r.isInexact = penalty > 0 || math.IsInf(cost, 0)
+	r.isInexact = penalty > penaltyPrice*mwTolerance || math.IsInf(cost, 0)
+	if !r.isInexact {
+		penalty = 0
+	}
 	return -cost - penalty
 }

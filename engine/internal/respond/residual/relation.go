@@ -7,7 +7,7 @@ import (
 )
 
 // An outcome is on a curve if it is within these of it, in MW and in $/MWh.
-const mwTolerance, priceTolerance = 2e-7, 2e-8
+const mwTolerance, priceTolerance = 1e-6, 1e-7
 
 type relationKind int8
 
@@ -139,18 +139,24 @@ func (r *relation) hullRange(slope float64) (lo, hi float64) {
 	return lo, hi
 }
 
-// shadedRange returns the span's range of prices. A rival's single vertical piece is cut by a share of the price at
-// each end where a flat piece follows.
-func (r *relation) shadedRange(shade float64) (from, to float64) {
+// shading keeps prices away from flat pieces, so that no tie is left. The zero value is none.
+type shading struct {
+	share      float64 // of the flat piece's price
+	usualPrice float64 // $/MWh, which stands in for a price near zero, as a line's is
+}
+
+// shadedRange returns the span's range of prices. The single vertical piece of a rival or a line is cut at each end where
+// a flat piece follows.
+func (r *relation) shadedRange(shade shading) (from, to float64) {
 	c := r.curve
 	from, to = c[r.first].price, c[r.last].price
-	if shade > 0 && r.kind == ofRival && r.last == r.first+1 && c.isVertical(r.first) {
+	if shade.share > 0 && !r.isOwn() && r.last == r.first+1 && c.isVertical(r.first) {
 		most := (to - from) / 3
 		if r.first > 0 && c.isFlat(r.first-1) {
-			from += min(shade*max(math.Abs(from), 1), most)
+			from += min(shade.share*max(math.Abs(from), shade.usualPrice), most)
 		}
 		if r.last < len(c)-1 && c.isFlat(r.last) {
-			to -= min(shade*max(math.Abs(to), 1), most)
+			to -= min(shade.share*max(math.Abs(to), shade.usualPrice), most)
 		}
 	}
 	return from, to

@@ -2,6 +2,7 @@ package residual
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 
@@ -27,8 +28,7 @@ type relaxation struct {
 	islandOf    []int
 	islands     int
 
-	// shade keeps rivals' prices this share of themselves away from their flat pieces, so that no tie is left.
-	shade float64
+	shade shading
 
 	limits []*costLimit // that rule out lines' prices; nil for none
 
@@ -82,7 +82,7 @@ func newRelaxation(m *market, rest *outcome) *relaxation {
 	for i := range r.relations {
 		relation := &r.relations[i]
 		relation.span, relation.open = relation.whole(), relation.whole()
-		if relation.kind == ofRival && relation.restFrom == relation.restTo || relation.kind == ofLine && rest.linePrice[relation.index] != 0 {
+		if relation.kind == ofRival && relation.restFrom == relation.restTo || relation.kind == ofLine && math.Abs(rest.linePrice[relation.index]) > priceTolerance {
 			r.activate(i)
 		}
 	}
@@ -92,7 +92,7 @@ func newRelaxation(m *market, rest *outcome) *relaxation {
 
 // Work returns the work done so far.
 func (r *relaxation) Work() int64 {
-	work := r.work + r.solver.Work()
+	work := r.work + r.solver.Work()*7/4 // the kernel counts less than it takes for a program of dense rows
 	for _, limit := range r.limits {
 		work += limit.solver.Work()
 	}
@@ -162,13 +162,49 @@ func (r *relaxation) solve() float64 {
 		solution, err := r.solver.Solve(&r.problem)
 		if err != nil {
 			r.isInexact = true
-			return math.Inf(1)
+			return r.unbounded()
 		}
 		r.read(solution)
-		if !r.activateWanted() {
-			return r.value(solution)
+		if r.activateWanted() {
+			continue
+		}
+		if value := r.value(solution); !math.IsInf(value, 1) {
+			return value
+		}
+		return r.unbounded()
+	}
+}
+
+// unbounded returns the value of spans whose prices have no limit: −Inf if no dispatch fits them, and otherwise +Inf.
+func (r *relaxation) unbounded() float64 {
+	problem := dispatch.Problem{Fixed: r.fixed}
+	for j, rival := range r.rivals {
+		s := r.relations[j].span
+		problem.Variables = append(problem.Variables, dispatch.Variable{Lo: rival.curve[s.first].mw, Hi: rival.curve[s.last].mw, At: rival.at})
+	}
+	for u := range r.units {
+		lo, hi := r.outputRange(u)
+		problem.Variables = append(problem.Variables, dispatch.Variable{Lo: lo, Hi: hi, At: r.units[u].at})
+	}
+	r.network.Flows(r.dualFlow, r.fixed)
+	for _, i := range r.lines {
+		line := &r.relations[i]
+		flow := dispatch.Limit{Lo: line.curve[line.first].mw - r.dualFlow[line.index], Hi: line.curve[line.last].mw - r.dualFlow[line.index]}
+		for j := range problem.Variables {
+			flow.Terms = plusTerm(flow.Terms, j, position(problem.Variables[j].At).of(r.shiftFactors(line.index)))
+		}
+		if flow.Terms != nil {
+			problem.Limits = append(problem.Limits, flow)
+		} else if flow.Lo > mwTolerance || flow.Hi < -mwTolerance {
+			return math.Inf(-1)
 		}
 	}
+	solver := dispatch.NewSolverOfAnyOptimum(r.network)
+	_, err := solver.Solve(&problem)
+	if r.work += solver.Work(); errors.As(err, new(*dispatch.Infeasible)) {
+		return math.Inf(-1)
+	}
+	return math.Inf(1)
 }
 
 // outputRange returns the MW that the spans of a unit's offers leave it.

@@ -245,35 +245,44 @@ func (t *trials) try(bid []float64) (float64, error) {
 // should. The constant is the part of the real profit that the search leaves out.
 func (t *trials) realise(s *search, constant, tick float64) (reached bool, err error) {
 	turnover := 1 + s.turnover(s.best)
-	for _, shade := range []float64{0, max(tick, hair), 10 * hair} {
+	for _, shade := range slices.Compact([]float64{0, max(tick, hair), hair, 5 * hair, 100 * hair}) {
 		target := s.best
 		if shade > 0 {
 			if target = s.shaded(s.best, shade); target == nil {
-				break
+				continue
 			}
 		}
 		wanted := s.profitAt(target) + constant - 4*hair*turnover
-		if shade > 0 && t.before >= wanted {
+		isCheap := s.best.profit-s.profitAt(target) <= 30*shade*turnover+t.noise() // if not, a finer shade is tried too
+		if shade > 0 && isCheap && t.before >= wanted {
 			return true, nil // standing still among equally good bids is what lets play come to rest
 		}
-		for _, how := range styles {
-			bid := t.bidFor(s.market, target, how, t.current)
-			profit, err := t.try(bid)
-			if err != nil {
-				return false, err
-			}
-			if profit < wanted {
-				continue
-			}
-			if how.withholds && t.before >= wanted {
-				t.chosen = t.tried[0]
-			} else if shade == 0 && profit >= t.chosen.profit-t.noise() && t.isNear(bid) {
-				t.chosen = trial{bid, profit}
-			}
-			return true, nil
+		if reached, err = t.tryStyles(s.market, target, wanted, shade == 0); err != nil || reached && isCheap {
+			return reached, err
 		}
 	}
 	return t.chosen.profit >= s.best.profit+constant-4*hair*turnover, nil
+}
+
+// tryStyles tries the bids for an outcome until one earns what is wanted.
+func (t *trials) tryStyles(m *market, target *outcome, wanted float64, isExact bool) (reached bool, err error) {
+	for _, how := range styles {
+		bid := t.bidFor(m, target, how, t.current)
+		profit, err := t.try(bid)
+		if err != nil {
+			return false, err
+		}
+		if profit < wanted {
+			continue
+		}
+		if how.withholds && t.before >= wanted {
+			t.chosen = t.tried[0]
+		} else if isExact && profit >= t.chosen.profit-t.noise() && t.isNear(bid) {
+			t.chosen = trial{bid, profit}
+		}
+		return true, nil
+	}
+	return false, nil
 }
 
 // isNear reports whether a bid is so near the current one that its place says more than its profit.

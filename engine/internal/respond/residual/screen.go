@@ -78,14 +78,14 @@ var rewards = []float64{2, 8, 40, 200, 1000}
 
 // excludesAtOnce is excludes by a weaker bound that needs no clearing: every price moves by the reward times its shift
 // factor, less that of the marginal bids, and each curve answers on its own.
-func (c *costLimit) excludesAtOnce(line int, factors []float64, side float64) bool {
+func (c *costLimit) excludesAtOnce(line int, factors []float64, largest, side float64) bool {
 	const marginalBids = 8
 	room := c.network.Limits()[line] - side*c.least.flow[line] - 10*mwTolerance
 	hub, marginal := 0.0, c.movers[:min(len(c.movers), marginalBids)]
 	for _, m := range marginal {
 		hub += m.at.of(factors) / float64(len(marginal))
 	}
-	widest := 2 * (math.Abs(hub) + floats.Norm(factors, math.Inf(1)))
+	widest := 2 * (math.Abs(hub) + largest)
 	for _, multiple := range rewards[:2] {
 		reward := multiple * c.spare / room
 		left := reward*room - c.spare
@@ -230,9 +230,10 @@ func (r *relaxation) screen(i int) {
 	// The network would keep each line's factors for good, and nearly every line may be screened.
 	factors := r.injection
 	r.network.WeighShiftFactors(factors, []int{line.index}, []float64{1})
+	largest := max(floats.Max(factors), -floats.Min(factors))
 	r.work += workPerPlace * int64(len(factors)) / 2
 	excluded := func(side float64) bool {
-		return slices.ContainsFunc(r.limits, func(c *costLimit) bool { return c.prepare() && c.excludesAtOnce(line.index, factors, side) }) ||
+		return slices.ContainsFunc(r.limits, func(c *costLimit) bool { return c.prepare() && c.excludesAtOnce(line.index, factors, largest, side) }) ||
 			slices.ContainsFunc(r.limits, func(c *costLimit) bool { return c.prepare() && c.excludes(line.index, factors, side) })
 	}
 	if excluded(-1) {

@@ -1,9 +1,7 @@
 package residual
 
 import (
-	"fmt"
 	"math"
-	"os"
 	"slices"
 
 	"dartlab/internal/solver/dispatch"
@@ -88,8 +86,8 @@ const fewLines = 8
 // climbs from the offers that a node's output suggests.
 func (s *search) prove(until int64, climbs bool) {
 	r := s.relaxed()
-	isLarge := len(s.network.Limits()) > fewLines && os.Getenv("NS") == "" //DBG
-	if isLarge {                                                           // the lines and rivals of earlier climbs would slow every node
+	isLarge := len(s.network.Limits()) > fewLines
+	if isLarge { // the lines and rivals of earlier climbs would slow every node
 		s.isSpent(until)
 		s.counted -= r.Work()
 		s.relaxation = nil
@@ -115,9 +113,6 @@ func (s *search) prove(until int64, climbs bool) {
 		r.limits = slices.Insert(r.limits, 0, byProfit)
 	}
 	for nextTry := 8; !t.isClosed() && !s.isSpent(until); {
-		if climbs {
-			t.dbg()
-		} //DBG
 		if t.step(); climbs && t.nodes >= nextTry {
 			nextTry += 8 + t.nodes/8
 			if found := s.clearInsistingOn(r.output); found != nil && found.profit > t.best.profit {
@@ -125,9 +120,6 @@ func (s *search) prove(until int64, climbs bool) {
 			}
 		}
 	}
-	if debug && climbs {
-		fmt.Fprintf(os.Stderr, "END %d %.4f %d\n", t.nodes, (t.bound()-t.best.profit)/t.turnover(t.best), r.Work())
-	} //DBG
 	s.keep(t.best)
 	s.bound = min(s.bound, t.bound())
 	s.isSpent(until)

@@ -103,6 +103,7 @@ func (s *section) bestOf(next func(floor float64) (peak piecewise.Peak, found, e
 			best = candidate
 		}
 		if !exact {
+			best.reached = false
 			return best, nil
 		}
 		// A ticked price gives up some of its peak, so a lower peak may then be better.
@@ -198,11 +199,15 @@ func (p *problem) searchBox() (answer, error) {
 		units = append(units, unitVector(len(p.axes), i))
 	}
 	s := p.section(make([]float64, len(p.axes)), units...)
-	search, err := piecewise.NewSearch(s, len(p.axes), p.walls())
-	if search == nil {
+	search, err := piecewise.NewSearch(s, len(p.axes), p.walls(), piecewise.Limits{Work: (p.workLimit - p.work()) / 3, Stop: func() bool { return p.stopped() != nil }})
+	defer func() { p.ownWork.Add(search.Work) }()
+	if err != nil {
 		return answer{}, err
 	}
 	best, err := s.bestOf(search.Next)
+	if best.values == nil {
+		return answer{}, err
+	}
 	best.isPolished, best.global = best.reached && !best.isCurved, best.global && !search.Approximate
 	return best, err
 }

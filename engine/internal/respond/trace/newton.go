@@ -81,6 +81,7 @@ func (p *problem) expansion(point []float64) (*expansion, []piecewise.Quadratic,
 			for i := first; i < min(k, first+width); i++ {
 				rates = append(rates, p.ratesOf(unitVector(k, i)))
 			}
+			p.ownWork.Add(workPerProbe)
 			piece, err := probe.Profit(values, rates, make([]float64, len(rates)))
 			if err != nil {
 				return err

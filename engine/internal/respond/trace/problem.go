@@ -34,10 +34,13 @@ type problem struct {
 
 	// Work is read only between passes over the terms, and within a pass each term counts its own probes. So a search
 	// ends at the same point on any number of workers.
-	session      *clearing.Session
+	*Responder
 	workLimit    int64
 	workPerProbe int64 // of all terms together
 }
+
+// workPerProbe is what a search itself spends on each piece of a term.
+const workPerProbe = 3000
 
 var errWorkSpent = errors.New("the search has used its work")
 
@@ -59,8 +62,8 @@ type row struct {
 }
 
 func (r *Responder) pose(bids clearing.Bids, space *agents.Space, effort Effort) (*problem, error) {
-	p := &problem{effort: effort, collateral: space.Collateral, session: r.session, workLimit: math.MaxInt64}
-	before, levers := r.session.Work(), make([]clearing.Lever, len(space.Decisions))
+	p := &problem{effort: effort, collateral: space.Collateral, Responder: r, workLimit: math.MaxInt64}
+	before, levers := r.work(), make([]clearing.Lever, len(space.Decisions))
 	if effort.Work > 0 {
 		p.workLimit = before + effort.Work
 	}
@@ -83,7 +86,7 @@ func (r *Responder) pose(bids clearing.Bids, space *agents.Space, effort Effort)
 	}
 	p.isCostly = len(p.axes) > manyAxes && p.focus.Iterates() || len(p.axes) > 1 && r.market.BinaryCommitment
 	p.currentProfit, err = p.focus.Profit(p.current)
-	p.workPerProbe = 1 + r.session.Work() - before
+	p.workPerProbe = r.work() - before + workPerProbe*int64(p.focus.Terms())
 	p.isForced = !p.fitsRows(p.start, 1e-9)
 	return p, err
 }
@@ -228,7 +231,7 @@ func (p *problem) stopped() error {
 
 // mayGoOn returns an error if the search must end. It is called between passes over the terms.
 func (p *problem) mayGoOn() error {
-	if p.session.Work() >= p.workLimit {
+	if p.work() >= p.workLimit {
 		return errWorkSpent
 	}
 	return p.stopped()
@@ -290,9 +293,9 @@ func (s *section) Each(visit func(term int, oracle piecewise.Oracle) error) erro
 	if err := s.mayGoOn(); err != nil {
 		return err
 	}
-	probes := (s.workLimit - s.session.Work()) / s.workPerProbe
+	probes := (s.workLimit - s.work()) / s.workPerProbe
 	if len(s.rates) > 1 {
-		probes /= 2 // a cover that fails leaves work for a climb
+		probes /= 3 // a cover that fails leaves work for a climb
 	}
 	return s.focus.Each(func(term int, probe *clearing.Probe) error {
 		left := max(probes, leastProbes)
@@ -303,6 +306,7 @@ func (s *section) Each(visit func(term int, oracle piecewise.Oracle) error) erro
 			if err := s.stopped(); err != nil {
 				return nil, err
 			}
+			s.ownWork.Add(workPerProbe)
 			piece, err := probe.Profit(s.valuesOf(s.point(t)), s.rates, wholeSide[:len(s.rates)])
 			if clearing.CannotClear(err) {
 				return nil, nil

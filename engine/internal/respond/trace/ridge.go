@@ -32,6 +32,7 @@ func (p *problem) surroundings(point []float64) (gradient []float64, walls []row
 			for i := first; i < end; i++ {
 				rates = append(rates, p.ratesOf(unitVector(k, i)))
 			}
+			p.ownWork.Add(workPerProbe)
 			piece, err := probe.Profit(values, rates, reach[:len(rates)])
 			if err != nil {
 				return err
@@ -126,7 +127,9 @@ func termsOf(weights []float64) (terms []dispatch.Term) {
 // if there is none.
 func (p *problem) stepToSolution(point []float64, posed *dispatch.Problem) []float64 {
 	step, neutral := make([]float64, len(point)), p.neutral()
-	solution, err := dispatch.NewSolver(nil).Solve(posed)
+	solver := dispatch.NewSolver(nil)
+	solution, err := solver.Solve(posed)
+	p.ownWork.Add(2*solver.Work() + 10*workPerProbe)
 	for i := 0; i < len(step) && err == nil; i++ {
 		if step[i] = neutral[i] + solution.X[2*i] - solution.X[2*i+1] - point[i]; math.Abs(step[i]) < 1e-12 {
 			step[i] = 0

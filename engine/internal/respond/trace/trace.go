@@ -10,6 +10,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"sync/atomic"
 
 	"dartlab/agents"
 	"dartlab/clearing"
@@ -21,7 +22,13 @@ type Responder struct {
 	market  *clearing.Market
 	session *clearing.Session
 	twins   []float64 // by bus: equal where injections load every limited line alike
+	ownWork atomic.Int64
 }
+
+// Work returns the work done so far outside the session.
+func (r *Responder) Work() int64 { return r.ownWork.Load() }
+
+func (r *Responder) work() int64 { return r.Work() + r.session.Work() }
 
 // Effort tunes a search.
 type Effort struct {
