@@ -32,13 +32,13 @@ func (s *search) listEquilibria(candidates []*Candidate) ([]Equilibrium, error) 
 	starts := len(found)
 	if isAlone && len(s.players) > 1 && s.settings.Starts != 1 && !s.settings.CertifyOnly && s.mayGoOn() {
 		s.settings.StartsGiven = false
-		nudged, _, err := s.fromOthers(s.nudges(found[0].Point()), found[0])
+		nudged, _, err := s.fromOthers(s.nudges(found[0].Point()), found[0], s.extraShare(otherStartsShare/2))
 		if err != nil {
 			return nil, err
 		}
 		found = append(found, slices.DeleteFunc(nudged, isNone)...)
 	}
-	defer s.begin(s.extraShare())()
+	defer s.begin(s.extraShare(otherStartsShare / 2))()
 	var groups [][]*Candidate
 	var list []Equilibrium
 	for i, c := range found {

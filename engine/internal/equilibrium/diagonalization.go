@@ -40,12 +40,12 @@ type search struct {
 	players   []int // the agents that decide something
 	reporter  *reporter
 
-	budget       budget
-	phase        phase
-	interrupt    context.Context // the caller's, which has no time limit of this search
-	delegated    int64           // work of the searches that it has waited for
-	firstShare   float64         // of the budget, that the first start took
-	ranOutOfTime bool
+	budget                       budget
+	phase                        phase
+	interrupt                    context.Context // the caller's, which has no time limit of this search
+	delegated                    int64           // work of the searches that it has waited for
+	firstShare                   float64         // of the budget, that the first start took
+	ranOutOfTime, ranOutOfBudget bool
 
 	isOther bool // it is not the first start, so its bounds can wait
 	isExtra bool // an equilibrium is known, so a failure here needs no certificate
@@ -128,7 +128,7 @@ func (s *search) from(start game.Point, share float64) (*Candidate, error) {
 			var err error
 			rests, err = s.iterate(jacobi, isDamped)
 			spent, isOver := s.spentShare(), !s.maySweep()
-			s.ranOutOfTime = s.ranOutOfTime || s.phase.ctx.Err() != nil
+			s.ranOutOfTime, s.ranOutOfBudget = s.ranOutOfTime || s.phase.ctx.Err() != nil, s.isSpent()
 			if end(); err != nil && !(isMarketFailure(err) && s.sweeps > 0) {
 				return nil, err
 			} else if !rests && s.isExtra {
@@ -205,15 +205,15 @@ func (s *search) leastRegret() game.Point {
 // optimise is the search for a lone player. Its best response does not depend on its own bid, so a bound on its profit
 // serves every later certificate. A local response is climbed from again until that gains nothing.
 func (s *search) optimise(share float64) (*Candidate, error) {
-	agent, before := s.players[0], s.work()
+	agent := s.players[0]
 	var earlier *Candidate
 	for {
-		c, err := s.certifyLone(earlier, share)
+		c, err := s.certifyLone(earlier, min(share, s.leftShare()/2))
 		if err != nil {
 			return nil, err
 		}
-		best, spent := c.Responses[agent], float64(s.work()-before)/float64(s.budget.work)
-		isOver := s.sweeps == min(s.settings.Sweeps, maxCertificates) || s.sweeps > 0 && (spent > 2*share || s.phase.ctx.Err() != nil)
+		best := c.Responses[agent]
+		isOver := s.sweeps == min(s.settings.Sweeps, maxCertificates) || s.sweeps > 0 && (s.leftShare() < certificateShare || s.phase.ctx.Err() != nil)
 		if s.sweeps > 0 && (c.IsEquilibrium || best.Gain <= 0) || isOver {
 			return s.finish(c), nil
 		}

@@ -146,7 +146,11 @@ func (s *search) solve() (*Result, error) {
 	}
 	result, candidates := &Result{Starts: 1}, []*Candidate{best}
 	if len(starts) > 1 && s.mayGoOn() {
-		more, tried, err := s.fromOthers(starts[1:], best)
+		share := min(otherStartsShare, s.leftShare()/2)
+		if best.IsEquilibrium {
+			share = s.extraShare(2 * otherStartsShare)
+		}
+		more, tried, err := s.fromOthers(starts[1:], best, share)
 		if err != nil {
 			return nil, err
 		}
@@ -202,22 +206,18 @@ func (s *search) fromFirst(start game.Point) (*Candidate, error) {
 
 // extraShare returns the share of the budget for looking beyond a known equilibrium. An answer that came quickly is
 // not kept waiting.
-func (s *search) extraShare() float64 {
-	const timesFirst, least, most = 2, 0.02, 0.1
-	return min(most, s.leftShare()/2, max(least, timesFirst*s.firstShare))
+func (s *search) extraShare(most float64) float64 {
+	const timesFirst, least = 4, 0.02
+	return min(most, s.leftShare()*0.7, max(least, timesFirst*s.firstShare))
 }
 
 // extraSweeps is the least that an extra start may take.
 const extraSweeps = 40
 
 // fromOthers searches from each start in a game of its own, so that no result depends on the workers. It returns the
-// candidates, and how many starts it searched from. One from which the market cannot clear is left out. If the earlier
+// candidates, and how many starts the budget let it see through. One from which the market cannot clear is left out. If the earlier
 // candidate is an equilibrium, these only look for others, and give up after a few times its sweeps.
-func (s *search) fromOthers(starts []game.Point, earlier *Candidate) (found []*Candidate, tried int, err error) {
-	share := min(otherStartsShare, s.leftShare()/2)
-	if earlier.IsEquilibrium {
-		share = s.extraShare()
-	}
+func (s *search) fromOthers(starts []game.Point, earlier *Candidate, share float64) (found []*Candidate, tried int, err error) {
 	if s.settings.StartsGiven && s.budget.duration == 0 {
 		share = firstStartShare * float64(len(starts))
 	} else {
@@ -228,7 +228,7 @@ func (s *search) fromOthers(starts []game.Point, earlier *Candidate) (found []*C
 	if s.budget.duration > 0 {
 		each = min(share, each*float64(workers))
 	}
-	found, works := make([]*Candidate, len(starts)), make([]int64, len(starts))
+	found, works, isWhole := make([]*Candidate, len(starts)), make([]int64, len(starts)), make([]bool, len(starts))
 	err = parallel.Do(workers, len(starts), func(i int) error {
 		if s.phase.ctx.Err() != nil {
 			return nil
@@ -243,13 +243,13 @@ func (s *search) fromOthers(starts []game.Point, earlier *Candidate) (found []*C
 		if found[i], err = own.from(starts[i], each); err != nil && !isMarketFailure(err) {
 			return err
 		}
-		works[i] = max(1, own.work())
+		works[i], isWhole[i] = own.work(), found[i] != nil || !own.ranOutOfBudget
 		s.reporter.update(func(p *Progress) { p.Skipped += max(0, s.settings.Sweeps-own.sweeps) })
 		s.settings.Log.Info().Int("sweeps", own.sweeps).Bool("equilibrium", found[i] != nil && found[i].IsEquilibrium).Msg("start ended")
 		return nil
 	})
-	for _, work := range works {
-		if work > 0 {
+	for i, work := range works {
+		if isWhole[i] {
 			tried++
 		}
 		if !s.settings.StartsGiven {

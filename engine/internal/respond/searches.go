@@ -54,8 +54,8 @@ func (localSearch) Fits(t *Task) error {
 
 func (m localSearch) Best(ctx context.Context, t *Task) (Response, error) {
 	work := t.Work
-	if t.Certifies && !t.SkipsBounds {
-		work -= work / 2 // the rest is for a bound
+	if t.Certifies && !t.SkipsBounds && !t.wasBounded && !m.game.Market.JoinsPeriods(t.Bids) {
+		work -= work / 2 // the rest is for branch and bound
 	}
 	return m.traced(ctx, t, work)
 }
@@ -63,7 +63,7 @@ func (m localSearch) Best(ctx context.Context, t *Task) (Response, error) {
 func (r *Responder) traced(ctx context.Context, t *Task, work int64) (Response, error) {
 	effort := trace.Effort{Seed: r.game.Seed, Tick: t.Tick, Work: work, Stop: ctx.Err, Against: t.Against, Hints: t.starts[:min(len(t.starts), 1)]}
 	if t.Certifies {
-		effort.Hints = t.starts[:min(len(t.starts), certifyingHints)]
+		effort.Hints, effort.Explores = t.starts[:min(len(t.starts), certifyingHints)], !t.SkipsBounds
 		if !t.wasTraced {
 			effort.Starts = certifyingStarts
 		}

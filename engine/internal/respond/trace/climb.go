@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 
@@ -8,8 +9,9 @@ import (
 )
 
 const (
-	maxSweeps     = 30
-	maxRidgeSteps = 200
+	maxSweeps        = 30
+	maxRidgeSteps    = 200
+	mostExplorations = 8
 	// A climb ends when a sweep gains less than climbGain of the profit, or of what the climb has gained.
 	climbGain = 1e-9
 	// A ridge step looks ahead by between these shares of a range.
@@ -18,46 +20,54 @@ const (
 
 // climbFromStarts climbs from the current bid, from what is known already, and from random points.
 func (p *problem) climbFromStarts(known answer) (answer, error) {
-	starts := [][]float64{p.start}
-	if known.point != nil {
-		starts = append(starts, known.point)
+	starts, err := p.knownStarts(known)
+	if err != nil {
+		return answer{}, err
 	}
-	for _, hint := range p.effort.Hints {
-		point := p.inside(p.pointOf(hint))
-		profit, err := p.profitAt(point)
-		if err != nil {
-			return answer{}, err
-		}
-		if starts = append(starts, point); profit >= p.incumbent.profit && profit > p.currentProfit {
-			starts[0], starts[len(starts)-1] = point, starts[0] // the best goes first, as the work may run out
-		}
-	}
-	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.axes[0].Lever.Period)))
 	hasSlowLines, err := p.hasSlowLines()
 	if err != nil {
 		return answer{}, err
 	}
+	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.axes[0].Lever.Period)))
 	var best *climber
-	draws := p.effort.Starts
-	if known.isPolished {
+	climb := func(start []float64) (*climber, error) {
+		c := &climber{problem: p, stride: mostStride / 2}
+		if err := c.climb(p.inside(start), hasSlowLines); err != nil {
+			return nil, err
+		}
+		if p.hasClimbed = true; best == nil || c.at.profit > best.at.profit+c.worthwhile() {
+			best = c
+		}
+		return c, nil
+	}
+	explores, draws := p.effort.Explores && !known.isPolished, p.effort.Starts
+	recombines := explores && p.sameInAllHours() != nil
+	switch {
+	case known.isPolished:
 		draws = 0
-	} else if p.isCostly {
+	case recombines && p.effort.Work > 0:
+		draws *= 3
+	case p.isCostly:
 		draws = min(draws, 1)
 	}
-	for i := range len(starts) + draws {
-		if i == len(starts) {
-			start, err := p.bestOfDraws(random)
-			if err != nil {
-				return answer{}, err
-			}
-			starts = append(starts, start)
-		}
-		c := &climber{problem: p, stride: mostStride / 2}
-		if err := c.climb(p.inside(starts[i]), hasSlowLines); err != nil {
+	// A third of the work is kept for exploring.
+	for i := 0; i < len(starts)+draws && (i == 0 || !explores || p.workLimit-p.work() > p.effort.Work/3); i++ {
+		var start []float64
+		if i < len(starts) {
+			start = starts[i]
+		} else if start, err = p.bestOfDraws(random); err != nil {
 			return answer{}, err
 		}
-		if p.hasClimbed = true; i == 0 || c.at.profit > best.at.profit+c.worthwhile() {
-			best = c
+		earlier := p.incumbent.point
+		if earlier == nil {
+			earlier = start
+		}
+		c, err := climb(start)
+		if err == nil && recombines && i > 0 && p.incumbent.point != nil {
+			err = errors.Join(p.recombine(c.at.point), p.recombine(earlier))
+		}
+		if err != nil {
+			return answer{}, err
 		}
 	}
 	if hasSlowLines && !p.isCostly && p.effort.Starts > 0 {
@@ -69,8 +79,52 @@ func (p *problem) climbFromStarts(known answer) (answer, error) {
 			return answer{}, err
 		}
 	}
-	best.at.global = false
-	return best.at, nil
+	for round := 0; explores && p.incumbent.point != nil && round < mostExplorations; round++ {
+		isAhead := func() bool {
+			return p.incumbent.profit > best.at.profit+1e-7*math.Abs(best.at.profit)+best.worthwhile()
+		}
+		if !isAhead() {
+			if err := p.explore(random, p.work()+(p.workLimit-p.work())/2); err != nil || !isAhead() {
+				return best.at.local(), err
+			}
+		}
+		if _, err := climb(p.incumbent.point); err != nil {
+			return answer{}, err
+		}
+	}
+	return best.at.local(), nil
+}
+
+func (a answer) local() answer {
+	a.global = false
+	return a
+}
+
+// knownStarts returns the current bid, a known answer and the hints. The best goes first, as the work may run out.
+func (p *problem) knownStarts(known answer) ([][]float64, error) {
+	starts, hints := [][]float64{p.start}, p.effort.Hints
+	if known.point != nil {
+		starts = append(starts, known.point)
+	}
+	if p.effort.Starts > 0 {
+		if err := p.tryDailyBids(); err != nil {
+			return nil, err
+		}
+		if p.incumbent.point != nil && p.incumbent.profit > p.currentProfit {
+			hints = append([][]float64{p.incumbent.values}, hints...)
+		}
+	}
+	for _, hint := range hints {
+		point := p.inside(p.pointOf(hint))
+		profit, err := p.profitAt(point)
+		if err != nil {
+			return nil, err
+		}
+		if starts = append(starts, point); profit >= p.incumbent.profit && profit > p.currentProfit {
+			starts[0], starts[len(starts)-1] = point, starts[0]
+		}
+	}
+	return starts, nil
 }
 
 // hasSlowLines reports whether a sweep of exact line searches takes too many clearings to make from every start.

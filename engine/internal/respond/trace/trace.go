@@ -40,6 +40,8 @@ type Effort struct {
 	// steps as little as clearing can tell.
 	Tick float64
 
+	// Explores adds random steps from the best bid, and climbs again from any that gains.
+	Explores bool
 	// Hints are more bids from which a local search starts.
 	Hints [][]float64
 	// Work, unless it is zero, ends the search at about that much of [clearing.Session.Work].

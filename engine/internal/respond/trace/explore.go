@@ -1,0 +1,134 @@
+package trace
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// sameInAllHours returns the axes in groups, each of one decision in every hour. It is nil for a single hour.
+func (p *problem) sameInAllHours() (groups [][]int) {
+	for i := range p.axes {
+		at := slices.IndexFunc(groups, func(group []int) bool {
+			lever := p.axes[group[0]].Lever
+			lever.Period = p.axes[i].Lever.Period
+			return lever == p.axes[i].Lever
+		})
+		if at < 0 {
+			at, groups = len(groups), append(groups, nil)
+		}
+		groups[at] = append(groups[at], i)
+	}
+	if len(groups) == len(p.axes) {
+		return nil
+	}
+	return groups
+}
+
+// tryDailyBids clears bids that move one decision alike in every hour. Where hours are joined, such a move may pay
+// though no single hour's does, as when it uses up a rival's collateral.
+func (p *problem) tryDailyBids() error {
+	for _, share := range []float64{0.5, 0.1, 1, 0.25, 0.03} {
+		for _, group := range p.sameInAllHours() {
+			for _, side := range []float64{-1, 1} {
+				if err := p.mayGoOn(); err != nil {
+					return err
+				}
+				from, direction := p.inside(p.start), make([]float64, len(p.axes))
+				for _, i := range group {
+					direction[i] = side
+				}
+				if reach := p.furthest(from, direction, 1); reach > leastShade {
+					if _, err := p.profitAt(plus(from, share*reach, direction)); err != nil {
+						return err
+					}
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// explore takes random steps from the best bid so far, of one to three decisions and of every length. Such steps cross
+// the cliffs and valleys at which a climb stops. It ends when many in a row gain nothing, or at a reading of the work.
+func (p *problem) explore(random *rand.Rand, until int64) error {
+	const triesPerAxis, mostTries = 250, 2500
+	groups := p.sameInAllHours()
+	for idle := 0; idle < min(triesPerAxis*len(p.axes), mostTries) && p.work() < until; idle++ {
+		if err := p.mayGoOn(); err != nil {
+			return err
+		}
+		before := p.incumbent.profit
+		if _, err := p.profitAt(p.stepAtRandom(p.incumbent.point, groups, random)); err != nil {
+			return err
+		}
+		if p.incumbent.profit > before+1e-5*math.Abs(before) {
+			idle = 0
+		}
+	}
+	return nil
+}
+
+func (p *problem) stepAtRandom(from []float64, groups [][]int, random *rand.Rand) []float64 {
+	point, neutral := slices.Clone(from), p.neutral()
+	length := math.Pow(10, -3*random.Float64())
+	if usual := distance(from, neutral); usual > 0 && random.IntN(3) > 0 {
+		length = usual * random.Float64() / 2
+	}
+	first := random.IntN(len(point))
+	for count := range 1 + random.IntN(3) {
+		moved, kind, step := []int{first}, random.IntN(12), length*random.NormFloat64()
+		if count > 0 { // the axes of one hour stand side by side, and act on each other most
+			hour := len(point)
+			if groups != nil {
+				hour = len(groups)
+			}
+			moved[0] = min(first-first%hour+random.IntN(hour), len(point)-1)
+		}
+		if groups != nil && kind == 0 {
+			moved = groups[random.IntN(len(groups))]
+		}
+		for _, i := range moved {
+			switch {
+			case kind == 1 || kind == 2:
+				point[i] = []float64{0, 1, neutral[i]}[random.IntN(3)]
+			case kind == 3:
+				point[i] = from[random.IntN(len(point))]
+			default:
+				point[i] = min(max(point[i]+step, 0), 1)
+			}
+		}
+	}
+	return p.usingCollateralOf(from, point)
+}
+
+// usingCollateralOf returns a point that fits, with its positions scaled to use all the collateral if another's do.
+func (p *problem) usingCollateralOf(from, point []float64) []float64 {
+	if posted, neutral := p.posted(point), p.neutral(); posted > 0 && p.posted(from) >= p.collateral*(1-1e-6) {
+		for i := range point {
+			if p.axes[i].IncReference+p.axes[i].DecReference > 0 {
+				point[i] = min(max(neutral[i]+(point[i]-neutral[i])*p.collateral/posted, 0), 1)
+			}
+		}
+	}
+	return p.inside(point)
+}
+
+// recombine tries each hour of another peak in the best bid so far. Joined hours act on each other little, so each hour's
+// best choice is likely to be in one peak or another.
+func (p *problem) recombine(other []float64) error {
+	for first, end := 0, 0; first < len(p.axes); first = end {
+		for end < len(p.axes) && p.axes[end].Lever.Period == p.axes[first].Lever.Period {
+			end++
+		}
+		point := slices.Clone(p.incumbent.point)
+		copy(point[first:end], other[first:end])
+		if err := p.mayGoOn(); err != nil {
+			return err
+		}
+		if _, err := p.profitAt(p.usingCollateralOf(p.incumbent.point, point)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
