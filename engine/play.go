@@ -8,6 +8,8 @@ type PlaySummary struct {
 	Verdict       Verdict `json:"verdict"`
 	CycleLength   int     `json:"cycle_length"` // in rounds; 0 unless play cycled
 	ClosingRounds int     `json:"closing_rounds"`
+	// Drifts means that play converged only in its regrets: the bids still move, among ones that pay the same.
+	Drifts bool `json:"drifts,omitempty"`
 
 	MeanBids    Profile            `json:"mean_bids"`
 	MeanProfits map[string]float64 `json:"mean_profits"`
@@ -38,7 +40,7 @@ type Verdict string
 
 // The verdicts on a run.
 const (
-	Converged Verdict = "converged" // the bids stood still, or nearly, in the closing rounds
+	Converged Verdict = "converged" // the bids stood still, or nearly, in the closing rounds, or no regret is above the tolerance
 	Cycled    Verdict = "cycled"    // they repeated with a period of two rounds or more
 	Wandered  Verdict = "wandered"  // they did neither
 )

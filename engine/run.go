@@ -36,6 +36,9 @@ type run struct {
 func Run(ctx context.Context, study *Study, options Options) (*Result, error) {
 	repeats := study.Run.withDefaults().Repeats
 	result, seen, err := runOnce(ctx, study, withProgress(options, repeats))
+	if err == nil {
+		err = result.measureMarketPower(options)
+	}
 	if err != nil || result.Stop == Interrupted {
 		return result, err
 	}
@@ -77,6 +80,9 @@ func runOnce(ctx context.Context, study *Study, options Options) (result *Result
 	r.log.Info().Int("round", r.Number).Str("stop", string(stop)).Msg("run stopped")
 	result = r.result(Finished)
 	result.Stop, result.Certificate, result.Play = stop, r.regret, history.summarise(stop)
+	if result.Play.Verdict == Wandered && r.isWithinTolerance() {
+		result.Play.Verdict, result.Play.Drifts = Converged, true
+	}
 	if r.regretIsTooDear() {
 		result.Play.Notes = append(result.Play.Notes, fmt.Sprintf(
 			"Regret would take far longer to measure than the run took; run.regret_every = %d has it measured.", r.settings.Rounds))

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -96,4 +97,15 @@ func (r *run) measureRegret(isLast bool) error {
 	}
 	r.Regrets, r.regret = regrets, newCertificate(responses)
 	return nil
+}
+
+// isWithinTolerance reports whether the last round's regrets were measured, and are all that a search would tolerate.
+func (r *run) isWithinTolerance() bool {
+	tolerance := cmp.Or(r.study.Solve.Tolerance, DefaultRegretTolerance)
+	for agent, regret := range r.Regrets {
+		if regret > tolerance*max(1, math.Abs(r.Outcome.Profit[agent])) {
+			return false
+		}
+	}
+	return r.Regrets != nil && r.Number > 0
 }

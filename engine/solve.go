@@ -83,8 +83,11 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 		return nil, err
 	}
 	if !study.Solve.CertifyOnly && ctx.Err() == nil {
-		if result, err := g.solveBidding(ctx); (result != nil || err != nil) && (ctx.Err() == nil || err == nil) {
-			return result, err
+		// A price maker's search that is interrupted has no bids, and the starting ones are handed over below.
+		if result, err := g.solveBidding(ctx); err != nil && ctx.Err() == nil {
+			return nil, err
+		} else if result != nil && err == nil {
+			return result, result.measureMarketPower(options)
 		}
 	}
 	found, err := g.search(ctx, g.searchSettings())
@@ -99,6 +102,9 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 		result.Status = Cycle
 	}
 	g.log.Info().Str("status", string(result.Status)).Float64("max_regret", result.Certificate.MaxRegret).Msg("search ended")
+	if err := result.measureMarketPower(options); err != nil {
+		return nil, err
+	}
 	if result.Search.Stop == Interrupted {
 		return result, ctx.Err()
 	}

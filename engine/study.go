@@ -95,6 +95,9 @@ type Result struct {
 	Bidding     *BiddingSummary     // after a search for a price maker's bids
 	Sensitivity *SensitivitySummary // after [Sensitivity]
 	Monitor     *MonitorSummary     // after [Result.Screen]
+	MarketPower *MarketPowerSummary // after a run or a search with strategic or Cournot generators
+
+	notes []string
 
 	session *clearing.Session // that gave the outcome, and so is warm; may be nil
 }

@@ -25,6 +25,10 @@ type Summary struct {
 	Bidding     *BiddingSummary     `json:"bidding,omitempty"`
 	Sensitivity *SensitivitySummary `json:"sensitivity,omitempty"`
 	Monitor     *MonitorSummary     `json:"monitor,omitempty"`
+	MarketPower *MarketPowerSummary `json:"market_power,omitempty"`
+
+	// Notes say what a reader of these figures might otherwise get wrong.
+	Notes []string `json:"notes,omitempty"`
 
 	Welfare    WelfareSummary          `json:"welfare"`
 	FTRPayouts float64                 `json:"ftr_payouts"` // from the operator to the holders
@@ -68,6 +72,11 @@ type AgentSummary struct {
 	BoundBasis  Basis    `json:"bound_basis,omitempty"`
 	// Conjecture is "cournot" or "price-taking" for an agent whose regret holds only if the market answers as it expects.
 	Conjecture string `json:"conjecture,omitempty"`
+
+	// These repeat the agent's part of [MarketPowerSummary], where it has one.
+	Gain                *float64 `json:"gain,omitempty"`
+	ResidualSupplyIndex *float64 `json:"residual_supply_index,omitempty"`
+	Pivotal             *bool    `json:"pivotal,omitempty"`
 
 	Virtual        map[string][]float64 `json:"virtual"`          // net MW cleared by bus; an INC is positive
 	UpToCongestion map[string][]float64 `json:"up_to_congestion"` // net MW cleared by path, "SOURCE->SINK"
@@ -123,6 +132,7 @@ func (r *Result) Summary() *Summary {
 		Format: summaryFormat, Title: r.Study.Title, Seed: r.Study.Seed,
 		Status: r.Status, Stop: r.Stop, Rounds: r.Number, Periods: len(hours),
 		Play: r.Play, Search: r.Search, Bidding: r.Bidding, Sensitivity: r.Sensitivity, Monitor: r.Monitor,
+		MarketPower: r.MarketPower, Notes: append(r.cournotNote(), r.notes...),
 		Agents:   make(map[string]AgentSummary, len(r.Study.Agents)),
 		DayAhead: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.DayAhead, h.DayAheadRent }),
 		RealTime: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.RealTime, h.RealTimeRent }),
@@ -288,6 +298,10 @@ func (r *Result) agentSummary(a int, assets map[string]AssetSummary) AgentSummar
 	}
 	r.addVirtuals(&s, a)
 	r.addFTRs(&s, a)
+	if r.MarketPower != nil && len(agent.Generators) > 0 {
+		firm := r.MarketPower.Agents[agent.Name]
+		s.Gain, s.ResidualSupplyIndex, s.Pivotal = &firm.Gain, firm.ResidualSupplyIndex, &firm.Pivotal
+	}
 	if r.Certificate != nil {
 		deviation := r.Certificate.Deviations[a]
 		s.Regret, s.BestDeviation = new(unsignedZero(deviation.Regret)), decisionsByName(r.Spaces[a], deviation.Decisions)

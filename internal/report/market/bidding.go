@@ -7,6 +7,7 @@ import (
 
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 // bidding is the key of that name in result.json.
@@ -15,7 +16,8 @@ type bidding struct {
 	Profit, Objective float64
 	Bound, Gap        *float64
 	Strength          string
-	TimedOut          bool `json:"timed_out"`
+	BigM              string `json:"big_m"`
+	TimedOut          bool   `json:"timed_out"`
 	Bids              []struct {
 		Hour, Block               int
 		Type, Resource, Bus, Sink string
@@ -72,7 +74,8 @@ func (b *builder) findBidding() {
 		b.page.Find("%s when the market clears them.", earns)
 	}
 	if d.Bound != nil && d.Gap != nil {
-		b.page.Find("No bids have a %s above %s: the gap is %s, and the optimum is %s.", goal, report.Money(*d.Bound), report.Money(*d.Gap), d.Strength)
+		b.page.Find("No bids have a %s above %s: the gap is %s, and the optimum is %s. %s", goal, report.Money(*d.Bound), report.Money(*d.Gap), d.Strength,
+			strings.Join(words.BidCaveats(b.Certificate, d.BigM), " "))
 	} else if d.Agent != "" {
 		b.page.Find("They are the best found; no bound on the best there is was proved.")
 	}

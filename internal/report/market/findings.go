@@ -4,21 +4,27 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 // addFindings opens the page: how play ended, how far that is from an equilibrium, and who gains and who pays.
 func (b *builder) addFindings() {
 	b.findSensitivity()
+	b.findMarketPower()
 	if b.Bidding != nil {
 		b.findBidding()
 	} else {
 		b.page.Find("%s", b.verdict())
 		b.findRegret()
+	}
+	for _, note := range append(b.searchWords().Advice(), b.Notes...) {
+		b.page.Find("%s", note)
 	}
 	b.findSearch()
 	b.findCollusion()
@@ -32,24 +38,20 @@ func (b *builder) addFindings() {
 }
 
 func (b *builder) verdict() string {
-	rounds, isGlobal := report.Count(b.Rounds, "round"), b.Certificate != nil && b.Certificate.Strength == "global"
+	rounds := report.Count(b.Rounds, "round")
 	switch {
 	case b.Stop == "interrupted":
 		return "The run was interrupted after " + rounds + "; these are the figures of the last whole one."
 	case b.Status == "cleared":
 		return "The market was cleared once, on the opening bids."
-	case b.Status == "equilibrium" && isGlobal:
-		return "The search found an equilibrium: no agent gains by changing its bid."
-	case b.Status == "equilibrium":
-		return "A local search finds no better bid for any agent; a distant one may exist."
-	case b.Status == "cycle":
-		return "The search found no pure equilibrium: best responses go round in a cycle. These are the figures of the best point."
-	case b.Status == "not_converged":
-		return "The search found no equilibrium within its limits. These are the figures of the best point."
+	case b.Status != "finished":
+		return b.searchWords().Verdict("")
 	case b.Stop == "fixed_point":
 		return "Play converged: after " + rounds + " no agent changed its bid."
 	case b.Play == nil:
 		return "Play stopped after " + rounds + ", without reaching a fixed point."
+	case b.Play.Drifts:
+		return "Play converged: the bids still drift, but no agent's regret in the last round is above the tolerance."
 	case b.Play.Verdict == "converged":
 		return fmt.Sprintf("Play converged: the bids barely moved in the last %s of %s.", chart.Short(float64(b.Play.ClosingRounds)), rounds)
 	case b.Play.Verdict == "cycled":
@@ -70,17 +72,20 @@ func (b *builder) findRegret() {
 	if c == nil || len(b.agents) == 0 {
 		return
 	}
-	basis := "Each best response is proved to be the best there is."
-	if c.Strength != "global" {
-		basis = "The best responses are local, so the true regret may be larger."
+	said := c.Sentences()
+	if c.MaxRegret >= cent {
+		agent := largestFirst(b.agents, b.regretOf)[0]
+		said = append(said, fmt.Sprintf("The best deviation found is that of %s, whose profit is %s.", agent, report.Money(b.Agents[agent].Profit)))
 	}
-	if c.MaxRegret < cent {
-		b.page.Find("No agent is found to gain a cent by changing its bid alone: the largest regret is %s. %s", smallMoney(c.MaxRegret), basis)
-		return
+	b.page.Find("%s A regret is what an agent could gain by changing its bid alone.", strings.Join(said, " "))
+}
+
+func (b *builder) searchWords() words.Search {
+	search := words.Search{Status: b.Status, Certificate: b.Certificate}
+	if b.Search != nil {
+		search.Stop, search.Sweeps, search.PriceRange = b.Search.Stop, b.Search.Sweeps, b.Search.PriceRange
 	}
-	agent := largestFirst(b.agents, b.regretOf)[0]
-	b.page.Find("The largest regret is %s: %s would gain that by changing its bid alone, on a profit of %s. %s",
-		report.Money(c.MaxRegret), agent, report.Money(b.Agents[agent].Profit), basis)
+	return search
 }
 
 // hasBenchmarks reports whether competition and monopoly are both known, and differ.

@@ -51,12 +51,16 @@ func Build(dir string) (*report.Page, error) {
 	b.page.Subtitle = fmt.Sprintf("%s · %s · %s · seed %d. Figures are expectations over scenarios.",
 		report.Count(len(b.buses), "bus"), report.Count(len(b.agents), "agent"), report.Count(b.Periods, "hour"), b.Seed)
 	b.addFindings()
-	for _, add := range []func() error{b.addSensitivity, b.addBidding, b.addSearch, b.addRounds, b.addPrices} {
+	b.addMarketPower()
+	for _, add := range []func() error{b.addSensitivity, b.addBidding, b.addPrices} {
 		if err := add(); err != nil {
 			return nil, err
 		}
 	}
 	b.addHours()
+	if err := errors.Join(b.addSearch(), b.addRounds()); err != nil {
+		return nil, err
+	}
 	b.addWelfare()
 	b.addScreens()
 	b.addAgents()

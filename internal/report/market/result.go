@@ -1,12 +1,16 @@
 package market
 
+import "dartlab/internal/words"
+
 // result is the part of result.json that the page draws. docs/results.md says what the keys mean.
 type result struct {
 	Title, Status, Stop string
 	Seed                uint64
 	Rounds, Periods     int
 
-	Certificate *certificate
+	Notes       []string
+	MarketPower *marketPower `json:"market_power"`
+	Certificate *words.Certificate
 	Welfare     welfare
 	Agents      map[string]agent
 	DayAhead    dispatch `json:"day_ahead"`
@@ -25,11 +29,6 @@ type hourly map[string][]float64
 // profile holds decisions by agent, then by decision.
 type profile map[string]map[string]float64
 
-type certificate struct {
-	MaxRegret float64 `json:"max_regret"`
-	Strength  string
-}
-
 type welfare struct{ Consumers, Producers, Traders, Operator, Total float64 }
 
 type profitParts struct{ Generation, Load, Virtual, FTR float64 }
@@ -38,6 +37,8 @@ type agent struct {
 	Profit         float64
 	ProfitByPart   profitParts `json:"profit_by_part"`
 	Regret         *float64
+	RegretBound    *float64 `json:"regret_bound"`
+	Conjecture     string
 	Decisions      map[string]float64
 	Virtual        hourly
 	UpToCongestion hourly `json:"up_to_congestion"`
@@ -55,6 +56,7 @@ type dispatch struct {
 
 type play struct {
 	Verdict           string
+	Drifts            bool
 	CycleLength       int `json:"cycle_length"`
 	ClosingRounds     int `json:"closing_rounds"`
 	Profit            float64
@@ -83,9 +85,11 @@ type statistics struct {
 }
 
 type search struct {
-	Starts     int
-	Equilibria []struct {
-		certificate
+	Stop           string
+	Starts, Sweeps int
+	PriceRange     *[2]float64 `json:"price_range"`
+	Equilibria     []struct {
+		words.Certificate
 		Decisions profile
 		Starts    int
 		Continuum *struct{ From, To profile }
@@ -98,7 +102,7 @@ type search struct {
 }
 
 type mixed struct {
-	certificate
+	words.Certificate
 	Agents map[string]struct {
 		Profit, Regret float64
 		Support        []struct {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
 )
@@ -102,7 +104,11 @@ func (s *roundsSection) addBids() {
 	}
 	for _, kind := range kinds {
 		series, y := s.series(s.rows, byKind[kind]), chart.Axis{Label: kind.label}
-		s.add(report.Figure{Name: "bids-" + kind.prefix, Title: kind.title}, chart.XY{Y: y, Series: series}, "bids")
+		figure := report.Figure{Name: "bids-" + kind.prefix, Title: kind.title}
+		if means := s.meansByAgent(byKind[kind]); len(series) > chart.MaxSeries && len(means) < len(series) && kind.prefix != "virtual" {
+			series, figure.Title, figure.Caption = means, kind.title+" by firm", "Each line is the plain mean of one firm's decisions."
+		}
+		s.add(figure, chart.XY{Y: y, Series: series}, "bids")
 		if s.Play == nil || s.Play.Verdict == "converged" || s.Rounds <= 3*lastRounds {
 			continue
 		}
@@ -118,6 +124,26 @@ func (s *roundsSection) addBids() {
 		title := fmt.Sprintf("%s in the last %d rounds", kind.title, lastRounds)
 		s.add(report.Figure{Name: "bids-" + kind.prefix + "-last", Title: title}, chart.XY{Y: y, Series: series}, "bids")
 	}
+}
+
+// meansByAgent returns a line for each agent, with the mean of its tracks.
+func (s *roundsSection) meansByAgent(tracks []track) []chart.Series {
+	var firsts []track
+	byAgent := map[string][]track{}
+	for _, t := range tracks {
+		if byAgent[t.agent] == nil {
+			firsts = append(firsts, track{t.agent, t.agent, t.column})
+		}
+		byAgent[t.agent] = append(byAgent[t.agent], t)
+	}
+	series := s.series(s.rows, firsts)
+	for i, first := range firsts {
+		for _, t := range byAgent[first.agent][1:] {
+			floats.Add(series[i].Y, s.rows.values(t))
+		}
+		floats.Scale(1/float64(len(byAgent[first.agent])), series[i].Y)
+	}
+	return series
 }
 
 func (s *roundsSection) addRegret() {

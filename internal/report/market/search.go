@@ -33,7 +33,7 @@ func (b *builder) findSearch() {
 		b.page.Find("There is a continuum of answers: agents can shift their bids together along a segment, and none gains by leaving it.")
 	}
 	if s.Mixed != nil {
-		b.page.Find("Mixed strategies leave a largest regret of %s, by %s best responses.", smallMoney(s.Mixed.MaxRegret), s.Mixed.Strength)
+		b.page.Find("Mixed strategies leave a largest regret of %s, by %s best responses.", s.Mixed.Of(s.Mixed.MaxRegret, nil), s.Mixed.Strength)
 	}
 }
 
@@ -58,7 +58,7 @@ func (b *builder) addSearch() error {
 				}
 			}
 		}
-		found.Rows = append(found.Rows, []string{strconv.Itoa(i + 1), listed(firstFew(bids)), strconv.Itoa(e.Starts), chart.Short(e.MaxRegret), e.Strength})
+		found.Rows = append(found.Rows, []string{strconv.Itoa(i + 1), listed(firstFew(bids)), strconv.Itoa(e.Starts), e.Of(e.MaxRegret, e.MaxRegretBound).Cell(), e.Strength})
 		segments = append(segments, segment)
 	}
 	if cycle := b.Search.Cycle; cycle != nil {

@@ -10,6 +10,7 @@ import (
 
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 var (
@@ -170,8 +171,10 @@ func (b *builder) addAgents() {
 	for _, name := range b.agents {
 		agent := b.Agents[name]
 		cells := []string{name, spell(agent.Decisions), report.Number(agent.Profit), ""}
-		if agent.Regret != nil {
-			cells[3] = chart.Short(*agent.Regret)
+		if agent.Regret != nil && agent.Conjecture != "" {
+			cells[3] = words.Conjectured(*agent.Regret, agent.Conjecture)
+		} else if agent.Regret != nil && b.Certificate != nil {
+			cells[3] = b.Certificate.Of(*agent.Regret, agent.RegretBound).Cell()
 		}
 		table.Rows = append(table.Rows, cells[:len(table.Header)])
 	}

@@ -12,6 +12,7 @@ import (
 
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 // sortedNames returns a map's keys as people order them, with gen2 before gen10.
@@ -80,14 +81,6 @@ func either(value float64, positive, negative string) string {
 	return positive
 }
 
-// smallMoney spells a sum such as a regret, whose size matters even far below a cent.
-func smallMoney(value float64) string {
-	if math.Abs(value) < 0.01 {
-		return "$" + chart.Short(value)
-	}
-	return report.Money(value)
-}
-
 // decisionKind describes the decisions whose names start with a prefix.
 type decisionKind struct{ prefix, title, label string }
 
@@ -119,11 +112,14 @@ func kindOf(decision string) decisionKind {
 	return decisionKind{prefix, "Bids: " + prefix, prefix}
 }
 
-// spell writes out an agent's decisions, or the first few of them.
+// spell writes out an agent's decisions, or sums up many.
 func spell(decisions map[string]float64) string {
+	if len(decisions) > 4 {
+		return words.Decisions(decisions)
+	}
 	var phrases []string
 	for _, name := range sortedNames(decisions) {
 		phrases = append(phrases, name+" = "+chart.Short(decisions[name]))
 	}
-	return strings.Join(firstFew(phrases), ", ")
+	return strings.Join(phrases, ", ")
 }

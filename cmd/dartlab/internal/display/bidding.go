@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"dartlab/engine"
+	"dartlab/internal/words"
 )
 
 func init() { sections = append(sections, (*Page).bidding) }
@@ -18,7 +19,7 @@ func (p *Page) bidding(s *engine.Summary) {
 	if b.Agent != "" {
 		p.bids(b)
 		p.Line("")
-		p.biddingVerdict(b)
+		p.biddingVerdict(b, certificateOf(s.Certificate))
 	}
 	if b.Risk != nil {
 		rows := [][]string{{"Weight on risk", "expected profit, $", "CVaR, $", "objective, $"}}
@@ -64,7 +65,7 @@ func (p *Page) bids(b *engine.BiddingSummary) {
 	}
 }
 
-func (p *Page) biddingVerdict(b *engine.BiddingSummary) {
+func (p *Page) biddingVerdict(b *engine.BiddingSummary, c *words.Certificate) {
 	goal := "profit"
 	switch {
 	case b.Robust != nil && b.Robust.Certified:
@@ -82,8 +83,9 @@ func (p *Page) biddingVerdict(b *engine.BiddingSummary) {
 	switch {
 	case b.Bound != nil:
 		p.Line("No bids have a %s above $%s: the gap is $%s (%s).", goal, Figure(*b.Bound), Figure(*b.Gap), b.Strength)
+		p.Lines(words.BidCaveats(c, b.BigM))
 	case b.Solver == "none":
-		p.Line("They are the best found. A MILP solver (glpsol, cbc or lp_solve) can bound the best there is.")
+		p.Line("They are the best found. A MILP solver (highs, glpsol, cbc or lp_solve) can bound the best there is.")
 	default:
 		p.Line("They are the best found; no bound on the best there is was proved.")
 	}

@@ -19,6 +19,8 @@ func (p *Page) play(s *engine.Summary) {
 	switch closing := Count(play.ClosingRounds, "round"); {
 	case s.Stop == engine.FixedPoint:
 		p.Line("Play converged.")
+	case play.Drifts:
+		p.Line("Play converged: the bids still drift, but no agent's regret in the last round is above the tolerance.")
 	case play.Verdict == engine.Converged:
 		p.Line("Play converged: the bids barely moved in the last %s.", closing)
 	case play.Verdict == engine.Cycled:

@@ -10,6 +10,7 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/engine"
+	"dartlab/internal/words"
 )
 
 // negligible is the MW or $/MWh below which a move or a shadow price is rounding.
@@ -50,12 +51,15 @@ func (p *Page) Result(study *engine.Study, s *engine.Summary) {
 	p.Line("")
 	p.Line("%s", verdict(s))
 	if c := s.Certificate; c != nil && len(s.Agents) > 0 && s.Bidding == nil {
-		p.Line("The largest regret is $%s, by %s best responses.", regret(c.MaxRegret), c.Strength)
+		p.Lines(certificateOf(c).Sentences())
 	}
+	p.Lines(searchOf(s).Advice())
+	p.Lines(s.Notes)
 	p.imbalance("Unserved load", "day-ahead", s.DayAhead.Unserved)
 	p.imbalance("Unserved load", "in real time", s.RealTime.Unserved)
 	p.imbalance("Spilled output", "day-ahead", s.DayAhead.Spilled)
 	p.imbalance("Spilled output", "in real time", s.RealTime.Spilled)
+	p.marketPower(study, s)
 	p.prices(study, s)
 	p.markets(s)
 	p.agents(study, s)
@@ -85,29 +89,32 @@ func verdict(s *engine.Summary) string {
 		return fmt.Sprintf("Searched for the best bids of %s.", s.Bidding.Agent)
 	case len(s.Agents) == 0:
 		return "There are no agents, so everything is bid at cost. 'dartlab init CASE.m' writes a study with some."
-	case s.Status == engine.Equilibrium && s.Certificate != nil && s.Certificate.Strength != "global":
-		return fmt.Sprintf("After %s, a local search finds no better bid for any agent.", sweeps)
-	case s.Status == engine.Equilibrium:
-		return fmt.Sprintf("Found an equilibrium after %s.", sweeps)
-	case s.Status == engine.Cycle:
-		return "Found no pure equilibrium: best responses go round in a cycle. These are the figures of the best point."
-	case s.Status == engine.NotConverged:
-		return "Found no equilibrium within the limits. These are the figures of the best point."
+	case s.Status != engine.Finished && s.Rounds == 0:
+		return searchOf(s).Verdict("")
+	case s.Status != engine.Finished:
+		return searchOf(s).Verdict(" after " + sweeps)
 	case s.Stop == engine.FixedPoint:
 		return fmt.Sprintf("Stopped at a fixed point after %s: no agent changed its bid.", rounds)
 	}
 	return fmt.Sprintf("Stopped at the last round, after %s, without reaching a fixed point.", rounds)
 }
 
-// regret spells a regret in $. Below a billionth it is the rounding of two profits, and shows as 0.
-func regret(value float64) string {
-	switch {
-	case value < 1e-9:
-		return "0"
-	case value >= 1000:
-		return Figure(value)
+func certificateOf(c *engine.CertificateSummary) *words.Certificate {
+	if c == nil {
+		return nil
 	}
-	return fmt.Sprintf("%.4g", value)
+	return &words.Certificate{
+		MaxRegret: c.MaxRegret, Strength: c.Strength, MaxRegretBound: c.MaxRegretBound, BoundBasis: string(c.BoundBasis),
+		Conjecture: c.Conjecture, GlobalGap: c.GlobalGap,
+	}
+}
+
+func searchOf(s *engine.Summary) words.Search {
+	search := words.Search{Status: string(s.Status), Certificate: certificateOf(s.Certificate)}
+	if s.Search != nil {
+		search.Stop, search.Sweeps, search.PriceRange = string(s.Search.Stop), s.Search.Sweeps, s.Search.PriceRange
+	}
+	return search
 }
 
 func sum(values []float64) (total float64) {
@@ -199,7 +206,7 @@ func firstFew(names []string) string {
 		shown = append(shown, shorten(name))
 	}
 	if len(names) > few {
-		return strings.Join(shown, ", ") + " and " + grouped(fmt.Sprint(len(names)-few)) + " more"
+		return strings.Join(shown, ", ") + " and " + words.Grouped(fmt.Sprint(len(names)-few)) + " more"
 	}
 	return strings.Join(shown, ", ")
 }
@@ -226,7 +233,11 @@ func (p *Page) agents(study *engine.Study, s *engine.Summary) {
 		agent := s.Agents[name]
 		row := []string{name, Figure(agent.Profit), bid(agent.Decisions, conducts[name])}
 		if hasRegret && agent.Regret != nil {
-			row = append(row, regret(*agent.Regret))
+			cell := certificateOf(s.Certificate).Of(*agent.Regret, agent.RegretBound).Cell()
+			if agent.Conjecture != "" {
+				cell = words.Conjectured(*agent.Regret, agent.Conjecture)
+			}
+			row = append(row, cell)
 		}
 		return row
 	})...))
@@ -245,5 +256,5 @@ func bid(decisions map[string]float64, conduct clearing.Conduct) string {
 			return name + " " + Figure(value)
 		}
 	}
-	return Count(len(decisions), "decision")
+	return words.Decisions(decisions)
 }

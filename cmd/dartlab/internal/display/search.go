@@ -30,7 +30,7 @@ func (p *Page) search(s *engine.Summary) {
 	}
 	if mixed := search.Mixed; mixed != nil {
 		p.Line("")
-		p.Line("Mixed strategies leave a largest regret of $%.4g, by %s best responses.", mixed.MaxRegret, mixed.Strength)
+		p.Line("Mixed strategies leave a largest regret of %s, by %s best responses.", certificateOf(&mixed.CertificateSummary).Of(mixed.MaxRegret, nil), mixed.Strength)
 		p.Table(append([][]string{{"Mixing agent", "bids", "expected profit, $", "regret, $"}},
 			extremes(slices.Sorted(maps.Keys(mixed.Agents)), func(name string) []string {
 				agent := mixed.Agents[name]

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"dartlab/engine"
+	"dartlab/internal/words"
 )
 
 // logInterval is the time between lines of progress where they cannot be rewritten.
@@ -56,7 +57,7 @@ func (p *SearchProgress) line(elapsed time.Duration) string {
 	case p.latest.Sweeps == 0:
 		return fmt.Sprintf("%.0f s: %s", elapsed.Seconds(), p.latest.Phase)
 	}
-	return fmt.Sprintf("%.0f s: %s; sweep %d, largest regret %s", elapsed.Seconds(), p.latest.Phase, p.latest.Sweeps, "$"+regret(p.latest.Regret))
+	return fmt.Sprintf("%.0f s: %s; sweep %d, largest regret %s", elapsed.Seconds(), p.latest.Phase, p.latest.Sweeps, "$"+words.Dollars(p.latest.Regret))
 }
 
 // Update notes the search's state.

@@ -10,6 +10,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"dartlab/internal/words"
+
 	"github.com/rivo/uniseg"
 )
 
@@ -39,6 +41,22 @@ func (p *Page) String() string { return p.text.String() }
 // Line adds one line.
 func (p *Page) Line(format string, args ...any) {
 	p.text.WriteString(Printable(fmt.Sprintf(format, args...)) + "\n")
+}
+
+// Lines adds sentences, each from a new line, and breaks those that are too long for a terminal.
+func (p *Page) Lines(sentences []string) {
+	const width = 100
+	for _, sentence := range sentences {
+		line := ""
+		for word := range strings.FieldsSeq(sentence) {
+			if line != "" && uniseg.StringWidth(line+word) > width {
+				p.Line("%s", strings.TrimSpace(line))
+				line = ""
+			}
+			line += word + " "
+		}
+		p.Line("%s", strings.TrimSpace(line))
+	}
 }
 
 // Table adds an empty line, then rows in columns: the first to the left, the others to the right.
@@ -85,7 +103,7 @@ func extremes[T any](items []T, row func(T) []string) (rows [][]string) {
 		case len(items) <= maxRows || i < each || i >= len(items)-each:
 			rows = append(rows, row(item))
 		case i == each:
-			rows = append(rows, []string{"… " + grouped(strconv.Itoa(len(items)-2*each)) + " more"})
+			rows = append(rows, []string{"… " + words.Grouped(strconv.Itoa(len(items)-2*each)) + " more"})
 		}
 	}
 	return rows
@@ -98,7 +116,7 @@ func Figure(value float64) string {
 		return fmt.Sprintf("%.4g", value)
 	}
 	whole, cents, _ := strings.Cut(fmt.Sprintf("%.2f", math.Abs(value)), ".")
-	text := grouped(whole) + "." + cents
+	text := words.Grouped(whole) + "." + cents
 	if value < 0 && text != "0.00" {
 		return "-" + text
 	}
@@ -114,13 +132,6 @@ func fixed(value float64, decimals int) string {
 	return text
 }
 
-func grouped(digits string) string {
-	for at := len(digits) - 3; at > 0; at -= 3 {
-		digits = digits[:at] + "," + digits[at:]
-	}
-	return digits
-}
-
 // Count spells a number of things, such as "1 bus" or "1,354 buses".
 func Count(n int, noun string) string {
 	switch {
@@ -130,5 +141,5 @@ func Count(n int, noun string) string {
 	default:
 		noun += "s"
 	}
-	return grouped(strconv.Itoa(n)) + " " + noun
+	return words.Grouped(strconv.Itoa(n)) + " " + noun
 }
