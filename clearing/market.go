@@ -28,7 +28,7 @@ type Market struct {
 	Rules Rules
 
 	// BinaryCommitment makes each unit with a [Commitment] wholly on or off. That takes a MILP solver: the one that
-	// Solver names ("glpsol", "cbc" or "lp_solve"), or the first on the PATH if it is empty. Prices come from the
+	// Solver names ("highs", "glpsol", "cbc" or "lp_solve"), or the first on the PATH if it is empty. Prices come from the
 	// dispatch at that commitment, and a unit that ends the day at a loss is made whole.
 	BinaryCommitment bool
 	Solver           string

@@ -27,6 +27,11 @@ func (g *studyGame) findSolver() (*milp.Solver, error) {
 	return solver, nil
 }
 
+func (g *studyGame) hasSolver() bool {
+	solver, err := g.findSolver()
+	return solver != nil || err != nil // one that is named and missing is reported when it is needed
+}
+
 // solveBidding is Solve for a study of one price maker. It returns nil for any other study.
 func (g *studyGame) solveBidding(ctx context.Context) (*Result, error) {
 	deciders, settings := g.core.Deciders(), &g.study.Bidding

@@ -116,7 +116,7 @@ func (g *studyGame) searchSettings() equilibrium.Settings {
 	return equilibrium.Settings{
 		Jacobi: own.Jacobi, Sweeps: cmp.Or(own.Sweeps, DefaultSweeps), Starts: cmp.Or(own.Starts, DefaultStarts), StartsGiven: own.Starts > 0,
 		Tolerance: cmp.Or(own.Tolerance, DefaultRegretTolerance), CertifyOnly: own.CertifyOnly,
-		TimeLimit: own.TimeLimit, Budget: own.Budget, UsesSolver: own.TimeLimit > 0,
+		TimeLimit: own.TimeLimit, Budget: own.Budget, UsesSolver: own.TimeLimit > 0 && g.hasSolver(),
 		Respond: g.respondSettings(), Log: g.log, Progress: g.tellProgress,
 	}
 }

@@ -27,8 +27,8 @@ type Options struct {
 
 	// AllowExternal lets agents with the rule "external" start the programs that the study names.
 	AllowExternal bool
-	// Solver names the MILP solver of a price maker: "glpsol", "cbc", "lp_solve", "none", or empty for the first on
-	// the PATH. That of binary commitment is [clearing.Market.Solver].
+	// Solver names the MILP solver that bounds a profit: "highs", "glpsol", "cbc", "lp_solve", "none", or empty for
+	// the first on the PATH. That of binary commitment is [clearing.Market.Solver].
 	Solver string
 
 	// Record, if not nil, gets round 0 (the opening bids), every RecordEvery-th round and the last one.

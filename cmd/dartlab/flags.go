@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -12,6 +13,7 @@ import (
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/internal/files/input"
+	"dartlab/internal/solver/milp"
 )
 
 // oneStudy accepts exactly one argument, the study.
@@ -102,15 +104,15 @@ func (f *workFlags) addTo(command *cobra.Command) {
 	flags.BoolVar(&f.noReport, "no-report", false, "draw no report")
 	flags.IntVar(&f.workers, "workers", 0, "work on `N` threads; the result is the same (default: every core)")
 	flags.BoolVar(&f.allowExternal, "allow-external", false, "let the study start the programs that its external agents name")
-	flags.StringVar(&f.solver, "solver", "", "use the MILP solver `NAME`: glpsol, cbc, lp_solve or none (default: one on the PATH)")
+	flags.StringVar(&f.solver, "solver", "", "use the MILP solver `NAME`: highs, glpsol, cbc, lp_solve or none (default: the first on the PATH)")
 }
 
 func (f *workFlags) validate(command *cobra.Command) error {
 	switch {
 	case f.workers < 0:
 		return &input.Error{Key: "--workers", Message: fmt.Sprintf("is %d; give 1 or more, or 0 for every core", f.workers)}
-	case !slices.Contains([]string{"", "glpsol", "cbc", "lp_solve", "none"}, f.solver):
-		return &input.Error{Key: "--solver", Message: fmt.Sprintf("is %q; give glpsol, cbc, lp_solve or none", f.solver)}
+	case !slices.Contains(append(milp.Names(), "", "none"), f.solver):
+		return &input.Error{Key: "--solver", Message: fmt.Sprintf("is %q; give %s or none", f.solver, strings.Join(milp.Names(), ", "))}
 	case f.out == "" && command.Flags().Changed("out"):
 		return &input.Error{Key: "--out", Message: "is empty; name a folder"}
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"time"
 
 	"dartlab/clearing"
 	"dartlab/engine/internal/respond/residual"
@@ -37,6 +38,32 @@ func (m separateClearings) Best(ctx context.Context, t *Task) (Response, error) 
 		}
 	}
 	return withBound(Response{}, total, Proved), nil
+}
+
+// bySolver bounds a firm that meets one clearing, by a MILP on that clearing's optimality conditions. It takes what is
+// left of the task's time.
+type bySolver struct{ *Responder }
+
+func (m bySolver) Fits(t *Task) error {
+	if !t.UsesSolver || !t.wasBounded {
+		return errNotAsked
+	}
+	return nil
+}
+
+func (m bySolver) Best(ctx context.Context, t *Task) (Response, error) {
+	solver, err := m.settings.FindSolver()
+	deadline, isSet := ctx.Deadline()
+	// A solver counts whole seconds, and may take one more to write its answer.
+	limit := min(time.Until(deadline)-time.Second, time.Duration(2*t.Work)).Truncate(time.Second)
+	if solver == nil || !isSet || limit <= 0 {
+		return Response{}, err
+	}
+	bound, err := m.residual.BoundBySolver(ctx, t.Bids, t.Space, solver, limit)
+	if err != nil { // the other bounds stand without it
+		return Response{}, ctx.Err()
+	}
+	return withBound(Response{}, bound, Assumed), nil
 }
 
 // priceLimits is the last resort: the profit if every price were at the cap or the floor, whichever pays more. It is

@@ -102,7 +102,7 @@ func New(g *game.Game, settings Settings) (*Responder, error) {
 		return nil, err
 	}
 	r := &Responder{game: g, settings: settings, session: session, trace: trace.New(g.Market, session), residual: residual.New(g.Market, session)}
-	r.methods = []Method{priceLevels{r}, fewDecisions{r}, overPrices{r}, localSearch{r}, separateClearings{r}, priceLimits{r}}
+	r.methods = []Method{priceLevels{r}, fewDecisions{r}, overPrices{r}, localSearch{r}, separateClearings{r}, bySolver{r}, priceLimits{r}}
 	return r, nil
 }
 

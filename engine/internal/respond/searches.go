@@ -96,7 +96,11 @@ func (m overPrices) Fits(t *Task) error {
 }
 
 func (m overPrices) Best(ctx context.Context, t *Task) (Response, error) {
-	found, err := m.residual.Best(ctx, t.Bids, t.Space, residual.Effort{Proves: t.Certifies, Work: cmp.Or(t.Work, boundingWork), Tick: t.Tick})
+	effort := residual.Effort{Proves: t.Certifies, Work: cmp.Or(t.Work, boundingWork), Tick: t.Tick}
+	if t.UsesSolver {
+		effort.Work -= effort.Work / 3
+	}
+	found, err := m.residual.Best(ctx, t.Bids, t.Space, effort)
 	t.starts, t.isSettled, t.wasBounded = found.Starts, found.IsReached, found.IsWhole
 	response := Response{Decisions: found.Decisions, Profit: found.Profit, Gain: found.Gain, Unfinished: !found.IsReached, turnover: found.Turnover}
 	return withBound(response, found.Bound, Proved), err

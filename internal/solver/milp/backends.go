@@ -14,16 +14,18 @@ import (
 
 // backend is how to call one program and read its answer. None of them tells its result by its exit code.
 type backend struct {
-	name, debian  string
+	name, source  string // the source is where to get it
+	options       string // the text of a file of options, if it reads one
 	arguments     func(*job) []string
 	read          func(*job, *Solution) error
 	isAlternative bool
 }
 
 var backends = []backend{
-	{name: "glpsol", debian: "glpk-utils", arguments: glpsolArguments, read: readGlpsol},
-	{name: "cbc", debian: "coinor-cbc", arguments: cbcArguments, read: readCbc},
-	{name: "lp_solve", debian: "lp-solve", arguments: lpSolveArguments, read: readLpSolve},
+	{name: "highs", source: "conda-forge's highs", options: highsOptions, arguments: highsArguments, read: readHighs},
+	{name: "glpsol", source: "Debian's glpk-utils", arguments: glpsolArguments, read: readGlpsol},
+	{name: "cbc", source: "Debian's coinor-cbc", arguments: cbcArguments, read: readCbc},
+	{name: "lp_solve", source: "Debian's lp-solve", arguments: lpSolveArguments, read: readLpSolve},
 }
 
 // job is one run of a program. The MPS file has one more variable and one more row than it counts, both last.
@@ -38,6 +40,7 @@ type job struct {
 const (
 	modelFile    = "model.mps"
 	solutionFile = "solution.txt"
+	optionsFile  = "options.txt"
 	doublesFile  = "solution.bin"
 )
 

@@ -1,5 +1,5 @@
-// Package milp builds mixed-integer linear programs, writes them as free MPS, and solves them with glpsol, cbc or
-// lp_solve, run as programs.
+// Package milp builds mixed-integer linear programs, writes them as free MPS, and solves them with highs, glpsol, cbc
+// or lp_solve, run as programs.
 package milp
 
 import (

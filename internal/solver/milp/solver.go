@@ -70,7 +70,7 @@ func Find(name string) (*Solver, error) {
 			return &Solver{Name: b.name, Path: path, backend: b}, nil
 		}
 		if name != "" {
-			return nil, fmt.Errorf("%w: %s is not on the PATH; install it (Debian's %s), or choose \"none\"", ErrNoSuchSolver, name, b.debian)
+			return nil, fmt.Errorf("%w: %s is not on the PATH; install it (%s), or choose \"none\"", ErrNoSuchSolver, name, b.source)
 		}
 	}
 	if name == "" || name == "none" {
@@ -145,8 +145,10 @@ func (s *Solver) run(ctx context.Context, model *Model, limit time.Duration) (so
 		return nil, fmt.Errorf("making a folder for %s: %w", s.Name, err)
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(folder)) }()
-	if err := os.WriteFile(filepath.Join(folder, modelFile), text.Bytes(), 0o600); err != nil {
-		return nil, err
+	for name, data := range map[string][]byte{modelFile: text.Bytes(), optionsFile: []byte(s.backend.options)} {
+		if err := os.WriteFile(filepath.Join(folder, name), data, 0o600); err != nil {
+			return nil, err
+		}
 	}
 
 	timed, cancel := context.WithTimeout(ctx, limit+grace)

@@ -82,13 +82,12 @@ func (s *search) ascend(from *outcome, until int64) {
 // With fewLines, it is quicker to branch on each than to rule some out first.
 const fewLines = 8
 
-// prove runs branch and bound over whole curves, until the bound is met or the meter passes a reading. Now and then it
-// climbs from the offers that a node's output suggests.
-func (s *search) prove(until int64, climbs bool) {
+// root returns the tree of whole curves, less what can be ruled out before it branches.
+func (s *search) root() *tree {
 	r := s.relaxed()
 	isLarge := len(s.network.Limits()) > fewLines
 	if isLarge { // the lines and rivals of earlier climbs would slow every node
-		s.isSpent(until)
+		s.isSpent(0)
 		s.counted -= r.Work()
 		s.relaxation = nil
 		r = s.relaxed()
@@ -112,10 +111,17 @@ func (s *search) prove(until int64, climbs bool) {
 		}
 		r.limits = slices.Insert(r.limits, 0, byProfit)
 	}
+	return t
+}
+
+// prove runs branch and bound over whole curves, until the bound is met or the meter passes a reading. Now and then it
+// climbs from the offers that a node's output suggests.
+func (s *search) prove(until int64, climbs bool) {
+	t := s.root()
 	for nextTry := 8; !t.isClosed() && !s.isSpent(until); {
 		if t.step(); climbs && t.nodes >= nextTry {
 			nextTry += 8 + t.nodes/8
-			if found := s.clearInsistingOn(r.output); found != nil && found.profit > t.best.profit {
+			if found := s.clearInsistingOn(t.output); found != nil && found.profit > t.best.profit {
 				t.best = found
 			}
 		}

@@ -83,6 +83,11 @@ func (p *problem) climbFromStarts(known answer) (answer, error) {
 		isAhead := func() bool {
 			return p.incumbent.profit > best.at.profit+1e-7*math.Abs(best.at.profit)+best.worthwhile()
 		}
+		if !isAhead() && recombines {
+			if err := p.dropPositions(); err != nil {
+				return answer{}, err
+			}
+		}
 		if !isAhead() {
 			if err := p.explore(random, p.work()+(p.workLimit-p.work())/2); err != nil || !isAhead() {
 				return best.at.local(), err

@@ -1,9 +1,12 @@
 package trace
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"dartlab/clearing"
 )
 
 // sameInAllHours returns the axes in groups, each of one decision in every hour. It is nil for a single hour.
@@ -127,6 +130,42 @@ func (p *problem) recombine(other []float64) error {
 			return err
 		}
 		if _, err := p.profitAt(p.usingCollateralOf(p.incumbent.point, point)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// dropPositions tries each hour without each of its positions in turn, and fits the hour's other decisions to that by a
+// compass search. A position often pays only together with another, so that no single step leaves that peak.
+func (p *problem) dropPositions() error {
+	const coarsest, finest = 1.0 / 16, 1.0 / 1024 // steps, as shares of the largest position
+	neutral := p.neutral()
+	for dropped := range p.axes {
+		from := p.incumbent.point
+		usual, isHeld := distance(from, neutral), func(i int) bool { return math.Abs(from[i]-neutral[i]) > 1e-6 }
+		if !isHeld(dropped) || p.axes[dropped].Lever.Kind != clearing.VirtualMW {
+			continue
+		}
+		best := slices.Clone(from)
+		best[dropped] = neutral[dropped]
+		most, err := p.profitAt(p.usingCollateralOf(from, slices.Clone(best)))
+		for step := coarsest; step >= finest && err == nil; {
+			before := most
+			for i := 0; i < 2*len(p.axes) && err == nil; i++ {
+				if axis := i / 2; axis != dropped && isHeld(axis) && p.axes[axis].Lever.Period == p.axes[dropped].Lever.Period {
+					point, profit := slices.Clone(best), 0.0
+					point[axis] = min(max(point[axis]+float64(1-i%2*2)*step*usual, 0), 1)
+					if profit, err = p.profitAt(p.usingCollateralOf(from, slices.Clone(point))); profit > most {
+						best, most = point, profit
+					}
+				}
+			}
+			if err = cmp.Or(err, p.mayGoOn()); most == before {
+				step /= 2
+			}
+		}
+		if err != nil {
 			return err
 		}
 	}
