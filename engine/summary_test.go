@@ -131,7 +131,7 @@ func TestSummaryCarriesTheCertificate(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, want := range []string{`"certificate":{"max_regret":0.25,"strength":"` + strength + `"}`, `"regret":0,`} {
+		for _, want := range []string{`"certificate":{"max_regret":0.25,"strength":"` + strength + `","conjecture":"none"}`, `"regret":0,`} {
 			if !strings.Contains(string(text), want) {
 				t.Errorf("%s is missing from %s", want, text)
 			}

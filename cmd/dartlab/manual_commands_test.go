@@ -129,16 +129,17 @@ func checkGoCommand(t *testing.T, words []string) {
 
 // Each page's commands run in order, in a folder of its own. A text block after them is part of what they print.
 func TestTheManualsCommandsRun(t *testing.T) {
-	valley := readFile(t, testenv.Root(t), "docs", "valley.m")
 	for _, page := range manual(t) {
 		t.Run(path.Base(page.path), func(t *testing.T) {
 			workIn(t, twoBuses+"\n[sweep]\ngrid = { \"load.city.mw\" = [90, 100] }\n")
-			must(t, os.WriteFile("valley.m", []byte(valley), 0o666))
+			for _, name := range []string{"valley.m", "owners.csv", "owners.toml"} {
+				must(t, os.WriteFile(name, []byte(readFile(t, testenv.Root(t), "docs", name)), 0o666))
+			}
 			var printed string
 			for _, block := range page.blocks {
 				switch {
 				case block.language == "sh":
-					printed = runBlock(t, block.text, page.path == "README.md" || page.path == "docs/tutorial.md")
+					printed = runBlock(t, block.text, page.path == "README.md" || page.path == "docs/tutorial.md" || page.path == "docs/market-power.md")
 				case block.language == "text" && printed != "":
 					for line := range strings.Lines(block.text) {
 						if !strings.Contains(squeezed(printed), squeezed(line)) {

@@ -160,7 +160,7 @@ type method struct {
 	measure func(*lab) error
 }
 
-var errNoSolver = errors.New("needs a MILP solver: install glpsol, cbc or lp_solve")
+var errNoSolver = errors.New("needs a MILP solver: install highs, glpsol, cbc or lp_solve")
 
 func (t *trial) run(ctx context.Context, options engine.Options) Case {
 	c := Case{Label: t.label, Command: t.method.command, Example: t.example, Set: t.set}

@@ -92,7 +92,7 @@ func (d *Document) findings() (findings []string) {
 	say(published.Recomputed, "Not published, and within tolerance of an independent recomputation: %s.")
 	say(published.Differs, "Different from the published value for a stated reason, and within tolerance of the recomputed one: %s.")
 	say(published.Unchecked, "Shown for comparison only: %s.")
-	say(published.Skipped, "Skipped for want of a MILP solver (glpsol, cbc or lp_solve): %s.")
+	say(published.Skipped, "Skipped for want of a MILP solver (highs, glpsol, cbc or lp_solve): %s.")
 	return findings
 }
 
