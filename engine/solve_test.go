@@ -94,7 +94,7 @@ func TestAPointOffEquilibriumGetsItsTrueRegret(t *testing.T) {
 
 func TestAPriceWarIsACycleWithAMixedEquilibrium(t *testing.T) {
 	for _, offer := range []string{"{ markup = [0, 9] }", "{ price = [10, 100] }"} {
-		s := solved(t, studyOf(t, "price-war", "agent.genco.offer="+offer, "market.price_cap=100"), engine.Options{})
+		s := solved(t, studyOf(t, "price-war", "agent.genco.offer="+offer, "market.price_cap=100", "solve.budget=3"), engine.Options{})
 		search := s.Search
 		if s.Status != engine.Cycle || search.Cycle == nil || len(search.Cycle.Ranges) != 2 || len(search.Equilibria) != 0 || search.Mixed == nil {
 			t.Fatalf("%s: %s, %+v", offer, s.Status, search)

@@ -10,9 +10,9 @@ import (
 )
 
 // The default budget, in seconds of one core as work counts them. It grows with the players beyond ten, with the square
-// root of the clearings in a round beyond four, and from 1,000 to 2,000 buses.
+// root of the clearings in a round beyond three, and from 1,000 to 2,000 buses.
 const (
-	baseBudget, mostBudget = 6.0, 80.0
+	baseBudget, mostBudget = 5.0, 70.0
 	workPerSecond          = 0.75e9
 )
 
@@ -38,7 +38,7 @@ func newBudget(g *game.Game, settings *Settings) budget {
 	}
 	m := g.Market
 	clearings := float64(m.Periods * len(m.StateProbabilities()) * len(m.ScenarioProbabilities()))
-	seconds := min(baseBudget*max(1, float64(len(g.Deciders()))/10)*max(1, math.Sqrt(clearings)/2)*min(max(1, float64(len(m.Network.Buses()))/1000), 2), mostBudget)
+	seconds := min(baseBudget*max(1, float64(len(g.Deciders()))/10)*max(1, math.Sqrt(clearings/3))*min(max(1, float64(len(m.Network.Buses()))/1000), 2), mostBudget)
 	return budget{work: int64(min(seconds*cmp.Or(settings.Budget, 1), 1e8) * workPerSecond)}
 }
 

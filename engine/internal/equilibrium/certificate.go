@@ -1,6 +1,7 @@
 package equilibrium
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -145,14 +146,21 @@ func (s *search) tighten(c *Candidate, share float64) error {
 	s.PlaceAll(c.Point())
 	s.reporter.update(func(p *Progress) { p.Phase = "tightening bounds" })
 	workers := parallel.Workers(s.Workers)
-	each, works := share/float64(len(open)), make([]int64, len(open))
-	if s.budget.duration > 0 {
-		each = share / math.Ceil(float64(len(open))/float64(workers))
+	// The wider an agent's gap, the more it gets, and the sooner it starts.
+	weights, total, works := make([]float64, len(c.Responses)), 0.0, make([]int64, len(open))
+	for _, agent := range open {
+		weights[agent] = 1e-3 + c.Responses[agent].RelativeGap()
+		total += weights[agent]
 	}
+	slices.SortStableFunc(open, func(a, b int) int { return cmp.Compare(weights[b], weights[a]) })
 	err := parallel.Do(workers, len(open), func(i int) error {
 		own, err := s.fork(max(1, workers/len(open)))
 		if err != nil {
 			return err
+		}
+		each := share * (weights[open[i]]/total*0.8 + 0.2/float64(len(open)))
+		if s.budget.duration > 0 { // a share of time holds on each worker, less what the last to start leaves idle
+			each = min(share, each*float64(len(open))/math.Ceil(float64(len(open))/float64(workers)))
 		}
 		effort := respond.Effort{Certifies: true, Work: s.budget.share(each), UsesSolver: s.settings.UsesSolver}
 		if s.budget.duration > 0 {

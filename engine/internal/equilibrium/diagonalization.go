@@ -174,7 +174,7 @@ func (s *search) certifyEnd(rests bool) (*Candidate, error) {
 	defer s.reporter.update(func(p *Progress) { p.Phase = "searching" })
 	c, err := s.certifyAnyhow(point)
 	if err == nil && c.excess <= 1 {
-		err = s.tighten(c, s.leftShare()-otherStartsShare)
+		err = s.tighten(c, s.leftShare()-certificateShare)
 	}
 	return c, err
 }

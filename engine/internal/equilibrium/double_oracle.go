@@ -169,10 +169,10 @@ func (o *oracle) respondTo(m *Mix, p int, effort respond.Effort) (respond.Respon
 	if o.isSpent() {
 		return respond.Response{}, errSpent
 	}
-	effort.Work, effort.Against = o.workEach(certificateShare), o.rivalsOf(m, p)
+	effort.Work, effort.Against = o.workEach(otherStartsShare), o.rivalsOf(m, p)
 	o.PlaceAll(m.template)
 	response, err := o.responder.Best(o.phase.ctx, o.players[p], effort)
-	if err == nil && response.Unfinished { // its regret would be understated
+	if err == nil && effort.Certifies && response.Unfinished { // its regret would be understated
 		err = errSpent
 	}
 	m.Regrets[p] = max(m.Regrets[p], m.known[p]+response.Gain)
@@ -194,7 +194,7 @@ func (o *oracle) grow(m *Mix, tick float64) (grew bool, err error) {
 // measure completes a mix's regrets by best responses without a tick.
 func (o *oracle) measure(m *Mix) error {
 	for p := range o.players {
-		response, err := o.respondTo(m, p, respond.Effort{Certifies: true})
+		response, err := o.respondTo(m, p, respond.Effort{Certifies: true, SkipsBounds: true})
 		if err != nil {
 			return err
 		}

@@ -67,6 +67,14 @@ func (r Response) merged(next Response) Response {
 // Merged returns the better bid and the lower bound of two responses to the same bids.
 func Merged(a, b Response) Response { return a.merged(b) }
 
+// RelativeGap returns how far the bound is above the gain, as a share of the agent's turnover, up to 1.
+func (r *Response) RelativeGap() float64 {
+	if r.Basis == NoBound {
+		return 1
+	}
+	return min((r.Bound-r.Gain)/(1+max(r.turnover, math.Abs(r.Profit))), 1)
+}
+
 // After returns the response as it stands once the agent has made its bid, and has really gained some $ by that.
 func (r Response) After(gained float64) Response {
 	r.Profit, r.Gain, r.Forced = r.Profit+gained, max(0, r.Gain-gained), false

@@ -39,6 +39,7 @@ func (fewDecisions) Fits(t *Task) error {
 }
 
 func (m fewDecisions) Best(ctx context.Context, t *Task) (Response, error) {
+	t.isSettled = !t.Certifies // an answer that stands a tick back from its peak is not global, but needs no more search
 	return m.traced(ctx, t, t.Work)
 }
 

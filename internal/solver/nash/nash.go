@@ -90,7 +90,7 @@ func (g *Game) Work() int64 {
 	if players == 2 {
 		return 4 * profiles * int64(g.Sizes[0]+g.Sizes[1])
 	}
-	return int64(g.rounds()) * (300 + 2*profiles*players*players)
+	return int64(g.rounds()) * (300 + 4*profiles*players*players)
 }
 
 func (g *Game) fictitiousPlay() (best [][]float64) {

@@ -95,21 +95,13 @@ func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
 		own.at.addTo(lowest, own.least())
 		size += own.most() - own.least()
 	}
-	each, base, slopes := work/int64(1+len(b.realTime)*(1+len(places))), 0.0, make([]float64, len(places))
+	until, base, slopes := r.meter.work+work, 0.0, make([]float64, len(places))
 	for scenario, probability := range f.study.ScenarioProbabilities() {
 		realTime := r.readHours(f, &b.realTime[scenario], state, nil)[0]
-		at := func(place position) float64 {
-			for bus, mw := range lowest {
-				realTime.exposure[bus] = -mw
-			}
-			place.addTo(realTime.exposure, -size)
-			return r.boundMarket(f, realTime, each)
-		}
-		corner := at(position{})
+		floats.ScaleTo(realTime.exposure, -1, lowest)
+		corner, falls := r.boundCorners(f, realTime, places, size, (until-r.meter.work)/int64(len(b.realTime)-scenario+1))
 		base += probability * corner
-		for k := 0; k < len(places) && size > 0; k++ {
-			slopes[k] += probability * (corner - at(places[k])) / size
-		}
+		floats.AddScaled(slopes, probability, falls)
 		if total := base + floats.Sum(slopes); total-total != 0 {
 			return math.Inf(1)
 		}
@@ -122,7 +114,36 @@ func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
 			own.cost = own.cost.repriced(func(fee float64) float64 { return fee + slope })
 		}
 	}
-	return base + r.boundMarket(f, dayAhead, each)
+	return base + r.boundMarket(f, dayAhead, until-r.meter.work)
+}
+
+// boundCorners bounds R at the simplex's first corner, which is in the market's exposure, and returns the least by which
+// that bound falls for each MW towards the corner that is size MW away at each place. It falls by at least the lowest
+// price there. Branch and bound at that corner may show more, if there is work for it.
+func (r *Responder) boundCorners(f *firm, in *reading, places []position, size float64, work int64) (corner float64, falls []float64) {
+	until := r.meter.work + work
+	corner, falls = r.boundMarket(f, in, work), make([]float64, len(places))
+	if size == 0 {
+		return corner, falls
+	}
+	var limit *costLimit
+	if standing := in.newClearer(r.solverFor(f)).clear(in.standing); standing != nil && in.isConstrained() {
+		limit = in.limitByClearing(standing.output)
+	}
+	for k, place := range places {
+		if falls[k] = math.Inf(-1); limit != nil {
+			falls[k] = limit.lowestPrice(place, size)
+		}
+		if left := until - r.meter.work; left > work/4 || math.IsInf(falls[k], -1) {
+			place.addTo(in.exposure, -size)
+			falls[k] = max(falls[k], (corner-r.boundMarket(f, in, left/int64(len(places)-k)))/size)
+			place.addTo(in.exposure, size)
+		}
+	}
+	if limit != nil {
+		r.meter.add(limit.solver.Work())
+	}
+	return corner, falls
 }
 
 // boundByVCG bounds the profit in a book with side limits. The others' least offered cost V is convex in what the firm

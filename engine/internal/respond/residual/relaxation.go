@@ -28,7 +28,8 @@ type relaxation struct {
 	islandOf    []int
 	islands     int
 
-	shade shading
+	shade    shading
+	mustStop func() bool // nil for never
 
 	limits []*costLimit // that rule out lines' prices; nil for none
 
@@ -149,7 +150,8 @@ func (r *relation) pointOf(o *outcome) (mw, price float64) {
 	return o.output[r.index], r.at.of(o.price)
 }
 
-// solve returns the most profit within the spans, and leaves the optimum in outcome. It is +Inf if the kernel fails.
+// solve returns the most profit within the spans, and leaves the optimum in outcome. It is +Inf if nothing bounds
+// it, or if the work runs out.
 func (r *relaxation) solve() float64 {
 	for u := range r.units {
 		if lo, hi := r.outputRange(u); lo > hi {
@@ -165,7 +167,10 @@ func (r *relaxation) solve() float64 {
 			return r.unbounded()
 		}
 		r.read(solution)
-		if r.activateWanted() {
+		if grew, isStopped := r.activateWanted(); isStopped {
+			r.isInexact = true
+			return math.Inf(1)
+		} else if grew {
 			continue
 		}
 		if value := r.value(solution); !math.IsInf(value, 1) {
@@ -279,7 +284,7 @@ func (r *relaxation) spread(byBus, byIsland []float64, sign float64, byLine []fl
 }
 
 // activateWanted activates the resting relations that the optimum would move most, and reports whether there were any.
-func (r *relaxation) activateWanted() bool {
+func (r *relaxation) activateWanted() (grew, isStopped bool) {
 	r.wanted = r.wanted[:0]
 	for i := range r.relations {
 		if relation := &r.relations[i]; !relation.isActive {
@@ -300,13 +305,16 @@ func (r *relaxation) activateWanted() bool {
 		if *room == 0 {
 			continue
 		}
+		if relation.kind == ofLine && r.mustStop != nil && r.mustStop() {
+			return false, true
+		}
 		if r.screen(w.relation); r.wantOf(relation) > 0 {
 			*room--
 			r.activate(w.relation)
 			r.addHullRows(relation)
 		}
 	}
-	return len(r.active) > before
+	return len(r.active) > before, false
 }
 
 func (r *relaxation) wantOf(relation *relation) float64 {

@@ -195,6 +195,32 @@ func (m *market) limitByClearing(output []float64) *costLimit {
 	return c
 }
 
+// lowestPrice returns a price below which a position's never falls, whatever the firm offers. It needs the limit of
+// [market.limitByClearing]. A price times some more MW there is at least what those MW would save. That is at least
+// what they save if the firm insists on its output, less the limit's spare cost.
+func (c *costLimit) lowestPrice(at position, usualMW float64) float64 {
+	lowest := math.Inf(-1)
+	if !c.prepare() {
+		return lowest
+	}
+	held := make([]curve, len(c.units))
+	for u, mw := range c.from.output {
+		held[u] = c.units[u].insistingOn(mw)
+	}
+	insisting := costLimit{clearer: c.clearer, own: held, from: c.from}
+	defer func() { c.problem.Fixed = c.fixed }()
+	for _, share := range []float64{1.0 / 64, 1.0 / 16, 0.25, 0.5, 1} {
+		c.problem.Fixed = slices.Clone(c.fixed)
+		at.addTo(c.problem.Fixed, share*usualMW)
+		o := c.clear(held)
+		if o == nil || -(insisting.cost(o)+c.spare)/(share*usualMW) < lowest {
+			break
+		}
+		lowest = -(insisting.cost(o) + c.spare) / (share * usualMW)
+	}
+	return lowest
+}
+
 // ironedAt returns a rising marginal cost that is the dearest offer below some MW and the cheapest above, but flat
 // where that would fall. Its area from those MW is at most loss above that of any offer.
 func (u *unit) ironedAt(mw float64) (ironed curve, loss float64) {

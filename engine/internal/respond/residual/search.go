@@ -118,6 +118,8 @@ func (s *search) root() *tree {
 // climbs from the offers that a node's output suggests.
 func (s *search) prove(until int64, climbs bool) {
 	t := s.root()
+	t.mustStop = func() bool { return s.isSpent(until) }
+	defer func() { t.mustStop = nil }()
 	for nextTry := 8; !t.isClosed() && !s.isSpent(until); {
 		if t.step(); climbs && t.nodes >= nextTry {
 			nextTry += 8 + t.nodes/8

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"dartlab/internal/solver/piecewise"
 )
@@ -20,7 +21,8 @@ const (
 
 // climbFromStarts climbs from the current bid, from what is known already, and from random points.
 func (p *problem) climbFromStarts(known answer) (answer, error) {
-	starts, err := p.knownStarts(known)
+	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.axes[0].Lever.Period)))
+	starts, err := p.knownStarts(known, random)
 	if err != nil {
 		return answer{}, err
 	}
@@ -28,7 +30,6 @@ func (p *problem) climbFromStarts(known answer) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.axes[0].Lever.Period)))
 	var best *climber
 	climb := func(start []float64) (*climber, error) {
 		c := &climber{problem: p, stride: mostStride / 2}
@@ -89,7 +90,7 @@ func (p *problem) climbFromStarts(known answer) (answer, error) {
 			}
 		}
 		if !isAhead() {
-			if err := p.explore(random, p.work()+(p.workLimit-p.work())/2); err != nil || !isAhead() {
+			if err := p.explore(p.incumbent.point, random, min(250*len(p.axes), 2500), p.work()+(p.workLimit-p.work())/2); err != nil || !isAhead() {
 				return best.at.local(), err
 			}
 		}
@@ -106,30 +107,27 @@ func (a answer) local() answer {
 }
 
 // knownStarts returns the current bid, a known answer and the hints. The best goes first, as the work may run out.
-func (p *problem) knownStarts(known answer) ([][]float64, error) {
-	starts, hints := [][]float64{p.start}, p.effort.Hints
+func (p *problem) knownStarts(known answer, random *rand.Rand) ([][]float64, error) {
+	starts := [][]float64{p.start}
 	if known.point != nil {
 		starts = append(starts, known.point)
 	}
-	if p.effort.Starts > 0 {
-		if err := p.tryDailyBids(); err != nil {
+	for _, hint := range p.effort.Hints {
+		starts = append(starts, p.inside(p.pointOf(hint)))
+		if _, err := p.profitAt(starts[len(starts)-1]); err != nil {
 			return nil, err
 		}
-		if p.incumbent.point != nil && p.incumbent.profit > p.currentProfit {
-			hints = append([][]float64{p.incumbent.values}, hints...)
-		}
 	}
-	for _, hint := range hints {
-		point := p.inside(p.pointOf(hint))
-		profit, err := p.profitAt(point)
-		if err != nil {
-			return nil, err
-		}
-		if starts = append(starts, point); profit >= p.incumbent.profit && profit > p.currentProfit {
-			starts[0], starts[len(starts)-1] = point, starts[0]
-		}
+	var err error
+	if p.effort.Explores && !known.isPolished && !p.isCostly && p.sameInAllHours() == nil {
+		err = p.exploreWidely(random)
+	} else if p.effort.Starts > 0 {
+		err = p.tryDailyBids()
 	}
-	return starts, nil
+	if best := p.incumbent.point; best != nil && p.incumbent.profit > p.currentProfit && (p.effort.Starts > 0 || p.effort.Hints != nil) {
+		starts = append([][]float64{best}, slices.DeleteFunc(starts, func(start []float64) bool { return slices.Equal(start, best) })...)
+	}
+	return starts, err
 }
 
 // hasSlowLines reports whether a sweep of exact line searches takes too many clearings to make from every start.

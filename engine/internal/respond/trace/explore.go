@@ -52,24 +52,36 @@ func (p *problem) tryDailyBids() error {
 	return nil
 }
 
-// explore takes random steps from the best bid so far, of one to three decisions and of every length. Such steps cross
-// the cliffs and valleys at which a climb stops. It ends when many in a row gain nothing, or at a reading of the work.
-func (p *problem) explore(random *rand.Rand, until int64) error {
-	const triesPerAxis, mostTries = 250, 2500
+// explore takes random steps from a point, of few or many decisions and of every length, and keeps each that gains.
+// Such steps cross the cliffs and valleys at which a climb stops. It ends when so many in a row gain nothing, or at a
+// reading of the work.
+func (p *problem) explore(best []float64, random *rand.Rand, patience int, until int64) error {
 	groups := p.sameInAllHours()
-	for idle := 0; idle < min(triesPerAxis*len(p.axes), mostTries) && p.work() < until; idle++ {
-		if err := p.mayGoOn(); err != nil {
-			return err
-		}
-		before := p.incumbent.profit
-		if _, err := p.profitAt(p.stepAtRandom(p.incumbent.point, groups, random)); err != nil {
-			return err
-		}
-		if p.incumbent.profit > before+1e-5*math.Abs(before) {
+	most, err := p.profitAt(best)
+	for idle := 0; err == nil && idle < patience && p.work() < until; idle++ {
+		point, profit := p.stepAtRandom(best, groups, random), 0.0
+		if profit, err = p.profitAt(point); profit > most+1e-5*math.Abs(most) {
 			idle = 0
 		}
+		if err = cmp.Or(err, p.mayGoOn()); profit > most {
+			best, most = point, profit
+		}
 	}
-	return nil
+	return err
+}
+
+// exploreWidely explores from the best bid so far and from random ones, within a share of the work. A step costs far
+// less than a line search, so this covers more ground than climbs would.
+func (p *problem) exploreWidely(random *rand.Rand) error {
+	const starts, patiencePerAxis = 16, 60
+	until := p.work() + (p.workLimit-p.work())/3
+	_, err := p.profitAt(p.inside(p.start))
+	for i, from := 0, p.incumbent.point; err == nil && from != nil && i < starts && p.work() < until; i++ {
+		if err = p.explore(from, random, patiencePerAxis*len(p.axes), until); err == nil {
+			from, err = p.bestOfDraws(random)
+		}
+	}
+	return err
 }
 
 func (p *problem) stepAtRandom(from []float64, groups [][]int, random *rand.Rand) []float64 {
@@ -78,8 +90,11 @@ func (p *problem) stepAtRandom(from []float64, groups [][]int, random *rand.Rand
 	if usual := distance(from, neutral); usual > 0 && random.IntN(3) > 0 {
 		length = usual * random.Float64() / 2
 	}
-	first := random.IntN(len(point))
-	for count := range 1 + random.IntN(3) {
+	first, moves := random.IntN(len(point)), 3
+	if groups == nil && random.IntN(3) == 0 {
+		moves = 2 * len(point)
+	}
+	for count := range 1 + random.IntN(moves) {
 		moved, kind, step := []int{first}, random.IntN(12), length*random.NormFloat64()
 		if count > 0 { // the axes of one hour stand side by side, and act on each other most
 			hour := len(point)
