@@ -17,8 +17,8 @@ const (
 	commitmentTime = 5 * time.Minute
 	// The solvers take no quadratic costs, so while they choose the commitment a sloped curve is slopeSteps steps.
 	slopeSteps = 32
-	// overload is the flow beyond a limit, in MW, at which a line is added to the solver's model.
-	overload = 1e-5
+	// overloadMW is the flow beyond a limit, in MW, at which a line is added to the solver's model.
+	overloadMW = 1e-5
 )
 
 func (c *checker) solver() {
@@ -36,7 +36,7 @@ type commitmentModel struct {
 }
 
 // commitWholeUnits chooses each unit's commitment with a MILP solver, and fixes it in the book.
-func (l *lane) commitWholeUnits(s *stage) error {
+func (l *worker) commitWholeUnits(s *stage) error {
 	if len(s.commitments) == 0 {
 		return nil
 	}
@@ -114,9 +114,9 @@ func newCommitmentModel(s *stage, relaxed *dispatch.Award) *commitmentModel {
 	return m
 }
 
-func (m *commitmentModel) addCut(node int, weight, firm, price float64) {
-	if firm > 0 && isFinite(price) {
-		cut := m.Continuous("cut", 0, firm)
+func (m *commitmentModel) addCut(node int, weight, priceTaking, price float64) {
+	if priceTaking > 0 && isFinite(price) {
+		cut := m.Continuous("cut", 0, priceTaking)
 		m.injection[node].Add(weight, cut)
 		m.Objective.Add(weight*price, cut)
 	}
@@ -173,7 +173,7 @@ func (m *commitmentModel) addOverloadedLines(x []float64) (added bool) {
 		}
 		m.grid.one.Flows(flows, injection)
 		for line, flow := range flows {
-			if index := hour*m.grid.lines + line; math.Abs(flow) > m.grid.one.limits[line]+overload && !m.hasLine[index] {
+			if index := hour*m.grid.lines + line; math.Abs(flow) > m.grid.one.limits[line]+overloadMW && !m.hasLine[index] {
 				m.addLine(index)
 				added = true
 			}
@@ -183,7 +183,7 @@ func (m *commitmentModel) addOverloadedLines(x []float64) (added bool) {
 }
 
 // addSwitches makes each commitment binary, with its minimum times. A unit may switch in the first hour.
-func (l *lane) addSwitches(m *commitmentModel) []milp.Var {
+func (l *worker) addSwitches(m *commitmentModel) []milp.Var {
 	count, switches := len(l.market.Generators), make([]milp.Var, len(m.commitments))
 	for i, c := range m.commitments {
 		if c.size > 0 {

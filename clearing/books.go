@@ -9,12 +9,12 @@ import (
 // the engine's searches. The day-ahead book comes first. Each scenario's real-time book follows, unless real time
 // depends on the schedule. A book is valid only during its visit.
 func (s *Session) Books(bids Bids, portfolio, period, state int, visit func(*book.Book) error) error {
-	l, err := s.laneFor(bids, state, 0)
+	l, err := s.workerFor(bids, state, 0)
 	if err != nil {
 		return err
 	}
 	if l.first, l.state = period-period%s.plan.hours, state; s.plan.hasFollowers {
-		err = l.settleExpectations() // their bids rest on the real-time prices that they expect
+		err = l.solveExpectations() // their bids rest on the real-time prices that they expect
 	} else {
 		err = l.writeDayAhead(l.dayAhead, nobody)
 	}
@@ -30,12 +30,12 @@ func (s *Session) Books(bids Bids, portfolio, period, state int, visit func(*boo
 	return err
 }
 
-func (l *lane) marked(s *stage, portfolio, scenario int) *book.Book {
+func (l *worker) marked(s *stage, portfolio, scenario int) *book.Book {
 	network, own := l.market.Network, &l.bids[portfolio]
 	b := &book.Book{Book: s.book, Scenario: scenario, Hours: l.plan.hours, NewNetwork: func() dispatch.Network { return newKernelGrid(network) }}
 	entry := func(of *slot, sink int) book.Entry {
 		sign := float64(of.sign)
-		return book.Entry{Node: int(of.node), Sink: sink, First: int(of.first), End: int(of.end), Fixed: sign * of.base.Value, Firm: sign * of.firm.Value}
+		return book.Entry{Node: int(of.node), Sink: sink, First: int(of.first), End: int(of.end), Fixed: sign * of.base.Value, Firm: sign * of.priceTaking.Value}
 	}
 	for hour := range l.plan.hours {
 		for _, offer := range own.Offers {

@@ -20,7 +20,7 @@ func (c *Commitment) initialShare() float64 {
 }
 
 // addCommitment adds a unit's commitment u and its start-ups, with minimum·u ≤ output ≤ capacity·u.
-func (l *lane) addCommitment(s *stage, g int) {
+func (l *worker) addCommitment(s *stage, g int) {
 	unit, count := &l.market.Generators[g], len(l.market.Generators)
 	for len(s.commitments) < l.plan.hours*count {
 		s.commitments = append(s.commitments, commitment{})
@@ -44,13 +44,13 @@ func (l *lane) addCommitment(s *stage, g int) {
 			continue
 		}
 		l.addShare(s.between(0, math.Inf(1)).output(1, of), -minimum, hour, g)
-		if s == l.realTime && of.firm == (number{}) { // what was committed day-ahead must run
-			s.insist(of, l.committed(l.dayAhead, hour, g).Times(minimum))
+		if s == l.realTime && of.priceTaking == (differential{}) { // what was committed day-ahead must run
+			s.setPriceTaking(of, l.committed(l.dayAhead, hour, g).Times(minimum))
 		}
 	}
 }
 
-func (l *lane) addShareVariable(s *stage, hour, g int, size float64) {
+func (l *worker) addShareVariable(s *stage, hour, g int, size float64) {
 	costs := l.market.Generators[g].Commitment
 	share := curve{shift: fixed(costs.NoLoadCost / size), hi: fixed(size)}
 	if s == l.realTime && !l.ignoresSchedule {
@@ -69,7 +69,7 @@ func (l *lane) addShareVariable(s *stage, hour, g int, size float64) {
 }
 
 // addShare adds weight times a unit's committed share to a sum. Hour −1 is the time before the window.
-func (l *lane) addShare(sum linear, weight float64, hour, g int) linear {
+func (l *worker) addShare(sum linear, weight float64, hour, g int) linear {
 	if hour < 0 {
 		return sum.constant(weight, fixed(l.market.Generators[g].Commitment.initialShare()))
 	}
@@ -78,20 +78,20 @@ func (l *lane) addShare(sum linear, weight float64, hour, g int) linear {
 }
 
 // committed returns a unit's committed share in a cleared stage. Hour −1 is the time before the window.
-func (l *lane) committed(s *stage, hour, g int) number {
+func (l *worker) committed(s *stage, hour, g int) differential {
 	if hour < 0 {
 		return fixed(l.market.Generators[g].Commitment.initialShare())
 	}
 	if i := hour*len(l.market.Generators) + g; i < len(s.commitments) && s.commitments[i].size > 0 {
 		return s.x(s.commitments[i].variable).Times(1 / s.commitments[i].size)
 	}
-	return number{}
+	return differential{}
 }
 
 // commitmentCost returns a unit's no-load and start-up costs in one hour.
-func (l *lane) commitmentCost(s *stage, hour, g int) number {
+func (l *worker) commitmentCost(s *stage, hour, g int) differential {
 	costs, share := l.market.Generators[g].Commitment, l.committed(s, hour, g)
-	started := l.max(share.Plus(-1, l.committed(s, hour-1, g)), number{})
+	started := l.max(share.Plus(-1, l.committed(s, hour-1, g)), differential{})
 	return share.Times(costs.NoLoadCost).Plus(costs.StartUpCost, started)
 }
 

@@ -16,16 +16,16 @@ import (
 // A place is a bus. For an owner of generators it is an island, since it can sell its output at any bus, at
 // transmission prices that it takes as given. See Guo, chapter 2.
 
-// followers is a lane's working memory for these participants.
+// followers is a worker's working memory for these participants.
 type followers struct {
-	expected        []number // real-time price by node
-	hasExpectations bool     // false while a first guess is made, without arbitrage
-	outcome         []number // the mean real-time price that follows from expected
+	expected        []differential // real-time price by node
+	hasExpectations bool           // false while a first guess is made, without arbitrage
+	outcome         []differential // the mean real-time price that follows from expected
 	fixedPoint
 
-	give      []float64 // by node, then by island: the MW that demand rises when the price falls by one
-	exposures []exposure
-	group     []exposure
+	demandResponse []float64 // by node, then by island: the MW that demand rises when the price falls by one
+	exposures      []exposure
+	group          []exposure
 }
 
 // exposure is a variable's net sale at a place, for each unit of it.
@@ -35,8 +35,8 @@ type exposure struct {
 }
 
 // addArbitrage bids a follower's virtual position: a variable for each side, at the expected real-time price.
-func (l *lane) addArbitrage(s *stage, to *slot, bid *Virtual, hour int) {
-	most, value, sink := bid.MW[l.first+hour], number{}, l.node(hour, bid.Sink)
+func (l *worker) addArbitrage(s *stage, to *slot, bid *Virtual, hour int) {
+	most, value, sink := bid.MW[l.first+hour], differential{}, l.node(hour, bid.Sink)
 	if limit := l.market.Rules.PositionLimit; limit != nil {
 		most = min(most, *limit)
 	}
@@ -51,13 +51,13 @@ func (l *lane) addArbitrage(s *stage, to *slot, bid *Virtual, hour int) {
 			at[1] = dispatch.Injection{Bus: sink, Weight: -side}
 		}
 		c := curve{shift: fixed(l.market.Rules.VirtualFee).Plus(side, value), hi: fixed(most)}
-		s.variable(l.softened(c, l.virtualAnchors, s.virtuals, side), at)
+		s.variable(l.penalised(c, l.virtualCentres, s.virtuals, side), at)
 		to.end++
 	}
 }
 
 // addConduct adds each follower's collateral, and each Cournot one's view of demand.
-func (l *lane) addConduct(s *stage) error {
+func (l *worker) addConduct(s *stage) error {
 	l.findDemandSlopes(s)
 	for p := range l.bids {
 		portfolio := &l.bids[p]
@@ -73,11 +73,11 @@ func (l *lane) addConduct(s *stage) error {
 	return nil
 }
 
-func (l *lane) virtualSlot(s *stage, hour, p, v int) *slot {
+func (l *worker) virtualSlot(s *stage, hour, p, v int) *slot {
 	return &s.virtuals[hour*l.plan.virtuals+l.plan.firstVirtual[p]+v]
 }
 
-func (l *lane) addCollateral(s *stage, p int) {
+func (l *worker) addCollateral(s *stage, p int) {
 	limit := s.limit(fixed(math.Inf(-1)), fixed(*l.bids[p].Collateral))
 	for hour := range l.plan.hours {
 		for v, bid := range l.bids[p].Virtuals {
@@ -90,16 +90,16 @@ func (l *lane) addCollateral(s *stage, p int) {
 	}
 }
 
-func (l *lane) findDemandSlopes(s *stage) {
+func (l *worker) findDemandSlopes(s *stage) {
 	nodes := len(s.grid.islandOf)
-	l.give = zeroed(l.give, nodes+s.grid.islands)
+	l.demandResponse = zeroed(l.demandResponse, nodes+s.grid.islands)
 	for hour := range l.plan.hours {
 		for i := range l.market.Loads {
 			load := &l.market.Loads[i]
 			if slope := load.Bid.At(l.first+hour, l.state).pieces()[0].Slope; slope < 0 && (s != l.realTime || load.staysOnCurve()) {
 				node := l.node(hour, load.Bus)
-				l.give[node] -= 1 / slope
-				l.give[nodes+s.grid.islandOf[node]] -= 1 / slope
+				l.demandResponse[node] -= 1 / slope
+				l.demandResponse[nodes+s.grid.islandOf[node]] -= 1 / slope
 			}
 		}
 	}
@@ -107,14 +107,14 @@ func (l *lane) findDemandSlopes(s *stage) {
 
 // placeOf returns the place at which portfolio p sees a node. A bus with no sloped demand of its own is seen
 // with its island.
-func (l *lane) placeOf(s *stage, p, node int) int {
-	if len(l.bids[p].Offers) > 0 || l.give[node] == 0 {
+func (l *worker) placeOf(s *stage, p, node int) int {
+	if len(l.bids[p].Offers) > 0 || l.demandResponse[node] == 0 {
 		return len(s.grid.islandOf) + s.grid.islandOf[node]
 	}
 	return node
 }
 
-func (l *lane) steepen(s *stage, p, hour int) error {
+func (l *worker) steepen(s *stage, p, hour int) error {
 	portfolio := &l.bids[p]
 	l.exposures = l.exposures[:0]
 	expose := func(of *slot) {
@@ -149,18 +149,18 @@ func (l *lane) steepen(s *stage, p, hour int) error {
 				others = append(others, e)
 			}
 		}
-		if l.exposures = others; l.give[place] == 0 {
+		if l.exposures = others; l.demandResponse[place] == 0 {
 			return &InvalidError{"agent", portfolio.Name, field, fmt.Sprintf(
 				`"cournot" needs a sloped demand curve, and there is none where it trades in hour %d; give a load bid = { intercept, slope }, or make the agent "strategic"`, l.first+hour+1)}
 		}
-		l.steepenPlace(s, 1/l.give[place], offset(s, p, hour, place))
+		l.steepenPlace(s, 1/l.demandResponse[place], offset(s, p, hour, place))
 	}
 	return nil
 }
 
 // addRealTimeConduct adds the view of demand of each portfolio that is Cournot in real time, and any softening.
-func (l *lane) addRealTimeConduct(s *stage) error {
-	l.soften(s)
+func (l *worker) addRealTimeConduct(s *stage) error {
+	l.addProximalDemand(s)
 	if !l.plan.hasRealTimeCournot {
 		return nil
 	}
@@ -176,7 +176,7 @@ func (l *lane) addRealTimeConduct(s *stage) error {
 }
 
 // scheduledAt returns what turns a portfolio's real-time variables at a place into its change from the schedule.
-func (l *lane) scheduledAt(s *stage, p, hour, place int) (offset number) {
+func (l *worker) scheduledAt(s *stage, p, hour, place int) (offset differential) {
 	for _, offer := range l.bids[p].Offers {
 		if of := l.generatorSlot(s, hour, offer.Generator); l.placeOf(s, p, int(of.node)) == place {
 			offset = offset.Plus(1, of.base).Plus(-1, l.schedule(hour, offer.Generator))
@@ -187,7 +187,7 @@ func (l *lane) scheduledAt(s *stage, p, hour, place int) (offset number) {
 
 // rightsAt returns the MW of a portfolio's FTR obligations that sink at a place, less those that start there.
 // Under forfeiture they pay nothing for moving the price, and so count as none.
-func (l *lane) rightsAt(s *stage, p, hour, place int) (net number) {
+func (l *worker) rightsAt(s *stage, p, hour, place int) (net differential) {
 	for f, right := range l.bids[p].FTRs {
 		if right.Option || l.market.Rules.Forfeiture {
 			continue
@@ -204,7 +204,7 @@ func (l *lane) rightsAt(s *stage, p, hour, place int) (net number) {
 }
 
 // steepenPlace adds the cost slope·(Σ group + rights)²/2.
-func (l *lane) steepenPlace(s *stage, slope float64, rights number) {
+func (l *worker) steepenPlace(s *stage, slope float64, rights differential) {
 	group := l.group
 	// The two sides of one position are never both used, so their squares add up to the square of their sum.
 	isOnePosition := len(group) == 1 || len(group) == 2 && group[1].variable == group[0].variable+1 &&
@@ -213,22 +213,22 @@ func (l *lane) steepenPlace(s *stage, slope float64, rights number) {
 		for _, e := range group {
 			s.book.Variables[e.variable].Steepen += slope
 			s.book.Variables[e.variable].Shift += slope * e.weight * rights.Value
-			for way := range s.ways {
-				s.changes[way].Variables[e.variable].Shift += slope * e.weight * rights.Slope[way]
+			for k := range s.directions {
+				s.changes[k].Variables[e.variable].Shift += slope * e.weight * rights.Slope[k]
 			}
 		}
 		return
 	}
 	total := curve{shift: rights.Times(slope), steepen: fixed(slope), lo: fixed(math.Inf(-1)), hi: fixed(math.Inf(1))}
 	sum := s.variable(&total, [2]dispatch.Injection{})
-	limit := s.limit(number{}, number{})
+	limit := s.limit(differential{}, differential{})
 	limit.Terms = append(limit.Terms, dispatch.Term{Variable: sum, Weight: -1})
 	for _, e := range group {
 		limit.Terms = append(limit.Terms, dispatch.Term{Variable: e.variable, Weight: e.weight})
 	}
 }
 
-func (l *lane) areTwoSides(s *stage, first int) bool {
+func (l *worker) areTwoSides(s *stage, first int) bool {
 	for i := range s.virtuals {
 		if of := &s.virtuals[i]; int(of.first) == first && of.end == of.first+2 {
 			return true
@@ -238,8 +238,8 @@ func (l *lane) areTwoSides(s *stage, first int) bool {
 }
 
 // checkConduct finds what followers' bids lack, without clearing.
-func (l *lane) checkConduct(bids Bids) error {
-	l.bids, l.hasExpectations, l.expected = bids, true, make([]number, len(l.dayAhead.grid.islandOf))
+func (l *worker) checkConduct(bids Bids) error {
+	l.bids, l.hasExpectations, l.expected = bids, true, make([]differential, len(l.dayAhead.grid.islandOf))
 	if l.market.Forecast != nil {
 		if err := l.expectForecast(); err != nil {
 			return err

@@ -2,49 +2,49 @@ package clearing
 
 import "dartlab/internal/solver/piecewise"
 
-// addCost adds factor times a generator's true cost of an output, in the lane's scenario.
-func (l *lane) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output number) {
+// addCost adds factor times a generator's true cost of an output, in the worker's scenario.
+func (l *worker) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output differential) {
 	unit, period := &l.market.Generators[g], l.first+hour
-	cost, way := unit.Cost.At(period, l.state), &unit.RealTime
+	cost, redispatch := unit.Cost.At(period, l.state), &unit.RealTime
 	sum.Value += factor * unit.FixedCost
 	if unit.Commitment != nil {
 		sum.Affine = sum.Plus(factor, l.commitmentCost(l.finalStage(g), hour, g))
 	} else if unit.Storage != nil {
 		output = l.discharge(l.finalStage(g), hour, g)
 	}
-	if way.Adjust == nil && way.UpSlope == nil && way.Peaker == nil || l.market.Forecast != nil {
+	if redispatch.Adjust == nil && redispatch.UpSlope == nil && redispatch.Peaker == nil || l.market.Forecast != nil {
 		l.addArea(sum, factor, cost, output)
 		return
 	}
 	schedule := l.schedule(hour, g)
-	if way.Adjust != nil {
+	if redispatch.Adjust != nil {
 		l.addArea(sum, factor, cost, schedule)
-		l.addArea(sum, factor, way.Adjust.At(period, l.scenario), output.Plus(-1, schedule))
+		l.addArea(sum, factor, redispatch.Adjust.At(period, l.scenario), output.Plus(-1, schedule))
 		return
 	}
 	lo, hi := unit.Bounds(period, l.state)
 	kink := l.clamp(schedule, lo, hi)
 	above := output.Plus(-1, kink)
-	if !l.isPositive(above) || way.Peaker == nil && !isFinite(way.UpSlope.At(period, l.scenario)) {
+	if !l.isPositive(above) || redispatch.Peaker == nil && !isFinite(redispatch.UpSlope.At(period, l.scenario)) {
 		l.addArea(sum, factor, cost, output)
 		return
 	}
 	l.addArea(sum, factor, cost, kink)
 	sum.AddProduct(factor, l.price(cost, kink), above)
-	if way.Peaker == nil {
-		sum.AddProduct(factor*way.UpSlope.At(period, l.scenario)/2, above, above)
+	if redispatch.Peaker == nil {
+		sum.AddProduct(factor*redispatch.UpSlope.At(period, l.scenario)/2, above, above)
 		return
 	}
-	used := l.peakerUsed(way.Peaker, kink)
-	l.addArea(sum, factor, way.Peaker.Curve, used.Plus(1, above))
-	l.addArea(sum, -factor, way.Peaker.Curve, used)
-	sum.AddProduct(-factor, l.price(way.Peaker.Curve, used), above)
+	used := l.peakerUsed(redispatch.Peaker, kink)
+	l.addArea(sum, factor, redispatch.Peaker.Curve, used.Plus(1, above))
+	l.addArea(sum, -factor, redispatch.Peaker.Curve, used)
+	sum.AddProduct(-factor, l.price(redispatch.Peaker.Curve, used), above)
 }
 
 // plainCost is addCost without the rates, and with a short cut for a unit that has only its curve.
-func (l *lane) plainCost(hour, g int, output float64) float64 {
+func (l *worker) plainCost(hour, g int, output float64) float64 {
 	unit := &l.market.Generators[g]
-	if way := &unit.RealTime; unit.Commitment == nil && unit.Storage == nil && way.Adjust == nil && way.UpSlope == nil && way.Peaker == nil {
+	if redispatch := &unit.RealTime; unit.Commitment == nil && unit.Storage == nil && redispatch.Adjust == nil && redispatch.UpSlope == nil && redispatch.Peaker == nil {
 		return unit.FixedCost + unit.Cost.At(l.first+hour, l.state).Area(output)
 	}
 	var cost piecewise.Quadratic
@@ -53,18 +53,18 @@ func (l *lane) plainCost(hour, g int, output float64) float64 {
 }
 
 // addValue adds factor times what a load's consumption is worth to it. Unserved demand is worth the price cap.
-func (l *lane) addValue(sum *piecewise.Quadratic, factor float64, hour, i int, served, unserved number) {
+func (l *worker) addValue(sum *piecewise.Quadratic, factor float64, hour, i int, served, unserved differential) {
 	if bid := l.market.Loads[i].Bid; bid != nil {
 		l.addArea(sum, factor, bid.At(l.first+hour, l.state), served.Plus(1, unserved))
 		sum.Affine = sum.Plus(factor*l.market.Loads[i].BidDeviation.At(l.first+hour, l.scenario), served.Plus(1, unserved))
 	}
-	if unserved != (number{}) {
+	if unserved != (differential{}) {
 		sum.Affine = sum.Plus(-factor*l.market.PriceCap, unserved)
 	}
 }
 
 // scheduleCost returns the true cost of a generator's day-ahead schedule.
-func (l *lane) scheduleCost(hour, g int, mw float64) float64 {
+func (l *worker) scheduleCost(hour, g int, mw float64) float64 {
 	unit := &l.market.Generators[g]
 	cost := unit.FixedCost
 	if unit.Commitment != nil {

@@ -8,14 +8,14 @@ import (
 
 // clearDayAhead writes the day-ahead book into a stage and clears it, leaving out one portfolio's virtual bids,
 // or nobody's.
-func (l *lane) clearDayAhead(s *stage, without int) error {
+func (l *worker) clearDayAhead(s *stage, without int) error {
 	if err := l.writeDayAhead(s, without); err != nil {
 		return err
 	}
 	return l.clear(s)
 }
 
-func (l *lane) writeDayAhead(s *stage, without int) error {
+func (l *worker) writeDayAhead(s *stage, without int) error {
 	s.begin(l.market)
 	for hour := range l.plan.hours {
 		l.offerDayAhead(s, hour)
@@ -30,14 +30,14 @@ func (l *lane) writeDayAhead(s *stage, without int) error {
 	return nil
 }
 
-func (l *lane) conductOf(owner holding) Conduct {
+func (l *worker) conductOf(owner holding) Conduct {
 	if owner.portfolio == nobody {
 		return Strategic
 	}
 	return l.bids[owner.portfolio].Conduct
 }
 
-func (l *lane) offerDayAhead(s *stage, hour int) {
+func (l *worker) offerDayAhead(s *stage, hour int) {
 	for g := range l.market.Generators {
 		unit := &l.market.Generators[g]
 		to := s.open(&s.generators, hour, unit.Bus, 1)
@@ -46,8 +46,8 @@ func (l *lane) offerDayAhead(s *stage, hour int) {
 		case l.hasExpectations && l.sellsAtExpectedPrice(g):
 			// What it sells day-ahead it cannot sell in real time, so that price is its cost here.
 			lo, hi := unit.Bounds(l.first+hour, l.state)
-			s.bid(to, l.softened(curve{shift: l.expected[to.node], lo: fixed(lo), hi: fixed(hi)}, l.generatorAnchors, s.generators, 1))
-			s.insistPlain(to, nearestZero(lo, hi))
+			s.bid(to, l.penalised(curve{shift: l.expected[to.node], lo: fixed(lo), hi: fixed(hi)}, l.generatorCentres, s.generators, 1))
+			s.setPriceTakingPlain(to, nearestZero(lo, hi))
 		default:
 			l.addOffer(s, to, g, l.first+hour)
 		}
@@ -55,7 +55,7 @@ func (l *lane) offerDayAhead(s *stage, hour int) {
 }
 
 // sellsAtExpectedPrice reports whether a generator's owner values a day-ahead sale at the expected real-time price.
-func (l *lane) sellsAtExpectedPrice(g int) bool {
+func (l *worker) sellsAtExpectedPrice(g int) bool {
 	unit, owner := &l.market.Generators[g], l.plan.generatorOwner[g]
 	return l.conductOf(owner) != Strategic && !l.bids[owner.portfolio].SellsAtCost && !unit.RealTime.Fixed && !unit.RealTimeOnly && unit.Storage == nil
 }
@@ -71,7 +71,7 @@ func nearestZero(lo, hi float64) float64 {
 }
 
 // offerOf returns a generator's offer, or nil if it stands at cost.
-func (l *lane) offerOf(g int) *Offer {
+func (l *worker) offerOf(g int) *Offer {
 	owner := l.plan.generatorOwner[g]
 	if owner.portfolio == nobody || l.bids[owner.portfolio].Conduct != Strategic {
 		return nil
@@ -80,7 +80,7 @@ func (l *lane) offerOf(g int) *Offer {
 }
 
 // priceFactor returns 1 + markup.
-func (l *lane) priceFactor(g, period int) number {
+func (l *worker) priceFactor(g, period int) differential {
 	if offer := l.offerOf(g); offer == nil || offer.Markup == nil {
 		return one
 	}
@@ -102,7 +102,7 @@ func (g *Generator) curveAt(period, state int) unitCurve {
 }
 
 // addOffer bids a generator's whole offer.
-func (l *lane) addOffer(s *stage, to *slot, g, period int) {
+func (l *worker) addOffer(s *stage, to *slot, g, period int) {
 	unit, own := &l.market.Generators[g], &l.units[g]
 	if !own.isConstant {
 		*own = unit.curveAt(period, l.state)
@@ -122,8 +122,8 @@ func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 			factor += offer.Markup[period]
 		}
 		s.bidPlain(to, own.segments, factor, 0, lo, hi)
-		for way := range l.ways {
-			s.changes[way].Variables[to.end-1].Scale = l.priceFactor(g, period).Slope[way]
+		for k := range l.directions {
+			s.changes[k].Variables[to.end-1].Scale = l.priceFactor(g, period).Slope[k]
 		}
 		return
 	}
@@ -131,8 +131,8 @@ func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 	owner, room, unoffered := l.plan.generatorOwner[g], fixed(hi-lo), fixed(min(l.stillRunning(unit, period), hi)-lo)
 	for b := range offer.Blocks[period] {
 		size := l.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
-		if room.Value < size.Value*(1-bidRounding) { // its capacity is lower in this state
-			l.keep(size.Plus(-1, room))
+		if room.Value < size.Value*(1-bidLimitTolerance) { // its capacity is lower in this state
+			l.keepNonNegative(size.Plus(-1, room))
 			size = room
 		}
 		s.bid(to, &curve{shift: l.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: size})
@@ -149,14 +149,14 @@ func (l *lane) addOffer(s *stage, to *slot, g, period int) {
 	}
 }
 
-func (l *lane) buyDayAhead(s *stage, hour int) {
+func (l *worker) buyDayAhead(s *stage, hour int) {
 	period := l.first + hour
 	for i := range l.market.Loads {
 		load, owner := &l.market.Loads[i], l.plan.loadOwner[i]
 		to := s.open(&s.loads, hour, load.Bus, -1)
 		switch conduct := l.conductOf(owner); {
 		case conduct != Strategic && l.hasExpectations && !load.staysOnCurve():
-			s.bid(to, l.softened(curve{shift: l.expected[to.node].Times(-1), hi: fixed(math.Inf(1))}, l.loadAnchors, s.loads, 1))
+			s.bid(to, l.penalised(curve{shift: l.expected[to.node].Times(-1), hi: fixed(math.Inf(1))}, l.loadCentres, s.loads, 1))
 		case conduct == Strategic && owner.portfolio != nobody && l.bids[owner.portfolio].Purchases[owner.item].MW != nil:
 			s.fix(to, l.read(Lever{Kind: PurchaseMW, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
 		default:
@@ -169,7 +169,7 @@ func (l *lane) buyDayAhead(s *stage, hour int) {
 func (l *Load) staysOnCurve() bool { return l.Bid != nil && l.Actual == nil && l.Deviation == nil }
 
 // addDemand bids a load's true demand, with its prices raised by some amount.
-func (l *lane) addDemand(s *stage, to *slot, load *Load, period int, raised float64) {
+func (l *worker) addDemand(s *stage, to *slot, load *Load, period int, raised float64) {
 	if load.Bid == nil {
 		s.fixPlain(to, load.MW.At(period, l.state))
 		return
@@ -178,7 +178,7 @@ func (l *lane) addDemand(s *stage, to *slot, load *Load, period int, raised floa
 	s.bidPlain(to, load.Bid.At(period, l.state).segments, -1, -raised, lo, hi)
 }
 
-func (l *lane) addLinks(s *stage, hour int) {
+func (l *worker) addLinks(s *stage, hour int) {
 	for i := range l.market.Links {
 		link := &l.market.Links[i]
 		to, sink, loss := s.open(&s.links, hour, link.From, -1), l.node(hour, link.To), fixed(link.LossMW)
@@ -188,7 +188,7 @@ func (l *lane) addLinks(s *stage, hour int) {
 	}
 }
 
-func (l *lane) addVirtuals(s *stage, hour, without int) {
+func (l *worker) addVirtuals(s *stage, hour, without int) {
 	for p := range l.bids {
 		for v := range l.bids[p].Virtuals {
 			bid := &l.bids[p].Virtuals[v]
@@ -204,9 +204,9 @@ func (l *lane) addVirtuals(s *stage, hour, without int) {
 	}
 }
 
-func (l *lane) addVirtual(s *stage, to *slot, lever Lever) {
+func (l *worker) addVirtual(s *stage, to *slot, lever Lever) {
 	bid := &l.bids[lever.Portfolio].Virtuals[lever.Item]
-	if bid.Price == nil && !bid.UpToCongestion && (l.ways == 0 || lever.Portfolio != l.mover) {
+	if bid.Price == nil && !bid.UpToCongestion && (l.directions == 0 || lever.Portfolio != l.focused) {
 		s.fixPlain(to, bid.MW[lever.Period])
 		return
 	}
@@ -217,7 +217,7 @@ func (l *lane) addVirtual(s *stage, to *slot, lever Lever) {
 		s.fix(to, mw)
 		return
 	case bid.Price == nil && math.IsInf(widest, 1):
-		s.rest(to, mw)
+		s.setBase(to, mw)
 		s.inject(int32(sink), -1, &mw)
 		return
 	}

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// settleExpectations clears the day-ahead market at real-time prices that are right in the mean.
-func (l *lane) settleExpectations() error {
+// solveExpectations clears the day-ahead market at real-time prices that are right in the mean.
+func (l *worker) solveExpectations() error {
 	nodes := len(l.dayAhead.grid.islandOf)
 	l.expected, l.outcome = slices.Grow(l.expected[:0], nodes)[:nodes], slices.Grow(l.outcome[:0], nodes)[:nodes]
 	var err error
@@ -16,7 +16,7 @@ func (l *lane) settleExpectations() error {
 	case l.plan.realTimeFollows():
 		err = l.findFixedPoint()
 	default:
-		l.softness = 0
+		l.penalty = 0
 		err = l.meanRealTimePrices(l.expected)
 	}
 	if l.hasExpectations = true; err != nil {
@@ -25,9 +25,9 @@ func (l *lane) settleExpectations() error {
 	return l.clearDayAhead(l.dayAhead, nobody)
 }
 
-func (l *lane) expectForecast() error {
+func (l *worker) expectForecast() error {
 	clear(l.expected)
-	for _, node := range l.watchedNodes() {
+	for _, node := range l.expectedNodes() {
 		hour, bus := node/l.dayAhead.grid.buses, node%l.dayAhead.grid.buses
 		if l.market.Forecast[bus] == nil {
 			return &InvalidError{"market", "", "real_time.price", fmt.Sprintf(
@@ -40,7 +40,7 @@ func (l *lane) expectForecast() error {
 	return nil
 }
 
-func (l *lane) meanRealTimePrices(mean []number) error {
+func (l *worker) meanRealTimePrices(mean []differential) error {
 	clear(mean)
 	for scenario, probability := range l.market.ScenarioProbabilities() {
 		if err := l.clearScenario(scenario); err != nil {
@@ -55,8 +55,8 @@ func (l *lane) meanRealTimePrices(mean []number) error {
 	return nil
 }
 
-// watchedNodes lists the nodes whose expected price some follower bids on.
-func (l *lane) watchedNodes() []int {
+// expectedNodes lists the nodes whose expected price some follower bids on.
+func (l *worker) expectedNodes() []int {
 	var nodes []int
 	watch := func(bus int) {
 		for hour := range l.plan.hours {

@@ -12,41 +12,41 @@ import (
 )
 
 // Where real-time clearing depends on the schedule, followers' expectations solve expected = outcome(expected). That
-// map is piecewise linear, and is solved by Newton's method, with drag.
-// If that fails, see softening.go.
+// map is piecewise linear, and is solved by Newton's method, with damping.
+// If that fails, see proximal_point.go.
 
 const (
-	// expectationRounding is the gap between expected and mean real-time prices that counts as none, as a share
+	// expectationTolerance is the gap between expected and mean real-time prices that counts as none, as a share
 	// of the prices.
-	expectationRounding = 1e-10
+	expectationTolerance = 1e-10
 
 	maxSteps, maxTries = 150, 10
 	// The search gives up after this many steps that do not narrow the gap, or fewer where the map may jump.
-	maxIdleSteps, maxHardIdleSteps = 25, 3
+	maxIdleSteps, maxUnpenalisedIdleSteps = 25, 3
 )
 
 // fixedPoint is the state of that search.
 type fixedPoint struct {
 	nodes    []int      // whose expected price some follower bids on
-	gapSize  float64    // the length of outcome − expected, in $/MWh
-	feedback *mat.Dense // I − d(outcome)/d(expected), maybe at an earlier point
-	anyNew   bool       // some book has changed since feedback was made
+	residual float64    // the length of outcome − expected, in $/MWh
+	jacobian *mat.Dense // I − d(outcome)/d(expected), maybe at an earlier point
+	anyNew   bool       // some book has changed since the Jacobian was made
 
-	factors      mat.LU // of factored + factoredDrag·I
-	factored     *mat.Dense
-	factoredDrag float64
+	factors         mat.LU // of factored + factoredDamping·I
+	factored        *mat.Dense
+	factoredDamping float64
 
 	ignoresSchedule bool // for a first guess, real time clears as if nothing were scheduled
 
-	softening
+	proximalPoint
 	priceScale, mwScale float64
 
 	isWarm               bool // expected is the solution for nearby bids, in the window and state below
 	warmFirst, warmState int
 }
 
-// playOut clears both markets on the expected prices, and leaves the mean real-time prices in outcome.
-func (l *lane) playOut() error {
+// clearBothMarkets clears both markets on the expected prices, and leaves the mean real-time prices in outcome.
+func (l *worker) clearBothMarkets() error {
 	if err := l.clearDayAhead(l.dayAhead, nobody); err != nil {
 		return err
 	}
@@ -55,12 +55,12 @@ func (l *lane) playOut() error {
 }
 
 // findFixedPoint leaves the expected prices, with their rates, in expected.
-func (l *lane) findFixedPoint() error {
-	followed := l.tracker
-	defer func() { l.tracker = followed }()
-	l.tracker = tracker{}
+func (l *worker) findFixedPoint() error {
+	followed := l.differentiator
+	defer func() { l.differentiator = followed }()
+	l.differentiator = differentiator{}
 	// Only a search carries on from its last solution, so that a clearing does not depend on earlier ones.
-	isWarm := l.isWarm && l.mover != nobody && l.warmFirst == l.first && l.warmState == l.state
+	isWarm := l.isWarm && l.focused != nobody && l.warmFirst == l.first && l.warmState == l.state
 	l.isWarm = false
 	err := ErrUnsettled
 	if isWarm {
@@ -72,50 +72,50 @@ func (l *lane) findFixedPoint() error {
 	if err != nil {
 		return err
 	}
-	followed.margins.Curved = followed.margins.Curved || l.softness > 0
+	followed.margins.Curved = followed.margins.Curved || l.penalty > 0
 	l.isWarm, l.warmFirst, l.warmState = true, l.first, l.state
-	if followed.ways == 0 || len(l.nodes) == 0 {
+	if followed.directions == 0 || len(l.nodes) == 0 {
 		return nil
 	}
-	if err := l.refreshFeedback(); err != nil {
+	if err := l.refreshJacobian(); err != nil {
 		return err
 	}
-	l.tracker = tracker{ways: followed.ways}
-	l.margins.Reach = make([]float64, l.ways)
-	if err := l.playOut(); err != nil {
+	l.differentiator = differentiator{directions: followed.directions}
+	l.margins.Reach = make([]float64, l.directions)
+	if err := l.clearBothMarkets(); err != nil {
 		return err
 	}
-	for way := range l.ways {
+	for k := range l.directions {
 		direct := make([]float64, len(l.nodes))
 		for i, node := range l.nodes {
-			direct[i] = l.outcome[node].Slope[way]
+			direct[i] = l.outcome[node].Slope[k]
 		}
-		for i, rate := range l.throughFeedback(direct, 0) {
-			l.expected[l.nodes[i]].Slope[way] = rate
+		for i, rate := range l.solveJacobian(direct, 0) {
+			l.expected[l.nodes[i]].Slope[k] = rate
 		}
 	}
 	return nil
 }
 
-func (l *lane) resume() error {
+func (l *worker) resume() error {
 	for node := range l.expected {
 		l.expected[node].Slope = piecewise.Vector{}
 	}
-	if l.softness > 0 {
-		return l.approach(workingSoftness)
+	if l.penalty > 0 {
+		return l.iterateProximal(workingPenalty)
 	}
-	return l.converge(expectationRounding)
+	return l.converge(expectationTolerance)
 }
 
 // startAfresh tries two guesses: the real-time prices that follow a day-ahead market without arbitrage, and those
 // that would come if its schedule bound nobody. Competitive followers tend to undo that schedule.
-func (l *lane) startAfresh() error {
-	l.nodes, l.softness = l.watchedNodes(), 0
+func (l *worker) startAfresh() error {
+	l.nodes, l.penalty = l.expectedNodes(), 0
 	anyCompetitive := slices.ContainsFunc(l.bids, func(p Portfolio) bool { return p.Conduct == Competitive })
 	var prices []float64
 	for _, unbound := range [2]bool{anyCompetitive, !anyCompetitive} {
-		l.feedback, l.hasExpectations, l.ignoresSchedule = nil, false, unbound
-		err := l.playOut()
+		l.jacobian, l.hasExpectations, l.ignoresSchedule = nil, false, unbound
+		err := l.clearBothMarkets()
 		if l.hasExpectations, l.ignoresSchedule = true, false; err != nil {
 			return err
 		}
@@ -123,11 +123,11 @@ func (l *lane) startAfresh() error {
 		prices = append(prices[:0], l.dayAhead.award.Price...)
 		l.findScales(prices)
 		// A competitive trader without limits may find no end to its gains on a wrong guess.
-		if err := l.converge(expectationRounding); !errors.Is(err, ErrUnsettled) && !errors.As(err, new(*InfeasibleError)) {
+		if err := l.converge(expectationTolerance); !errors.Is(err, ErrUnsettled) && !errors.As(err, new(*InfeasibleError)) {
 			return err
 		}
 	}
-	if l.dayAhead.award == nil { // the anchors need a schedule, and the last guess gave none
+	if l.dayAhead.award == nil { // the centres need a schedule, and the last guess gave none
 		l.hasExpectations = false
 		err := l.clearDayAhead(l.dayAhead, nobody)
 		if l.hasExpectations = true; err != nil {
@@ -137,11 +137,11 @@ func (l *lane) startAfresh() error {
 	for node, price := range prices {
 		l.expected[node] = fixed(price)
 	}
-	l.dropAnchors()
-	return l.approach(firstSoftness)
+	l.setCentres()
+	return l.iterateProximal(firstPenalty)
 }
 
-func (l *lane) findScales(prices []float64) {
+func (l *worker) findScales(prices []float64) {
 	l.priceScale, l.mwScale = 1e-3, 1e-3
 	for _, price := range prices {
 		l.priceScale += math.Abs(price) / float64(len(prices))
@@ -152,58 +152,58 @@ func (l *lane) findScales(prices []float64) {
 }
 
 // converge follows the motion d(expected)/dt = outcome − expected to rest, by implicit steps (pseudo-transient
-// continuation). With no drag a step is Newton's; drag rises when a step overshoots, and falls when one does not. An
+// continuation). With no damping a step is Newton's; damping rises when a step overshoots, and falls when one does not. An
 // old Jacobian, or none, is kept for as long as it closes the gap quickly.
-func (l *lane) converge(rounding float64) error {
-	const quickly, overshoot, leastDrag = 0.3, 1.1, 0.02
-	isSettled, err := l.surprise(rounding)
+func (l *worker) converge(rounding float64) error {
+	const quickly, overshoot, leastDamping = 0.3, 1.1, 0.02
+	converged, err := l.checkResidual(rounding)
 	from, gap := make([]float64, len(l.nodes)), make([]float64, len(l.nodes))
-	drag, isStale, idle, least := 0.0, len(l.nodes) <= piecewise.MaxDimension, 0, l.gapSize
-	for step := 0; err == nil && !isSettled; step++ {
-		if step == maxSteps || idle == maxIdleSteps || idle == maxHardIdleSteps && l.softness == 0 {
+	damping, isStale, idle, least := 0.0, len(l.nodes) <= piecewise.MaxDimension, 0, l.residual
+	for step := 0; err == nil && !converged; step++ {
+		if step == maxSteps || idle == maxIdleSteps || idle == maxUnpenalisedIdleSteps && l.penalty == 0 {
 			return ErrUnsettled
 		}
 		if isStale {
-			if err := l.refreshFeedback(); err != nil {
+			if err := l.refreshJacobian(); err != nil {
 				return err
 			}
 		}
-		before := l.gapSize
+		before := l.residual
 		for i, node := range l.nodes {
 			from[i], gap[i] = l.expected[node].Value, l.outcome[node].Value-l.expected[node].Value
 		}
 		reach := max(l.priceScale, before) // where the gap is level, Newton's step has no end
-		if l.softness > 0 {
+		if l.penalty > 0 {
 			reach = l.priceScale / 4
 		}
-		for tries := 0; ; tries, drag = tries+1, max(4*drag, leastDrag) {
-			move := l.throughFeedback(gap, drag)
+		for tries := 0; ; tries, damping = tries+1, max(4*damping, leastDamping) {
+			move := l.solveJacobian(gap, damping)
 			// A step against the motion heads for a low point of the gap that need not be zero.
 			for floats.Norm(move, math.Inf(1)) > reach || floats.Dot(move, gap) < 0 {
-				drag = max(2*drag, leastDrag)
-				move = l.throughFeedback(gap, drag)
+				damping = max(2*damping, leastDamping)
+				move = l.solveJacobian(gap, damping)
 			}
 			for i, node := range l.nodes {
 				l.expected[node] = fixed(from[i] + move[i])
 			}
-			if isSettled, err = l.surprise(rounding); err != nil || isSettled || l.gapSize < overshoot*before || tries == maxTries {
+			if converged, err = l.checkResidual(rounding); err != nil || converged || l.residual < overshoot*before || tries == maxTries {
 				break
 			}
 		}
-		if drag /= 4; drag < leastDrag/16 {
-			drag = 0
+		if damping /= 4; damping < leastDamping/16 {
+			damping = 0
 		}
-		if idle++; l.gapSize < 0.9*least {
-			idle, least = 0, l.gapSize
+		if idle++; l.residual < 0.9*least {
+			idle, least = 0, l.residual
 		}
-		isStale = l.gapSize > quickly*before || len(l.nodes) <= piecewise.MaxDimension
+		isStale = l.residual > quickly*before || len(l.nodes) <= piecewise.MaxDimension
 	}
 	return err
 }
 
-// surprise plays out the expected prices, measures how far off they were, and reports whether that is rounding.
-func (l *lane) surprise(rounding float64) (isSettled bool, err error) {
-	if err := l.playOut(); err != nil {
+// checkResidual plays out the expected prices, measures how far off they were, and reports whether that is rounding.
+func (l *worker) checkResidual(rounding float64) (converged bool, err error) {
+	if err := l.clearBothMarkets(); err != nil {
 		return false, err
 	}
 	squares, size := 0.0, l.priceScale
@@ -211,66 +211,66 @@ func (l *lane) surprise(rounding float64) (isSettled bool, err error) {
 		gap := l.outcome[node].Value - l.expected[node].Value
 		squares, size = squares+gap*gap, max(size, math.Abs(l.outcome[node].Value))
 	}
-	if l.gapSize = math.Sqrt(squares); l.softness > 0 { // softened prices follow the expected ones, however far
+	if l.residual = math.Sqrt(squares); l.penalty > 0 { // softened prices follow the expected ones, however far
 		size = l.priceScale
 	}
-	return l.gapSize <= rounding*size, nil
+	return l.residual <= rounding*size, nil
 }
 
-// refreshFeedback makes feedback that of the point last played out.
-func (l *lane) refreshFeedback() error {
-	if l.feedback != nil && !l.anyNew {
+// refreshJacobian makes the Jacobian that of the point last played out.
+func (l *worker) refreshJacobian() error {
+	if l.jacobian != nil && !l.anyNew {
 		return nil
 	}
-	mover := l.mover
-	defer func() { l.mover, l.tracker = mover, tracker{} }()
-	l.mover = nobody
+	focused := l.focused
+	defer func() { l.focused, l.differentiator = focused, differentiator{} }()
+	l.focused = nobody
 	matrix := mat.NewDense(len(l.nodes), len(l.nodes), nil)
 	for first := 0; first < len(l.nodes); first += piecewise.MaxDimension {
 		columns := l.nodes[first:min(len(l.nodes), first+piecewise.MaxDimension)]
-		l.tracker = tracker{ways: len(columns)}
-		l.margins.Reach = make([]float64, l.ways)
-		for way, node := range columns {
-			l.expected[node].Slope[way] = 1
+		l.differentiator = differentiator{directions: len(columns)}
+		l.margins.Reach = make([]float64, l.directions)
+		for k, node := range columns {
+			l.expected[node].Slope[k] = 1
 		}
-		if err := l.playOut(); err != nil {
+		if err := l.clearBothMarkets(); err != nil {
 			return err
 		}
-		for way := range columns {
+		for k := range columns {
 			for i, node := range l.nodes {
-				matrix.Set(i, first+way, l.expected[node].Slope[way]-l.outcome[node].Slope[way])
+				matrix.Set(i, first+k, l.expected[node].Slope[k]-l.outcome[node].Slope[k])
 			}
 		}
 		for _, node := range columns {
 			l.expected[node].Slope = piecewise.Vector{}
 		}
 	}
-	l.feedback, l.anyNew = matrix, false
+	l.jacobian, l.anyNew = matrix, false
 	return nil
 }
 
-// throughFeedback solves (feedback + drag·I)·x = side. Without a Jacobian it takes the identity, and with a
-// singular one adds a little drag.
-func (l *lane) throughFeedback(side []float64, drag float64) []float64 {
-	const leastDrag = 1e-6
+// solveJacobian solves (the Jacobian + damping·I)·x = side. Without a Jacobian it takes the identity, and with a
+// singular one adds a little damping.
+func (l *worker) solveJacobian(side []float64, damping float64) []float64 {
+	const leastDamping = 1e-6
 	solved := mat.NewVecDense(len(side), nil)
-	if l.feedback == nil {
-		solved.ScaleVec(1/(1+drag), mat.NewVecDense(len(side), side))
+	if l.jacobian == nil {
+		solved.ScaleVec(1/(1+damping), mat.NewVecDense(len(side), side))
 		return solved.RawVector().Data
 	}
 	for range 2 {
-		if l.factored != l.feedback || l.factoredDrag != drag {
-			dragged := mat.DenseCopyOf(l.feedback)
+		if l.factored != l.jacobian || l.factoredDamping != damping {
+			damped := mat.DenseCopyOf(l.jacobian)
 			for i := range side {
-				dragged.Set(i, i, dragged.At(i, i)+drag)
+				damped.Set(i, i, damped.At(i, i)+damping)
 			}
-			l.factors.Factorize(dragged)
-			l.factored, l.factoredDrag = l.feedback, drag
+			l.factors.Factorize(damped)
+			l.factored, l.factoredDamping = l.jacobian, damping
 		}
 		if l.factors.Cond() < 1e14 && l.factors.SolveVecTo(solved, false, mat.NewVecDense(len(side), side)) == nil {
 			break
 		}
-		drag += leastDrag
+		damping += leastDamping
 	}
 	return solved.RawVector().Data
 }

@@ -27,7 +27,7 @@ type Focus struct {
 	terms     []term
 	probes    []*Probe
 
-	realTimeStands bool // no lever moves real-time clearing
+	realTimeIsFixed bool // no lever moves real-time clearing
 }
 
 // term is a window in one state, with some or all of its scenarios.
@@ -38,16 +38,16 @@ type term struct {
 
 	// If real-time clearing stands still, it is done once: these are its mean prices by node, and the
 	// portfolio's expected real-time earnings before it buys back its day-ahead positions.
-	meanPrices []number
+	meanPrices []differential
 	earnings   float64
 }
 
 // Probe evaluates one term of a focus.
 type Probe struct {
 	focus  *Focus
-	lane   *lane
+	worker *worker
 	term   *term
-	rivals int // which of them the lane holds
+	rivals int // which of them the worker holds
 	piece  Piece
 }
 
@@ -67,19 +67,19 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 		return nil, err
 	}
 	m := s.market
-	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeStands: !s.plan.realTimeFollows()}
+	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeIsFixed: !s.plan.realTimeFollows()}
 	touched := make([]bool, m.Periods/s.plan.hours)
 	for i, lever := range levers {
 		f.levers[i].Portfolio = 0
 		kind := lever.Kind.row()
-		f.realTimeStands = f.realTimeStands && !kind.Moves.RealTime
+		f.realTimeIsFixed = f.realTimeIsFixed && !kind.Moves.RealTime
 		touched[lever.Period/s.plan.hours] = true
 		for window := 0; kind.AllPeriods && window < len(touched); window++ {
 			touched[window] = true
 		}
 	}
 	scenarios, together := len(m.ScenarioProbabilities()), 1
-	if f.realTimeStands || s.plan.hasFollowers || m.Forecast != nil {
+	if f.realTimeIsFixed || s.plan.hasFollowers || m.Forecast != nil {
 		together = scenarios
 	}
 	for window, isTouched := range touched {
@@ -94,15 +94,15 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 		f.terms[count+i].rivals++
 	}
 	const clearingsPerTerm = 20 // a search visits a term many times
-	for _, l := range s.lanesFor(max(1, len(f.terms)), clearingsPerTerm) {
+	for _, l := range s.workersFor(max(1, len(f.terms)), clearingsPerTerm) {
 		own := bids[portfolio : portfolio+1]
 		l.ownBids = append(l.ownBids[:0], rivals[0].Bids...)
 		l.isWarm = false
-		l.bids, l.ownBids[portfolio], l.mover = l.ownBids, own.Clone()[0], portfolio
-		for way := range l.moves {
-			l.moves[way] = own.zero()
+		l.bids, l.ownBids[portfolio], l.focused = l.ownBids, own.Clone()[0], portfolio
+		for k := range l.leverRates {
+			l.leverRates[k] = own.zero()
 		}
-		f.probes = append(f.probes, &Probe{focus: f, lane: l})
+		f.probes = append(f.probes, &Probe{focus: f, worker: l})
 	}
 	return f, nil
 }
@@ -151,7 +151,7 @@ func (f *Focus) Profit(values []float64) (float64, error) {
 
 // clearAt clears the term's day-ahead market with the levers at these values, following the directions.
 func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float64) error {
-	f, l := p.focus, p.lane
+	f, l := p.focus, p.worker
 	own := l.bids[f.portfolio : f.portfolio+1]
 	if p.rivals != p.term.rivals {
 		kept := own[0]
@@ -160,19 +160,19 @@ func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float6
 	}
 	for i, lever := range f.levers {
 		own.Set(lever, values[i])
-		for way, direction := range directions {
-			l.moves[way].Set(lever, direction[i])
+		for k, direction := range directions {
+			l.leverRates[k].Set(lever, direction[i])
 		}
 	}
-	l.ways = 0
-	if f.realTimeStands && p.term.meanPrices == nil {
+	l.directions = 0
+	if f.realTimeIsFixed && p.term.meanPrices == nil {
 		if err := p.clearRealTimeOnce(); err != nil {
 			return err
 		}
 	}
-	l.ways, l.margins.Reach = len(directions), reach
+	l.directions, l.margins.Reach = len(directions), reach
 	l.margins.Reset()
-	if !f.realTimeStands {
+	if !f.realTimeIsFixed {
 		return l.clearState(p.term.first, p.term.state)
 	}
 	l.first, l.state, l.hasExpectations = p.term.first, p.term.state, true
@@ -183,9 +183,9 @@ func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float6
 }
 
 func (p *Probe) clearRealTimeOnce() error {
-	l := p.lane
+	l := p.worker
 	l.first, l.state = p.term.first, p.term.state
-	mean, earnings := make([]number, len(l.dayAhead.grid.islandOf)), piecewise.Quadratic{}
+	mean, earnings := make([]differential, len(l.dayAhead.grid.islandOf)), piecewise.Quadratic{}
 	for scenario, probability := range l.market.ScenarioProbabilities() {
 		if err := l.clearScenario(scenario); err != nil {
 			return err
@@ -200,16 +200,16 @@ func (p *Probe) clearRealTimeOnce() error {
 }
 
 func (p *Probe) stateProbability() float64 {
-	return p.focus.rivals[p.term.rivals].Probability * p.lane.market.StateProbabilities()[p.term.state]
+	return p.focus.rivals[p.term.rivals].Probability * p.worker.market.StateProbabilities()[p.term.state]
 }
 
 // finish fills in the piece's margins.
 func (p *Probe) finish() *Piece {
-	margins, ways := &p.lane.margins, p.lane.ways
+	margins, directions := &p.worker.margins, p.worker.directions
 	p.piece.Margins, p.piece.Curved = p.piece.Margins[:0], margins.Curved
 	for i, value := range margins.Values {
 		margin := fixed(value)
-		copy(margin.Slope[:], margins.Rates[i*ways:(i+1)*ways])
+		copy(margin.Slope[:], margins.Rates[i*directions:(i+1)*directions])
 		p.piece.Margins = append(p.piece.Margins, margin)
 	}
 	return &p.piece
@@ -222,12 +222,12 @@ func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64
 	if err := p.clearAt(values, directions, reach); err != nil {
 		return nil, err
 	}
-	l, t, owner, sum := p.lane, p.term, p.focus.portfolio, &p.piece.Quadratic
+	l, t, owner, sum := p.worker, p.term, p.focus.portfolio, &p.piece.Quadratic
 	*sum = piecewise.Quadratic{}
 	stateProbability, share := p.stateProbability(), 0.0
 	for scenario := t.from; scenario < t.end; scenario++ {
 		probability := stateProbability * l.market.ScenarioProbabilities()[scenario]
-		if share += probability; p.focus.realTimeStands {
+		if share += probability; p.focus.realTimeIsFixed {
 			continue
 		}
 		if err := l.clearScenario(scenario); err != nil {
@@ -237,11 +237,11 @@ func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64
 		l.addPositions(sum, -probability, owner, l.realTimePrice)
 		l.addMakeWhole(sum, probability, owner)
 	}
-	if p.focus.realTimeStands {
+	if p.focus.realTimeIsFixed {
 		sum.Value += stateProbability * t.earnings
-		l.addPositions(sum, -stateProbability, owner, func(hour, bus int) number { return t.meanPrices[l.node(hour, bus)] })
+		l.addPositions(sum, -stateProbability, owner, func(hour, bus int) differential { return t.meanPrices[l.node(hour, bus)] })
 	}
-	l.addPositions(sum, share, owner, func(hour, bus int) number { return l.dayAhead.price(l.node(hour, bus)) })
+	l.addPositions(sum, share, owner, func(hour, bus int) differential { return l.dayAhead.price(l.node(hour, bus)) })
 	if err := l.addRightsAndFees(sum, share, owner); err != nil {
 		return nil, err
 	}
@@ -254,18 +254,18 @@ func (p *Probe) Prices(values []float64, directions [][]float64, reach []float64
 	if err := p.clearAt(values, directions, reach); err != nil {
 		return nil, err
 	}
-	l, t := p.lane, p.term
+	l, t := p.worker, p.term
 	hour := period - t.first
 	for scenario := t.from; scenario < t.end && hour >= 0 && hour < l.plan.hours; scenario++ {
 		probability := p.stateProbability() * l.market.ScenarioProbabilities()[scenario]
-		if !p.focus.realTimeStands {
+		if !p.focus.realTimeIsFixed {
 			if err := l.clearScenario(scenario); err != nil {
 				return nil, err
 			}
 		}
 		for bus := range dayAhead {
 			dayAhead[bus] = dayAhead[bus].Plus(probability, l.dayAhead.price(l.node(hour, bus)))
-			if p.focus.realTimeStands {
+			if p.focus.realTimeIsFixed {
 				realTime[bus] = realTime[bus].Plus(probability, t.meanPrices[l.node(hour, bus)])
 			} else {
 				realTime[bus] = realTime[bus].Plus(probability, l.realTimePrice(hour, bus))

@@ -76,7 +76,7 @@ func (a *FTRAuction) Validate(network *grid.Network) error {
 	require(a.ExistingFlow == nil || len(a.ExistingFlow) == len(lines), "existing_flow", "needs one entry for each line")
 	if faults == nil {
 		for l, flow := range a.StartingFlows(network) {
-			require(math.Abs(flow) <= lines[l].Limit*(1+bidRounding), "existing",
+			require(math.Abs(flow) <= lines[l].Limit*(1+bidLimitTolerance), "existing",
 				"rights put %.6g MW on line %q, whose limit is %g; make them smaller", math.Abs(flow), lines[l].Name, lines[l].Limit)
 		}
 	}

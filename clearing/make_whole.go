@@ -6,8 +6,8 @@ import "dartlab/internal/solver/piecewise"
 // short of its true costs over the window is paid the shortfall. That is booked over its hours by commitment, and
 // charged to each hour's loads by their real-time consumption.
 
-// findMakeWhole fills payments for the lane's scenario.
-func (l *lane) findMakeWhole() {
+// findMakeWhole fills payments for the worker's scenario.
+func (l *worker) findMakeWhole() {
 	count := len(l.market.Generators)
 	l.payments = emptied(l.payments, l.plan.hours*count)
 	for g := range l.market.Generators {
@@ -31,8 +31,8 @@ func (l *lane) findMakeWhole() {
 }
 
 // uplift returns the make-whole charge for each MW consumed in an hour. If nothing is, the operator bears it.
-func (l *lane) uplift(hour int) number {
-	var paid, consumed number
+func (l *worker) uplift(hour int) differential {
+	var paid, consumed differential
 	for _, payment := range inHour(l.payments, hour, len(l.market.Generators)) {
 		paid = paid.Plus(1, payment)
 	}
@@ -40,17 +40,17 @@ func (l *lane) uplift(hour int) number {
 		consumed = consumed.Plus(1, l.chargeable(hour, i))
 	}
 	if consumed.Value <= 0 {
-		return number{}
+		return differential{}
 	}
 	return l.share(paid, consumed)
 }
 
-func (l *lane) chargeable(hour, load int) number {
+func (l *worker) chargeable(hour, load int) differential {
 	served, _ := l.consumption(hour, load)
-	return l.max(served, number{})
+	return l.max(served, differential{})
 }
 
-func (l *lane) settleMakeWhole(hours []Hour, weight float64) {
+func (l *worker) settleMakeWhole(hours []Hour, weight float64) {
 	l.findMakeWhole()
 	for hour := range hours {
 		for g, payment := range inHour(l.payments, hour, len(l.market.Generators)) {
@@ -64,7 +64,7 @@ func (l *lane) settleMakeWhole(hours []Hour, weight float64) {
 }
 
 // addMakeWhole adds factor times a portfolio's make-whole payments, less its charges, to first order.
-func (l *lane) addMakeWhole(sum *piecewise.Quadratic, factor float64, p int) {
+func (l *worker) addMakeWhole(sum *piecewise.Quadratic, factor float64, p int) {
 	if !l.market.BinaryCommitment {
 		return
 	}

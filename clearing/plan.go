@@ -141,7 +141,7 @@ func (c *checker) portfolio(p *Portfolio) {
 	if limit := c.market.Rules.PositionLimit; p.Conduct != Strategic {
 		least, most = 0, math.Inf(1)
 	} else if limit != nil {
-		least, most = -*limit*(1+bidRounding), *limit*(1+bidRounding)
+		least, most = -*limit*(1+bidLimitTolerance), *limit*(1+bidLimitTolerance)
 	}
 	for k := range p.Virtuals {
 		v := &p.Virtuals[k]
@@ -153,7 +153,7 @@ func (c *checker) portfolio(p *Portfolio) {
 			posted += max(mw*v.IncReference, -mw*v.DecReference)
 		}
 	}
-	if p.Collateral != nil && p.Conduct == Strategic && posted > *p.Collateral*(1+bidRounding) {
+	if p.Collateral != nil && p.Conduct == Strategic && posted > *p.Collateral*(1+bidLimitTolerance) {
 		c.require(false, "virtual.collateral", "is $%g, but the bids need $%g; bid less or post more", *p.Collateral, posted)
 	}
 	for k := range p.FTRs {
@@ -163,8 +163,8 @@ func (c *checker) portfolio(p *Portfolio) {
 	}
 }
 
-// bidRounding is the share by which a bid may pass a limit.
-const bidRounding = 1e-8
+// bidLimitTolerance is the share by which a bid may pass a limit.
+const bidLimitTolerance = 1e-8
 
 func (c *checker) blocks(offer *Offer) {
 	if len(offer.Blocks) != c.market.Periods {
@@ -188,5 +188,5 @@ func (m *Market) CheckBids(bids Bids) error {
 	if err := p.read(m, bids); err != nil || !p.hasFollowers {
 		return err
 	}
-	return newLane(m, &p).checkConduct(bids)
+	return newWorker(m, &p).checkConduct(bids)
 }

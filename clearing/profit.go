@@ -7,10 +7,10 @@ import "dartlab/internal/solver/piecewise"
 //	Σ day-ahead positions × (day-ahead price − real-time price) + real-time earnings + FTRs − fees,
 //
 // where real-time earnings value its whole real-time output and consumption at real-time prices, less its costs.
-// These functions write that in numbers; the settlement does the same sums for everyone, without rates.
+// These functions write that in differentials; the settlement does the same sums for everyone, without rates.
 
 // addPositions adds factor times a portfolio's day-ahead net sales, valued at some prices.
-func (l *lane) addPositions(sum *piecewise.Quadratic, factor float64, p int, price func(hour, bus int) number) {
+func (l *worker) addPositions(sum *piecewise.Quadratic, factor float64, p int, price func(hour, bus int) differential) {
 	portfolio := &l.bids[p]
 	for hour := range l.plan.hours {
 		for _, offer := range portfolio.Offers {
@@ -30,7 +30,7 @@ func (l *lane) addPositions(sum *piecewise.Quadratic, factor float64, p int, pri
 	}
 }
 
-func (l *lane) addRealTimeEarnings(sum *piecewise.Quadratic, factor float64, p int) {
+func (l *worker) addRealTimeEarnings(sum *piecewise.Quadratic, factor float64, p int) {
 	portfolio := &l.bids[p]
 	for hour := range l.plan.hours {
 		for _, offer := range portfolio.Offers {
@@ -46,7 +46,7 @@ func (l *lane) addRealTimeEarnings(sum *piecewise.Quadratic, factor float64, p i
 	}
 }
 
-func (l *lane) addRightsAndFees(sum *piecewise.Quadratic, factor float64, p int) error {
+func (l *worker) addRightsAndFees(sum *piecewise.Quadratic, factor float64, p int) error {
 	if err := l.findForfeits(p); err != nil {
 		return err
 	}

@@ -7,7 +7,7 @@ import (
 )
 
 // joinHours adds what ties each generator's hours together: commitment, ramps and stored energy.
-func (l *lane) joinHours(s *stage) {
+func (l *worker) joinHours(s *stage) {
 	for g := range l.market.Generators {
 		unit := &l.market.Generators[g]
 		if unit.Commitment == nil && unit.Ramp == nil && unit.Storage == nil ||
@@ -35,11 +35,11 @@ type linear struct {
 // between starts the side limit lo ≤ sum ≤ hi. It must be written out before the next is started.
 func (s *stage) between(lo, hi float64) linear { return linear{s, s.limit(fixed(lo), fixed(hi))} }
 
-func (sum linear) constant(weight float64, n number) linear {
+func (sum linear) constant(weight float64, n differential) linear {
 	sum.limit.Lo, sum.limit.Hi = sum.limit.Lo-weight*n.Value, sum.limit.Hi-weight*n.Value
-	for way := range sum.ways {
-		change := &sum.changes[way].Limits[len(sum.book.Limits)-1]
-		change.Lo, change.Hi = change.Lo-weight*n.Slope[way], change.Hi-weight*n.Slope[way]
+	for k := range sum.directions {
+		change := &sum.changes[k].Limits[len(sum.book.Limits)-1]
+		change.Lo, change.Hi = change.Lo-weight*n.Slope[k], change.Hi-weight*n.Slope[k]
 	}
 	return sum
 }
@@ -59,13 +59,13 @@ func (sum linear) output(weight float64, of *slot) linear {
 	return sum.constant(weight, of.base)
 }
 
-func (l *lane) generatorSlot(s *stage, hour, g int) *slot {
+func (l *worker) generatorSlot(s *stage, hour, g int) *slot {
 	return &s.generators[hour*len(l.market.Generators)+g]
 }
 
 // addRamp adds −ramp ≤ output − the hour before's ≤ ramp. For a unit that can be off, that holds for its output
 // above its minimum, and the ramp is scaled by its commitment: that of this hour going up, and of the last going down.
-func (l *lane) addRamp(s *stage, g, hour int) {
+func (l *worker) addRamp(s *stage, g, hour int) {
 	unit, period := &l.market.Generators[g], l.first+hour
 	ramp, now, before := unit.Ramp.At(period, l.state), l.generatorSlot(s, hour, g), &slot{}
 	lo, hi := unit.Bounds(period, l.state)
@@ -82,7 +82,7 @@ func (l *lane) addRamp(s *stage, g, hour int) {
 	if ramp >= hi-lo || math.IsInf(ramp, 1) {
 		return
 	}
-	l.letRampSpill(s, now, unit, hour)
+	l.markRampedOutput(s, now, unit, hour)
 	if unit.Commitment == nil {
 		s.between(-ramp, ramp).output(1, now).output(-1, before)
 		return
@@ -95,7 +95,7 @@ func (l *lane) addRamp(s *stage, g, hour int) {
 }
 
 // stillRunning returns the MW of a unit's initial output that cannot have ramped down by a period, or −∞.
-func (l *lane) stillRunning(unit *Generator, period int) float64 {
+func (l *worker) stillRunning(unit *Generator, period int) float64 {
 	if unit.InitialMW == nil || unit.Ramp == nil || unit.Commitment != nil {
 		return math.Inf(-1)
 	}
@@ -109,10 +109,10 @@ func (l *lane) stillRunning(unit *Generator, period int) float64 {
 	return mw
 }
 
-// letRampSpill counts those MW as supply that takes any price.
-func (l *lane) letRampSpill(s *stage, of *slot, unit *Generator, hour int) {
-	if forced, known := l.stillRunning(unit, l.first+hour), of.firm.Value; forced > known && known >= 0 && !of.firm.Moves() {
-		s.insist(of, fixed(forced-known))
-		of.firm = fixed(forced)
+// markRampedOutput counts those MW as supply that takes any price.
+func (l *worker) markRampedOutput(s *stage, of *slot, unit *Generator, hour int) {
+	if forced, known := l.stillRunning(unit, l.first+hour), of.priceTaking.Value; forced > known && known >= 0 && !of.priceTaking.Moves() {
+		s.setPriceTaking(of, fixed(forced-known))
+		of.priceTaking = fixed(forced)
 	}
 }

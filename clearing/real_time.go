@@ -1,8 +1,8 @@
 package clearing
 
-// clearScenario clears the real-time market that follows the lane's day-ahead one. With a forecast there is
+// clearScenario clears the real-time market that follows the worker's day-ahead one. With a forecast there is
 // nothing to clear.
-func (l *lane) clearScenario(scenario int) error {
+func (l *worker) clearScenario(scenario int) error {
 	if l.scenario = scenario; l.market.Forecast != nil {
 		return nil
 	}
@@ -12,14 +12,14 @@ func (l *lane) clearScenario(scenario int) error {
 	return l.clear(l.realTime)
 }
 
-func (l *lane) writeRealTime() error {
+func (l *worker) writeRealTime() error {
 	scenario := l.scenario
 	s := l.realTimeStage(scenario)
 	l.realTime = s
 	s.begin(l.market)
 	for hour := range l.plan.hours {
 		for g := range l.market.Generators {
-			l.redispatch(s, s.open(&s.generators, hour, l.market.Generators[g].Bus, 1), hour, g)
+			l.offerRealTime(s, s.open(&s.generators, hour, l.market.Generators[g].Bus, 1), hour, g)
 		}
 		for i := range l.market.Loads {
 			load := &l.market.Loads[i]
@@ -40,16 +40,16 @@ func (l *lane) writeRealTime() error {
 	return nil
 }
 
-func (l *lane) scheduleSlot(hour, g int) *slot { return l.generatorSlot(l.dayAhead, hour, g) }
+func (l *worker) scheduleSlot(hour, g int) *slot { return l.generatorSlot(l.dayAhead, hour, g) }
 
-func (l *lane) schedule(hour, g int) number { return l.dayAhead.mw(l.scheduleSlot(hour, g)) }
+func (l *worker) schedule(hour, g int) differential { return l.dayAhead.mw(l.scheduleSlot(hour, g)) }
 
-func (l *lane) purchase(hour, load int) number {
+func (l *worker) purchase(hour, load int) differential {
 	return l.dayAhead.mw(&l.dayAhead.loads[hour*len(l.market.Loads)+load])
 }
 
 // demand returns the real-time demand of a load that does not answer the price there.
-func (l *lane) demand(hour, i int) number {
+func (l *worker) demand(hour, i int) differential {
 	load := &l.market.Loads[i]
 	if mw, isGiven := l.givenDemand(hour, load); isGiven {
 		return fixed(mw)
@@ -58,7 +58,7 @@ func (l *lane) demand(hour, i int) number {
 }
 
 // givenDemand is demand for a load whose real-time MW do not follow from what it bought day-ahead.
-func (l *lane) givenDemand(hour int, load *Load) (mw float64, isGiven bool) {
+func (l *worker) givenDemand(hour int, load *Load) (mw float64, isGiven bool) {
 	period := l.first + hour
 	switch {
 	case load.Actual != nil:
@@ -69,23 +69,23 @@ func (l *lane) givenDemand(hour int, load *Load) (mw float64, isGiven bool) {
 	return load.MW.At(period, l.state) + load.Deviation.At(period, l.scenario), true
 }
 
-func (l *lane) redispatch(s *stage, to *slot, hour, g int) {
+func (l *worker) offerRealTime(s *stage, to *slot, hour, g int) {
 	unit, period := &l.market.Generators[g], l.first+hour
-	switch way := &unit.RealTime; {
+	switch redispatch := &unit.RealTime; {
 	case l.ignoresSchedule:
 		l.addOffer(s, to, g, period)
-	case way.Fixed:
+	case redispatch.Fixed:
 		s.fix(to, l.schedule(hour, g))
-	case way.Adjust != nil:
-		schedule, offer := l.schedule(hour, g), way.Adjust.At(period, l.scenario)
+	case redispatch.Adjust != nil:
+		schedule, offer := l.schedule(hour, g), redispatch.Adjust.At(period, l.scenario)
 		lo, hi := unit.Bounds(period, l.state)
 		from, until := offer.Range()
 		c := curve{segments: offer.segments, scale: l.priceFactor(g, period)}
 		c.lo, c.hi = l.clamp(fixed(lo).Plus(-1, schedule), from, until), l.clamp(fixed(hi).Plus(-1, schedule), from, until)
-		s.rest(to, schedule)
+		s.setBase(to, schedule)
 		s.bid(to, &c)
-		s.insist(to, l.max(schedule.Plus(1, c.lo), number{}))
-	case way.UpSlope != nil || way.Peaker != nil:
+		s.setPriceTaking(to, l.max(schedule.Plus(1, c.lo), differential{}))
+	case redispatch.UpSlope != nil || redispatch.Peaker != nil:
 		l.addKinkedOffer(s, to, hour, g)
 	default:
 		l.addOffer(s, to, g, period)
@@ -93,17 +93,17 @@ func (l *lane) redispatch(s *stage, to *slot, hour, g int) {
 }
 
 // addKinkedOffer bids a generator's own offer up to its schedule, and a steeper one above it.
-func (l *lane) addKinkedOffer(s *stage, to *slot, hour, g int) {
+func (l *worker) addKinkedOffer(s *stage, to *slot, hour, g int) {
 	unit, period := &l.market.Generators[g], l.first+hour
 	lo, hi := unit.Bounds(period, l.state)
 	kink, factor := l.clamp(l.schedule(hour, g), lo, hi), l.priceFactor(g, period)
-	room, start := fixed(hi).Plus(-1, kink), number{}
+	room, start := fixed(hi).Plus(-1, kink), differential{}
 	if offer := l.offerOf(g); offer != nil && offer.Blocks != nil && !unit.RealTimeOnly {
 		room, start = l.addScheduledBlocks(s, to, l.scheduleSlot(hour, g))
 	} else {
 		cost := unit.Cost.At(period, l.state)
 		s.bid(to, &curve{segments: cost.segments, scale: factor, lo: fixed(lo), hi: kink})
-		s.insistPlain(to, nearestZero(lo, hi))
+		s.setPriceTakingPlain(to, nearestZero(lo, hi))
 		start = l.times(factor, l.price(cost, kink))
 	}
 	peaker := unit.RealTime.Peaker
@@ -123,20 +123,20 @@ func (l *lane) addKinkedOffer(s *stage, to *slot, hour, g int) {
 	to.base = to.base.Plus(1, back)
 }
 
-func (l *lane) peakerUsed(peaker *Peaker, schedule number) number {
-	return l.max(schedule.Plus(-1, fixed(peaker.BaseMW)), number{})
+func (l *worker) peakerUsed(peaker *Peaker, schedule differential) differential {
+	return l.max(schedule.Plus(-1, fixed(peaker.BaseMW)), differential{})
 }
 
 // addScheduledBlocks bids what cleared of each block day-ahead. It returns the MW that did not, and the price
 // at the schedule: that of the dearest block that cleared, or else of the cheapest.
-func (l *lane) addScheduledBlocks(s *stage, to, scheduled *slot) (room, price number) {
+func (l *worker) addScheduledBlocks(s *stage, to, scheduled *slot) (room, price differential) {
 	s.fix(to, scheduled.base)
 	anyCleared := false
 	for j := scheduled.first; j < scheduled.end; j++ {
 		block, cleared := l.dayAhead.curveOf(j), l.dayAhead.x(j)
 		s.bid(to, &curve{shift: block.shift, hi: cleared})
 		room = room.Plus(1, block.hi).Plus(-1, cleared)
-		switch clears := cleared.Value > kinkRounding; {
+		switch clears := cleared.Value > kinkTolerance; {
 		case j == scheduled.first || clears && !anyCleared:
 			price, anyCleared = block.shift, clears
 		case clears:
@@ -152,15 +152,15 @@ func (l *lane) addScheduledBlocks(s *stage, to, scheduled *slot) (room, price nu
 // curveOf returns a variable's shift and upper bound.
 func (s *stage) curveOf(j int32) curve {
 	c := curve{shift: fixed(s.book.Variables[j].Shift), hi: fixed(s.book.Variables[j].Hi)}
-	for way := range s.ways {
-		change := &s.changes[way].Variables[j]
-		c.shift.Slope[way], c.hi.Slope[way] = change.Shift, change.Hi
+	for k := range s.directions {
+		change := &s.changes[k].Variables[j]
+		c.shift.Slope[k], c.hi.Slope[k] = change.Shift, change.Hi
 	}
 	return c
 }
 
-// realTimePrice returns the price at a bus in the lane's scenario.
-func (l *lane) realTimePrice(hour, bus int) number {
+// realTimePrice returns the price at a bus in the worker's scenario.
+func (l *worker) realTimePrice(hour, bus int) differential {
 	switch forecast := l.market.Forecast; {
 	case forecast == nil:
 		return l.realTime.price(l.node(hour, bus))
@@ -170,29 +170,29 @@ func (l *lane) realTimePrice(hour, bus int) number {
 	return fixed(l.market.Forecast[bus].At(l.first+hour, l.scenario))
 }
 
-// finalStage returns the market that has the last word on a generator in the lane's scenario.
-func (l *lane) finalStage(g int) *stage {
+// finalStage returns the market that has the last word on a generator in the worker's scenario.
+func (l *worker) finalStage(g int) *stage {
 	if l.market.Forecast != nil || l.market.Generators[g].RealTime.Fixed {
 		return l.dayAhead
 	}
 	return l.realTime
 }
 
-// output returns what a generator produces in the lane's scenario. Under a forecast it keeps to its schedule.
-func (l *lane) output(hour, g int) number {
+// output returns what a generator produces in the worker's scenario. Under a forecast it keeps to its schedule.
+func (l *worker) output(hour, g int) differential {
 	if l.market.Forecast != nil {
 		return l.schedule(hour, g)
 	}
 	return l.realTime.mw(l.generatorSlot(l.realTime, hour, g))
 }
 
-// consumption returns what a load gets in the lane's scenario, and what it wanted and did not get.
-func (l *lane) consumption(hour, i int) (served, unserved number) {
+// consumption returns what a load gets in the worker's scenario, and what it wanted and did not get.
+func (l *worker) consumption(hour, i int) (served, unserved differential) {
 	if l.market.Forecast != nil {
-		return l.demand(hour, i), number{}
+		return l.demand(hour, i), differential{}
 	}
 	of := &l.realTime.loads[hour*len(l.market.Loads)+i]
-	if of.firm.Value > 0 {
+	if of.priceTaking.Value > 0 {
 		unserved = l.realTime.cut(of)
 	}
 	return l.realTime.mw(of), unserved

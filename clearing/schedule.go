@@ -11,7 +11,7 @@ type Schedule struct {
 // It is the quickest way to prices. The schedules belong to the session, and last until its next call. Errors are
 // those of [Session.Clear].
 func (s *Session) DayAhead(bids Bids, state int) ([]Schedule, error) {
-	l, err := s.laneFor(bids, state, 0)
+	l, err := s.workerFor(bids, state, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -29,7 +29,7 @@ func (s *Session) DayAhead(bids Bids, state int) ([]Schedule, error) {
 	return s.schedules, nil
 }
 
-func (l *lane) writeSchedule(to *Schedule, hour int) {
+func (l *worker) writeSchedule(to *Schedule, hour int) {
 	s := l.dayAhead
 	to.Price = append(to.Price[:0], inHour(s.award.Price, hour, s.grid.buses)...)
 	to.Flow = append(to.Flow[:0], inHour(s.award.Flow, hour, s.grid.lines)...)

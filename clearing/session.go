@@ -3,10 +3,10 @@ package clearing
 import "dartlab/internal/parallel"
 
 const (
-	// A session has one lane for each laneWork of buses and assets, summed over its clearings, up to maxLanes.
+	// A session has one worker for each workerLoad of buses and assets, summed over its clearings, up to maxWorkers.
 	// Less work than that is not worth a goroutine.
-	laneWork = 2500
-	maxLanes = 16
+	workerLoad = 2500
+	maxWorkers = 16
 )
 
 // Session clears one set of bids after another on a market, each from where the last one ended. It is not safe
@@ -15,20 +15,20 @@ type Session struct {
 	market  *Market
 	workers int
 	plan    plan
-	lanes   []*lane
-	shared  [][]Hour // by lane: its part of a window that an earlier lane began
+	pool    []*worker
+	shared  [][]Hour // by worker: its part of a window that an earlier worker began
 
 	outcome   Outcome
 	schedules []Schedule
 
-	earlierWork int64 // of lanes that are gone
+	earlierWork int64 // of workers that are gone
 }
 
 // Work returns a count of the work that the session has done, in units of about a nanosecond of one core. Unlike a
 // time, it is the same on every machine and on any number of workers.
 func (s *Session) Work() int64 {
 	work := s.earlierWork
-	for _, l := range s.lanes {
+	for _, l := range s.pool {
 		work += l.dayAhead.work() + l.counterfactual.work()
 		for _, realTime := range l.realTimes {
 			work += realTime.work()
@@ -46,29 +46,29 @@ func NewSession(market *Market, workers int) (*Session, error) {
 	return &Session{market: market, workers: workers, plan: plan{assetsFollowSchedule: market.realTimeFollowsSchedule()}}, nil
 }
 
-// prepare reads the bids, and sets up the lanes for them.
+// prepare reads the bids, and sets up the workers for them.
 func (s *Session) prepare(bids Bids) error {
 	if err := s.plan.read(s.market, bids); err != nil {
 		return err
 	}
-	if len(s.lanes) > 0 && s.lanes[0].dayAhead.grid.hours != s.plan.hours {
-		s.earlierWork, s.lanes = s.Work(), nil
+	if len(s.pool) > 0 && s.pool[0].dayAhead.grid.hours != s.plan.hours {
+		s.earlierWork, s.pool = s.Work(), nil
 	}
 	return nil
 }
 
-// lanesFor returns the lanes among which a number of jobs are shared, each of that many clearings.
-func (s *Session) lanesFor(jobs, clearings int) []*lane {
+// workersFor returns the workers among which a number of jobs are shared, each of that many clearings.
+func (s *Session) workersFor(jobs, clearings int) []*worker {
 	m := s.market
 	size := s.plan.hours * (len(m.Network.Buses()) + len(m.Generators) + len(m.Loads) + s.plan.virtuals)
-	count := max(1, min(jobs, maxLanes, jobs*clearings*size/laneWork))
-	for len(s.lanes) < count {
-		s.lanes = append(s.lanes, newLane(m, &s.plan))
+	count := max(1, min(jobs, maxWorkers, jobs*clearings*size/workerLoad))
+	for len(s.pool) < count {
+		s.pool = append(s.pool, newWorker(m, &s.plan))
 	}
-	for _, l := range s.lanes[:count] {
-		l.ways, l.mover = 0, nobody
+	for _, l := range s.pool[:count] {
+		l.directions, l.focused = 0, nobody
 	}
-	return s.lanes[:count]
+	return s.pool[:count]
 }
 
 // Clear clears and settles both markets in every period, state and scenario, and returns the expectation. The
@@ -89,10 +89,10 @@ func (s *Session) Clear(bids Bids) (*Outcome, error) {
 		jobs, each = jobs/scenarios, scenarios
 	}
 	var err error
-	if lanes := s.lanesFor(jobs, each); len(lanes) == 1 {
-		err = s.clearRange(lanes[0], bids, 0, jobs*each, nil)
+	if pool := s.workersFor(jobs, each); len(pool) == 1 {
+		err = s.clearRange(pool[0], bids, 0, jobs*each, nil)
 	} else {
-		err = s.clearOn(lanes, bids, jobs, each)
+		err = s.clearOn(pool, bids, jobs, each)
 	}
 	if err != nil {
 		return nil, err
@@ -101,20 +101,20 @@ func (s *Session) Clear(bids Bids) (*Outcome, error) {
 	return &s.outcome, nil
 }
 
-func (s *Session) clearOn(lanes []*lane, bids Bids, jobs, each int) error {
+func (s *Session) clearOn(pool []*worker, bids Bids, jobs, each int) error {
 	m := s.market
 	perWindow := len(m.StateProbabilities()) * len(m.ScenarioProbabilities())
-	start := func(lane int) int { return lane * jobs / len(lanes) * each }
-	for len(s.shared) < len(lanes) {
+	start := func(i int) int { return i * jobs / len(pool) * each }
+	for len(s.shared) < len(pool) {
 		s.shared = append(s.shared, nil)
 	}
-	err := parallel.Do(s.workers, len(lanes), func(i int) error {
+	err := parallel.Do(s.workers, len(pool), func(i int) error {
 		if s.shared[i] = s.shared[i][:0]; start(i)%perWindow != 0 {
 			s.shared[i] = resetHours(s.shared[i], s.plan.hours, m, bids)
 		}
-		return s.clearRange(lanes[i], bids, start(i), start(i+1), s.shared[i])
+		return s.clearRange(pool[i], bids, start(i), start(i+1), s.shared[i])
 	})
-	for i := range lanes {
+	for i := range pool {
 		for hour := range s.shared[i] {
 			s.outcome.Hours[start(i)/perWindow*s.plan.hours+hour].add(&s.shared[i][hour])
 		}
@@ -124,7 +124,7 @@ func (s *Session) clearOn(lanes []*lane, bids Bids, jobs, each int) error {
 
 // clearRange clears scenarios from up to end, counted through windows, then states, then scenarios. If shared is
 // not empty, the first window's figures go there.
-func (s *Session) clearRange(l *lane, bids Bids, from, end int, shared []Hour) error {
+func (s *Session) clearRange(l *worker, bids Bids, from, end int, shared []Hour) error {
 	states, scenarios := s.market.StateProbabilities(), s.market.ScenarioProbabilities()
 	firstWindow := from / len(scenarios) / len(states)
 	l.bids = bids
@@ -152,22 +152,22 @@ func (s *Session) clearRange(l *lane, bids Bids, from, end int, shared []Hour) e
 	return nil
 }
 
-// laneFor returns the lane on which to clear a single state and scenario.
-func (s *Session) laneFor(bids Bids, state, scenario int) (*lane, error) {
+// workerFor returns the worker on which to clear a single state and scenario.
+func (s *Session) workerFor(bids Bids, state, scenario int) (*worker, error) {
 	if err := s.prepare(bids); err != nil {
 		return nil, err
 	}
 	if state < 0 || state >= len(s.market.StateProbabilities()) || scenario < 0 || scenario >= len(s.market.ScenarioProbabilities()) {
 		return nil, &InvalidError{Kind: "market", Field: "scenarios", Message: "the state or scenario asked for is not one of the market's"}
 	}
-	l := s.lanesFor(1, 1)[0]
+	l := s.workersFor(1, 1)[0]
 	l.bids = bids
 	return l, nil
 }
 
 // ClearDrawn is [Session.Clear] for a single day-ahead state and real-time scenario, taken as certain.
 func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
-	l, err := s.laneFor(bids, state, scenario)
+	l, err := s.workerFor(bids, state, scenario)
 	if err != nil {
 		return nil, err
 	}
@@ -184,7 +184,7 @@ func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
 	return &s.outcome, nil
 }
 
-func (l *lane) settleScenario(hours []Hour, scenario int) error {
+func (l *worker) settleScenario(hours []Hour, scenario int) error {
 	if err := l.clearScenario(scenario); err != nil {
 		return err
 	}
@@ -198,7 +198,7 @@ func (s *Session) Scenarios(bids Bids, visit func(*Scenario) error) error {
 	if err := s.prepare(bids); err != nil {
 		return err
 	}
-	m, l := s.market, s.lanesFor(1, 1)[0]
+	m, l := s.market, s.workersFor(1, 1)[0]
 	l.bids = bids
 	var hours []Hour
 	for first := 0; first < m.Periods; first += s.plan.hours {

@@ -6,8 +6,8 @@ import (
 	"dartlab/internal/solver/piecewise"
 )
 
-// settleDayAhead adds weight times the lane's day-ahead market and its settlement to the window's hours.
-func (l *lane) settleDayAhead(hours []Hour, weight float64) error {
+// settleDayAhead adds weight times the worker's day-ahead market and its settlement to the window's hours.
+func (l *worker) settleDayAhead(hours []Hour, weight float64) error {
 	m, s := l.market, l.dayAhead
 	for hour := range hours {
 		h, price := &hours[hour], inHour(s.award.Price, hour, s.grid.buses)
@@ -49,7 +49,7 @@ func (d *Dispatch) addLink(s *stage, hour, i int, link *Link, weight float64) fl
 	return mw
 }
 
-func (l *lane) rent(flow, price []float64) (rent float64) {
+func (l *worker) rent(flow, price []float64) (rent float64) {
 	for i, ends := range l.dayAhead.grid.one.ends {
 		rent += flow[i] * (price[ends[1]] - price[ends[0]])
 	}
@@ -64,7 +64,7 @@ func (v *Virtual) paidAt(price []float64) float64 {
 	return price[v.Bus]
 }
 
-func (l *lane) settlePortfolio(hours []Hour, p int, weight float64) error {
+func (l *worker) settlePortfolio(hours []Hour, p int, weight float64) error {
 	if err := l.findForfeits(p); err != nil {
 		return err
 	}
@@ -89,7 +89,7 @@ func (l *lane) settlePortfolio(hours []Hour, p int, weight float64) error {
 }
 
 // recordNetwork adds weight times a stage's prices and flows in one hour to a dispatch.
-func (l *lane) recordNetwork(d *Dispatch, s *stage, hour int, weight float64) {
+func (l *worker) recordNetwork(d *Dispatch, s *stage, hour int, weight float64) {
 	price := inHour(s.award.Price, hour, s.grid.buses)
 	l.recordPrices(d, price, s, hour, weight)
 	addScaled(d.Flow, weight, inHour(s.award.Flow, hour, s.grid.lines))
@@ -105,7 +105,7 @@ func (l *lane) recordNetwork(d *Dispatch, s *stage, hour int, weight float64) {
 }
 
 // recordUnits adds each unit's commitment and stored energy, from the stage that holds it.
-func (l *lane) recordUnits(d *Dispatch, hour int, weight float64, stageOf func(g int) *stage) {
+func (l *worker) recordUnits(d *Dispatch, hour int, weight float64, stageOf func(g int) *stage) {
 	for g := range max(len(d.Commitment), len(d.Stored)) {
 		if unit := &l.market.Generators[g]; unit.Commitment != nil {
 			d.Commitment[g] += weight * l.committed(stageOf(g), hour, g).Value
@@ -117,7 +117,7 @@ func (l *lane) recordUnits(d *Dispatch, hour int, weight float64, stageOf func(g
 
 // recordPrices adds prices and their energy part, weighted by a stage's consumption. Where an island consumes
 // nothing, its buses count alike.
-func (l *lane) recordPrices(d *Dispatch, price []float64, s *stage, hour int, weight float64) {
+func (l *worker) recordPrices(d *Dispatch, price []float64, s *stage, hour int, weight float64) {
 	const leastConsumption = 1e-6 // MW
 	addScaled(d.Price, weight, price)
 	islands, islandOf := l.market.Network.Islands(), s.grid.islandOf[:len(price)]
@@ -149,8 +149,8 @@ func (l *lane) recordPrices(d *Dispatch, price []float64, s *stage, hour int, we
 	}
 }
 
-// settleRealTime adds weight times the lane's real-time scenario and its settlement to the window's hours.
-func (l *lane) settleRealTime(hours []Hour, weight float64) {
+// settleRealTime adds weight times the worker's real-time scenario and its settlement to the window's hours.
+func (l *worker) settleRealTime(hours []Hour, weight float64) {
 	m, planned := l.market, l.dayAhead
 	if m.BinaryCommitment {
 		l.settleMakeWhole(hours, weight)
@@ -185,7 +185,7 @@ func (l *lane) settleRealTime(hours []Hour, weight float64) {
 
 // recordRealTimeNetwork records real-time prices, flows and rent. It returns the stage that holds the flows,
 // and the prices.
-func (l *lane) recordRealTimeNetwork(h *Hour, hour int, weight float64) (*stage, []float64) {
+func (l *worker) recordRealTimeNetwork(h *Hour, hour int, weight float64) (*stage, []float64) {
 	planned, lines := l.dayAhead, l.dayAhead.grid.lines
 	if l.market.Forecast == nil {
 		price := inHour(l.realTime.award.Price, hour, planned.grid.buses)
@@ -202,7 +202,7 @@ func (l *lane) recordRealTimeNetwork(h *Hour, hour int, weight float64) (*stage,
 	return planned, l.forecast
 }
 
-func (l *lane) settleLoads(h *Hour, hour int, price []float64, weight float64) {
+func (l *worker) settleLoads(h *Hour, hour int, price []float64, weight float64) {
 	m := l.market
 	planned, isPlain := inHour(l.dayAhead.loads, hour, len(m.Loads)), m.Forecast == nil && l.realTime.award.Unserved == nil
 	for i := range m.Loads {

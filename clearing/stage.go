@@ -11,7 +11,7 @@ import (
 // stage is one market, day-ahead or real-time, over a window of hours: its book, who stands behind each part
 // of it, and its award.
 type stage struct {
-	*tracker
+	*differentiator
 	grid    *windowGrid
 	auction *dispatch.Auction
 	book    dispatch.Book
@@ -46,21 +46,21 @@ func (s *stage) work() int64 {
 type slot struct {
 	node, first, end int32 // its variables are first to end−1
 	sign             float32
-	base             number // MW that it has whatever its variables do
-	firm             number // MW that it has at any price, and that a shortage or surplus may cut
+	base             differential // MW that it has whatever its variables do
+	priceTaking      differential // MW that it has at any price, and that a shortage or surplus may cut
 }
 
-// curve is a variable in numbers: its marginal cost is scale·segments + shift + steepen·x.
+// curve is a variable in differentials: its marginal cost is scale·segments + shift + steepen·x.
 type curve struct {
 	segments              []dispatch.Segment
-	scale, shift, steepen number
-	lo, hi                number
+	scale, shift, steepen differential
+	lo, hi                differential
 }
 
 var one = fixed(1)
 
-func newStage(m *Market, hours int, t *tracker) *stage {
-	s := &stage{tracker: t, grid: newWindowGrid(m.Network, hours)}
+func newStage(m *Market, hours int, t *differentiator) *stage {
+	s := &stage{differentiator: t, grid: newWindowGrid(m.Network, hours)}
 	s.auction = dispatch.NewAuction(s.grid.one, hours)
 	return s
 }
@@ -87,15 +87,15 @@ func (s *stage) begin(m *Market) {
 	b.Cap, b.Floor = m.PriceCap, m.PriceFloor
 	b.Variables, b.Limits = b.Variables[:0], b.Limits[:0]
 	b.Fixed, b.Demand, b.Supply = zeroed(b.Fixed, nodes), zeroed(b.Demand, nodes), zeroed(b.Supply, nodes)
-	for way := range s.ways {
-		c := &s.changes[way]
+	for k := range s.directions {
+		c := &s.changes[k]
 		c.Variables, c.Limits = c.Variables[:0], c.Limits[:0]
 		c.Fixed, c.Demand, c.Supply = zeroed(c.Fixed, nodes), zeroed(c.Demand, nodes), zeroed(c.Supply, nodes)
 	}
 	units, loads := s.grid.hours*len(m.Generators), s.grid.hours*len(m.Loads)
 	s.generators, s.loads, s.links, s.virtuals = slices.Grow(s.generators[:0], units), slices.Grow(s.loads[:0], loads), s.links[:0], s.virtuals[:0]
 	s.commitments = s.commitments[:0]
-	s.ownWork += int64(workPerSlot * (units + loads) * (1 + s.ways))
+	s.ownWork += int64(workPerSlot * (units + loads) * (1 + s.directions))
 }
 
 // open starts a slot, to which the variables added next belong.
@@ -112,10 +112,10 @@ func (s *stage) variable(c *curve, at [2]dispatch.Injection) int {
 		Curve: c.segments, Scale: c.scale.Value, Shift: c.shift.Value, Steepen: c.steepen.Value,
 		Lo: c.lo.Value, Hi: c.hi.Value, At: at,
 	})
-	for way := range s.ways {
-		s.changes[way].Variables = append(s.changes[way].Variables, dispatch.VariableChange{
-			Scale: c.scale.Slope[way], Shift: c.shift.Slope[way], Steepen: c.steepen.Slope[way],
-			Lo: c.lo.Slope[way], Hi: c.hi.Slope[way],
+	for k := range s.directions {
+		s.changes[k].Variables = append(s.changes[k].Variables, dispatch.VariableChange{
+			Scale: c.scale.Slope[k], Shift: c.shift.Slope[k], Steepen: c.steepen.Slope[k],
+			Lo: c.lo.Slope[k], Hi: c.hi.Slope[k],
 		})
 	}
 	return len(s.book.Variables) - 1
@@ -143,21 +143,21 @@ func (s *stage) bidPlain(to *slot, segments []dispatch.Segment, scale, shift, lo
 	v := &s.book.Variables[len(s.book.Variables)-1]
 	v.Curve, v.Scale, v.Shift, v.Lo, v.Hi = segments, scale, shift, lo, hi
 	v.At[0].Bus, v.At[0].Weight = int(to.node), float64(to.sign)
-	for way := range s.ways {
-		s.changes[way].Variables = append(s.changes[way].Variables, dispatch.VariableChange{})
+	for k := range s.directions {
+		s.changes[k].Variables = append(s.changes[k].Variables, dispatch.VariableChange{})
 	}
 	to.end++
-	s.insistPlain(to, nearestZero(lo, hi))
+	s.setPriceTakingPlain(to, nearestZero(lo, hi))
 }
 
 func (s *stage) fixPlain(to *slot, mw float64) {
 	to.base.Value = mw
 	s.book.Fixed[to.node] += float64(to.sign) * mw
-	s.insistPlain(to, mw)
+	s.setPriceTakingPlain(to, mw)
 }
 
-func (s *stage) insistPlain(to *slot, mw float64) {
-	to.firm.Value = mw
+func (s *stage) setPriceTakingPlain(to *slot, mw float64) {
+	to.priceTaking.Value = mw
 	if injected := float64(to.sign) * mw; injected > 0 {
 		s.book.Supply[to.node] += injected
 	} else {
@@ -166,46 +166,46 @@ func (s *stage) insistPlain(to *slot, mw float64) {
 }
 
 // limit adds a side limit, and returns it for its terms to be appended.
-func (s *stage) limit(lo, hi number) *dispatch.Limit {
+func (s *stage) limit(lo, hi differential) *dispatch.Limit {
 	limits := withRoom(s.book.Limits)[:len(s.book.Limits)+1]
 	s.book.Limits = limits
 	next := &limits[len(limits)-1]
 	next.Terms, next.Lo, next.Hi = next.Terms[:0], lo.Value, hi.Value
-	for way := range s.ways {
-		s.changes[way].Limits = append(s.changes[way].Limits, dispatch.LimitChange{Lo: lo.Slope[way], Hi: hi.Slope[way]})
+	for k := range s.directions {
+		s.changes[k].Limits = append(s.changes[k].Limits, dispatch.LimitChange{Lo: lo.Slope[k], Hi: hi.Slope[k]})
 	}
 	return next
 }
 
-func (s *stage) inject(node int32, factor float64, mw *number) {
+func (s *stage) inject(node int32, factor float64, mw *differential) {
 	s.book.Fixed[node] += factor * mw.Value
-	for way := range s.ways {
-		s.changes[way].Fixed[node] += factor * mw.Slope[way]
+	for k := range s.directions {
+		s.changes[k].Fixed[node] += factor * mw.Slope[k]
 	}
 }
 
 // fix gives a slot MW that take any price.
-func (s *stage) fix(to *slot, mw number) {
-	s.rest(to, mw)
-	s.insist(to, mw)
+func (s *stage) fix(to *slot, mw differential) {
+	s.setBase(to, mw)
+	s.setPriceTaking(to, mw)
 }
 
-// rest gives a slot MW to which its variables add.
-func (s *stage) rest(to *slot, mw number) {
+// setBase gives a slot MW to which its variables add.
+func (s *stage) setBase(to *slot, mw differential) {
 	to.base = mw
 	s.inject(to.node, float64(to.sign), &to.base)
 }
 
-// insist says how many of a slot's MW take any price.
-func (s *stage) insist(to *slot, mw number) {
-	s.insistPlain(to, mw.Value)
-	to.firm = mw
+// setPriceTaking says how many of a slot's MW take any price.
+func (s *stage) setPriceTaking(to *slot, mw differential) {
+	s.setPriceTakingPlain(to, mw.Value)
+	to.priceTaking = mw
 	sign := float64(to.sign)
-	for way := range s.ways {
+	for k := range s.directions {
 		if sign*mw.Value > 0 {
-			s.changes[way].Supply[to.node] += sign * mw.Slope[way]
+			s.changes[k].Supply[to.node] += sign * mw.Slope[k]
 		} else {
-			s.changes[way].Demand[to.node] -= sign * mw.Slope[way]
+			s.changes[k].Demand[to.node] -= sign * mw.Slope[k]
 		}
 	}
 }
@@ -223,45 +223,45 @@ func (s *stage) clear(mayRepeat bool) (err error) {
 			book.Copy(&s.solved, &s.book)
 		}
 	}
-	if s.ways == 0 {
+	if s.directions == 0 {
 		return nil
 	}
 	auction := s.auction
-	if s.tangent.pose(s) {
+	if s.tangent.write(s) {
 		auction, s.margins.Curved = s.tangent.auction, true
 		if _, err := auction.ClearLike(&s.tangent.book, s.auction); err != nil {
 			return err
 		}
 	}
-	s.rates = auction.Differentiate(s.changes[:s.ways], &s.margins)
-	if s.award.Unserved != nil { // then it matters which side a firm bid is on
+	s.rates = auction.Differentiate(s.changes[:s.directions], &s.margins)
+	if s.award.Unserved != nil { // then it matters which side a price-taking bid is on
 		for _, slots := range [][]slot{s.generators, s.loads, s.virtuals} {
 			for i := range slots {
-				s.isPositive(slots[i].firm)
+				s.isPositive(slots[i].priceTaking)
 			}
 		}
 	}
 	return nil
 }
 
-func (s *stage) price(node int) number {
+func (s *stage) price(node int) differential {
 	n := fixed(s.award.Price[node])
-	for way := range s.rates {
-		n.Slope[way] = s.rates[way].Price[node]
+	for k := range s.rates {
+		n.Slope[k] = s.rates[k].Price[node]
 	}
 	return n
 }
 
-func (s *stage) x(variable int32) number {
+func (s *stage) x(variable int32) differential {
 	n := fixed(s.award.X[variable])
-	for way := range s.rates {
-		n.Slope[way] = s.rates[way].X[variable]
+	for k := range s.rates {
+		n.Slope[k] = s.rates[k].X[variable]
 	}
 	return n
 }
 
 // mw returns a slot's award.
-func (s *stage) mw(of *slot) number {
+func (s *stage) mw(of *slot) differential {
 	if len(s.rates) == 0 {
 		return fixed(s.plainMW(of))
 	}
@@ -291,24 +291,24 @@ func (s *stage) summedMW(of *slot) float64 {
 	return total
 }
 
-// cut returns the MW that a slot loses to a shortage or surplus, which firm bids at a bus share pro rata.
-func (s *stage) cut(of *slot) number {
-	if s.award.Unserved == nil || of.firm.Value == 0 {
-		return number{}
+// cut returns the MW that a slot loses to a shortage or surplus, which price-taking bids at a bus share pro rata.
+func (s *stage) cut(of *slot) differential {
+	if s.award.Unserved == nil || of.priceTaking.Value == 0 {
+		return differential{}
 	}
 	lost, all := fixed(s.award.Unserved[of.node]), fixed(s.book.Demand[of.node])
-	isSupply := float64(of.sign)*of.firm.Value > 0
+	isSupply := float64(of.sign)*of.priceTaking.Value > 0
 	if isSupply {
 		lost, all = fixed(s.award.Spilled[of.node]), fixed(s.book.Supply[of.node])
 	}
-	for way := range s.rates {
-		lost.Slope[way], all.Slope[way] = s.rates[way].Unserved[of.node], s.changes[way].Demand[of.node]
+	for k := range s.rates {
+		lost.Slope[k], all.Slope[k] = s.rates[k].Unserved[of.node], s.changes[k].Demand[of.node]
 		if isSupply {
-			lost.Slope[way], all.Slope[way] = s.rates[way].Spilled[of.node], s.changes[way].Supply[of.node]
+			lost.Slope[k], all.Slope[k] = s.rates[k].Spilled[of.node], s.changes[k].Supply[of.node]
 		}
 	}
-	if lost == (number{}) {
+	if lost == (differential{}) {
 		return lost
 	}
-	return s.times(lost, s.share(of.firm, all))
+	return s.times(lost, s.share(of.priceTaking, all))
 }

@@ -7,24 +7,24 @@ import (
 )
 
 // addStore bids a store's two variables: MW discharged, and MW charged.
-func (l *lane) addStore(s *stage, to *slot, g, period int) {
+func (l *worker) addStore(s *stage, to *slot, g, period int) {
 	unit := &l.market.Generators[g]
 	lo, hi := unit.Bounds(period, l.state)
-	ways := [2]curve{{segments: unit.Cost.At(period, l.state).segments, scale: l.priceFactor(g, period), hi: fixed(hi)}, {hi: fixed(-lo)}}
+	sides := [2]curve{{segments: unit.Cost.At(period, l.state).segments, scale: l.priceFactor(g, period), hi: fixed(hi)}, {hi: fixed(-lo)}}
 	if offer, owner := l.offerOf(g), l.plan.generatorOwner[g]; offer != nil && offer.Blocks != nil {
-		for b := range ways {
+		for b := range sides {
 			size := l.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
-			ways[b] = curve{shift: l.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: l.clamp(size, 0, ways[b].hi.Value)}
+			sides[b] = curve{shift: l.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: l.clamp(size, 0, sides[b].hi.Value)}
 		}
 	}
-	s.bid(to, &ways[0])
-	s.variable(&ways[1], [2]dispatch.Injection{{Bus: int(to.node), Weight: -1}})
+	s.bid(to, &sides[0])
+	s.variable(&sides[1], [2]dispatch.Injection{{Bus: int(to.node), Weight: -1}})
 	to.end++
 }
 
 // addEnergyLimits keeps a store between empty and full after each hour, and at its final level after the last. The
 // level is a variable, so that each limit joins only two hours.
-func (l *lane) addEnergyLimits(s *stage, g int) {
+func (l *worker) addEnergyLimits(s *stage, g int) {
 	store := l.market.Generators[g].Storage
 	for hour := range l.plan.hours {
 		level, discharged := curve{hi: fixed(store.Energy)}, l.generatorSlot(s, hour, g).first
@@ -41,10 +41,12 @@ func (l *lane) addEnergyLimits(s *stage, g int) {
 	}
 }
 
-func (l *lane) discharge(s *stage, hour, g int) number { return s.x(l.generatorSlot(s, hour, g).first) }
+func (l *worker) discharge(s *stage, hour, g int) differential {
+	return s.x(l.generatorSlot(s, hour, g).first)
+}
 
 // stored returns the MWh in a store at the end of an hour.
-func (l *lane) stored(s *stage, hour, g int) float64 {
+func (l *worker) stored(s *stage, hour, g int) float64 {
 	store := l.market.Generators[g].Storage
 	level := store.Initial
 	for h := 0; h <= hour; h++ {
@@ -73,7 +75,7 @@ func (c *checker) storage(g *Generator) {
 	c.require(store.Initial >= 0 && store.Initial <= store.Energy, "initial_mwh", "is %g; give from 0 to the %g MWh that it holds", store.Initial, store.Energy)
 	reachable := min(store.Energy, store.Initial+float64(c.market.Periods)*store.ChargeMW*store.Efficiency)
 	c.require(store.Final >= 0 && store.Final <= max(reachable, store.Initial), "final_mwh", "is %g; give from 0 to the %g MWh that it can reach", store.Final, reachable)
-	way := &g.RealTime
-	c.require(g.Commitment == nil && g.Minimum == nil && !g.RealTimeOnly && way.UpSlope == nil && way.Adjust == nil && way.Peaker == nil,
+	redispatch := &g.RealTime
+	c.require(g.Commitment == nil && g.Minimum == nil && !g.RealTimeOnly && redispatch.UpSlope == nil && redispatch.Adjust == nil && redispatch.Peaker == nil,
 		"real_time", "a store has no commitment or minimum, bids day-ahead, and is flexible or fixed in real time")
 }

@@ -21,8 +21,8 @@ type tangentMarket struct {
 	book    dispatch.Book
 }
 
-// pose writes the tangent market of a cleared stage, and reports whether it differs from the stage's own.
-func (t *tangentMarket) pose(s *stage) bool {
+// write writes the tangent market of a cleared stage, and reports whether it differs from the stage's own.
+func (t *tangentMarket) write(s *stage) bool {
 	if !slices.ContainsFunc(s.book.Variables, func(v dispatch.Variable) bool { return isSmooth(v.Curve) }) {
 		return false
 	}

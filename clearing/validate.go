@@ -152,13 +152,13 @@ func (c *checker) generator(g *Generator) {
 		c.commitment(g)
 		c.storage(g)
 	}
-	ways := 0
+	behaviours := 0
 	for _, isSet := range []bool{g.RealTime.Fixed, g.RealTime.UpSlope != nil, g.RealTime.Adjust != nil, g.RealTime.Peaker != nil} {
 		if isSet {
-			ways++
+			behaviours++
 		}
 	}
-	c.require(ways <= 1, "real_time", "names more than one behaviour; keep one")
+	c.require(behaviours <= 1, "real_time", "names more than one behaviour; keep one")
 	c.require(!g.RealTime.Fixed || !g.RealTimeOnly, "real_time", `is "fixed" for a unit with no day-ahead schedule, so it could never run`)
 	c.numbers("real_time.up_slope", g.RealTime.UpSlope, c.scenarios(),
 		func(slope float64) bool { return slope >= 0 }, "a slope of zero or more")

@@ -8,43 +8,43 @@ import (
 	"dartlab/internal/solver/piecewise"
 )
 
-// lane clears one state or scenario after another, each from the active set of the last. A session gives each
-// of its lanes a fixed share of the work, so that results do not depend on how many run at once.
-type lane struct {
-	tracker
+// worker clears one state or scenario after another, each from the active set of the last. A session gives each
+// of its workers a fixed share of the work, so that results do not depend on how many run at once.
+type worker struct {
+	differentiator
 	market *Market
 	plan   *plan
 	bids   Bids
 	units  []unitCurve // by generator, as last offered
 
 	// The rates of one portfolio's bids along each direction followed, each as bids of that portfolio alone.
-	mover int
-	moves [piecewise.MaxDimension]Bids
+	focused    int
+	leverRates [piecewise.MaxDimension]Bids
 
-	first, state, scenario int // the window's first period, and where in it the lane stands
+	first, state, scenario int // the window's first period, and where in it the worker stands
 	dayAhead, realTime     *stage
 	realTimes              []*stage // those that scenarios take turns with; realTime is one of them
 	ownBids                Bids     // a probe's copy of the bids
 	counterfactual         *stage   // the day-ahead market without one portfolio's virtual bids
 
 	followers
-	payments          []number // make-whole, by hour and generator
-	forfeits          []bool   // by hour and FTR of the portfolio last asked about
+	payments          []differential // make-whole, by hour and generator
+	forfeits          []bool         // by hour and FTR of the portfolio last asked about
 	weights, forecast []float64
 }
 
-func newLane(m *Market, p *plan) *lane {
-	l := &lane{market: m, plan: p, mover: nobody, units: make([]unitCurve, len(m.Generators))}
-	l.dayAhead = newStage(m, p.hours, &l.tracker)
+func newWorker(m *Market, p *plan) *worker {
+	l := &worker{market: m, plan: p, focused: nobody, units: make([]unitCurve, len(m.Generators))}
+	l.dayAhead = newStage(m, p.hours, &l.differentiator)
 	return l
 }
 
-// maxRealTimeStages bounds the memory that a lane spends on keeping each scenario's active set.
+// maxRealTimeStages bounds the memory that a worker spends on keeping each scenario's active set.
 const maxRealTimeStages = 8
 
 // realTimeStage returns the stage in which a scenario clears. Where scenarios are far apart or cleared over and
 // over, each has its own.
-func (l *lane) realTimeStage(scenario int) *stage {
+func (l *worker) realTimeStage(scenario int) *stage {
 	i := 0
 	if l.plan.hours > 1 || l.plan.hasFollowers {
 		i = scenario % maxRealTimeStages
@@ -53,14 +53,14 @@ func (l *lane) realTimeStage(scenario int) *stage {
 		l.realTimes = append(l.realTimes, nil)
 	}
 	if l.realTimes[i] == nil {
-		l.realTimes[i] = newStage(l.market, l.plan.hours, &l.tracker)
+		l.realTimes[i] = newStage(l.market, l.plan.hours, &l.differentiator)
 		l.realTimes[i].auction.Follow(l.dayAhead.auction)
 	}
 	return l.realTimes[i]
 }
 
 // clear clears a stage's book, after committing its units if that is binary.
-func (l *lane) clear(s *stage) error {
+func (l *worker) clear(s *stage) error {
 	if l.market.BinaryCommitment {
 		s.ownWork += workPerMILP
 		if err := l.commitWholeUnits(s); err != nil {
@@ -71,30 +71,30 @@ func (l *lane) clear(s *stage) error {
 }
 
 // read returns a number of the bids, with its rates.
-func (l *lane) read(lever Lever) number {
+func (l *worker) read(lever Lever) differential {
 	n := fixed(l.bids.Get(lever))
-	if l.ways > 0 && lever.Portfolio == l.mover {
+	if l.directions > 0 && lever.Portfolio == l.focused {
 		lever.Portfolio = 0
-		for way := range l.ways {
-			n.Slope[way] = l.moves[way].Get(lever)
+		for k := range l.directions {
+			n.Slope[k] = l.leverRates[k].Get(lever)
 		}
 	}
 	return n
 }
 
-func (l *lane) node(hour, bus int) int { return hour*l.dayAhead.grid.buses + bus }
+func (l *worker) node(hour, bus int) int { return hour*l.dayAhead.grid.buses + bus }
 
 // clearState clears the day-ahead market of the window that starts at a period, in one state.
-func (l *lane) clearState(first, state int) error {
+func (l *worker) clearState(first, state int) error {
 	l.first, l.state = first, state
 	if l.plan.hasFollowers {
-		return l.settleExpectations()
+		return l.solveExpectations()
 	}
 	return l.clearDayAhead(l.dayAhead, nobody)
 }
 
 // explain turns the kernel's error into one that names the hour and the place.
-func (l *lane) explain(err error, s *stage) error {
+func (l *worker) explain(err error, s *stage) error {
 	if err == nil {
 		return nil
 	}
@@ -118,7 +118,7 @@ func (l *lane) explain(err error, s *stage) error {
 	return &where
 }
 
-func (l *lane) explainConflict(where *InfeasibleError, conflict *dispatch.Infeasible, s *stage) {
+func (l *worker) explainConflict(where *InfeasibleError, conflict *dispatch.Infeasible, s *stage) {
 	network := l.market.Network
 	if len(conflict.Lines) > 0 {
 		where.Period += conflict.Lines[0] / s.grid.lines
