@@ -36,11 +36,11 @@ type commitmentModel struct {
 }
 
 // commitWholeUnits chooses each unit's commitment with a MILP solver, and fixes it in the book.
-func (l *worker) commitWholeUnits(s *stage) error {
+func (c *clearer) commitWholeUnits(s *stage) error {
 	if len(s.commitments) == 0 {
 		return nil
 	}
-	solver, err := milp.Find(l.market.Solver)
+	solver, err := milp.Find(c.market.Solver)
 	if solver == nil {
 		return errors.Join(err, &InvalidError{"market", "", "commitment", `"binary" needs a MILP solver; install glpsol, cbc or lp_solve, or write "fractional"`})
 	}
@@ -50,7 +50,7 @@ func (l *worker) commitWholeUnits(s *stage) error {
 		return err
 	}
 	model := newCommitmentModel(s, relaxed)
-	switches := l.addSwitches(model)
+	switches := c.addSwitches(model)
 	for {
 		solution, err := solver.Solve(context.Background(), &model.Model, commitmentTime)
 		switch {
@@ -63,9 +63,9 @@ func (l *worker) commitWholeUnits(s *stage) error {
 		case model.addOverloadedLines(solution.X):
 			continue
 		}
-		for i, c := range s.commitments {
-			if v := &s.book.Variables[c.variable]; c.size > 0 {
-				v.Lo = c.size * math.Round(solution.X[switches[i]])
+		for i, unit := range s.commitments {
+			if v := &s.book.Variables[unit.variable]; unit.size > 0 {
+				v.Lo = unit.size * math.Round(solution.X[switches[i]])
 				v.Hi = v.Lo
 			}
 		}
@@ -183,19 +183,19 @@ func (m *commitmentModel) addOverloadedLines(x []float64) (added bool) {
 }
 
 // addSwitches makes each commitment binary, with its minimum times. A unit may switch in the first hour.
-func (l *worker) addSwitches(m *commitmentModel) []milp.Var {
-	count, switches := len(l.market.Generators), make([]milp.Var, len(m.commitments))
-	for i, c := range m.commitments {
-		if c.size > 0 {
+func (c *clearer) addSwitches(m *commitmentModel) []milp.Var {
+	count, switches := len(c.market.Generators), make([]milp.Var, len(m.commitments))
+	for i, unit := range m.commitments {
+		if unit.size > 0 {
 			switches[i] = m.Binary("on")
-			m.Equal("commit", m.x[c.variable].Plus(-c.size, switches[i].Times(1)), 0)
+			m.Equal("commit", m.x[unit.variable].Plus(-unit.size, switches[i].Times(1)), 0)
 		}
 	}
-	for i, c := range m.commitments {
-		if c.size == 0 {
+	for i, unit := range m.commitments {
+		if unit.size == 0 {
 			continue
 		}
-		rules := l.market.Generators[i%count].Commitment
+		rules := c.market.Generators[i%count].Commitment
 		before := milp.Constant(rules.initialShare())
 		if i >= count {
 			before = switches[i-count].Times(1)

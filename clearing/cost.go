@@ -3,7 +3,7 @@ package clearing
 import "dartlab/internal/solver/piecewise"
 
 // addCost adds factor times a generator's true cost of an output, in the worker's scenario.
-func (l *worker) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output differential) {
+func (l *ledger) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output differential) {
 	unit, period := &l.market.Generators[g], l.first+hour
 	cost, redispatch := unit.Cost.At(period, l.state), &unit.RealTime
 	sum.Value += factor * unit.FixedCost
@@ -42,7 +42,7 @@ func (l *worker) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, 
 }
 
 // plainCost is addCost without the rates, and with a short cut for a unit that has only its curve.
-func (l *worker) plainCost(hour, g int, output float64) float64 {
+func (l *ledger) plainCost(hour, g int, output float64) float64 {
 	unit := &l.market.Generators[g]
 	if redispatch := &unit.RealTime; unit.Commitment == nil && unit.Storage == nil && redispatch.Adjust == nil && redispatch.UpSlope == nil && redispatch.Peaker == nil {
 		return unit.FixedCost + unit.Cost.At(l.first+hour, l.state).Area(output)
@@ -53,7 +53,7 @@ func (l *worker) plainCost(hour, g int, output float64) float64 {
 }
 
 // addValue adds factor times what a load's consumption is worth to it. Unserved demand is worth the price cap.
-func (l *worker) addValue(sum *piecewise.Quadratic, factor float64, hour, i int, served, unserved differential) {
+func (l *ledger) addValue(sum *piecewise.Quadratic, factor float64, hour, i int, served, unserved differential) {
 	if bid := l.market.Loads[i].Bid; bid != nil {
 		l.addArea(sum, factor, bid.At(l.first+hour, l.state), served.Plus(1, unserved))
 		sum.Affine = sum.Plus(factor*l.market.Loads[i].BidDeviation.At(l.first+hour, l.scenario), served.Plus(1, unserved))
@@ -64,7 +64,7 @@ func (l *worker) addValue(sum *piecewise.Quadratic, factor float64, hour, i int,
 }
 
 // scheduleCost returns the true cost of a generator's day-ahead schedule.
-func (l *worker) scheduleCost(hour, g int, mw float64) float64 {
+func (l *ledger) scheduleCost(hour, g int, mw float64) float64 {
 	unit := &l.market.Generators[g]
 	cost := unit.FixedCost
 	if unit.Commitment != nil {

@@ -163,14 +163,13 @@ func (c Curve) Steps(from, to float64) (blocks []Block, isStaircase bool) {
 
 // isMonotone reports whether the curve is finite and, times sign, never falls by more than rounding.
 func (c Curve) isMonotone(sign float64) bool {
-	const rounding = 1e-9
 	for i, s := range c.segments {
 		if !isFinite(s.Intercept) || !isFinite(s.Slope) || sign*s.Slope < 0 || !(s.To >= s.From) {
 			return false
 		}
 		if i > 0 {
 			before, after := c.Price(s.From), s.Intercept+s.Slope*s.From
-			if sign*(before-after) > rounding*(math.Abs(before)+math.Abs(s.Intercept)) {
+			if sign*(before-after) > monotoneTolerance*(math.Abs(before)+math.Abs(s.Intercept)) {
 				return false
 			}
 		}

@@ -3,77 +3,98 @@ package clearing
 import (
 	"fmt"
 	"slices"
+
+	"gonum.org/v1/gonum/mat"
 )
 
-// solveExpectations clears the day-ahead market at real-time prices that are right in the mean.
-func (l *worker) solveExpectations() error {
-	nodes := len(l.dayAhead.grid.islandOf)
-	l.expected, l.outcome = slices.Grow(l.expected[:0], nodes)[:nodes], slices.Grow(l.outcome[:0], nodes)[:nodes]
-	var err error
-	switch {
-	case l.market.Forecast != nil:
-		err = l.expectForecast()
-	case l.plan.realTimeFollows():
-		err = l.findFixedPoint()
-	default:
-		l.penalty = 0
-		err = l.meanRealTimePrices(l.expected)
-	}
-	if l.hasExpectations = true; err != nil {
-		return err
-	}
-	return l.clearDayAhead(l.dayAhead, nobody)
+// expectationSolver finds the real-time prices that Cournot and competitive portfolios must expect, to be right in the
+// mean.
+type expectationSolver struct {
+	proximalPoint
+	clearer *clearer
+
+	outcome  []differential // the mean real-time price that follows from expected
+	residual float64        // the length of outcome − expected, in $/MWh
+	jacobian *mat.Dense     // I − d(outcome)/d(expected), maybe at an earlier point
+	anyNew   bool           // some book has changed since the Jacobian was made
+
+	factors         mat.LU // of factored + factoredDamping·I
+	factored        *mat.Dense
+	factoredDamping float64
+
+	isWarm               bool // expected is the solution for nearby bids, in the window and state below
+	warmFirst, warmState int
 }
 
-func (l *worker) expectForecast() error {
-	clear(l.expected)
-	for _, node := range l.expectedNodes() {
-		hour, bus := node/l.dayAhead.grid.buses, node%l.dayAhead.grid.buses
-		if l.market.Forecast[bus] == nil {
+// solveExpectations clears the day-ahead market at real-time prices that are right in the mean.
+func (e *expectationSolver) solveExpectations() error {
+	nodes := len(e.dayAhead.grid.islandOf)
+	e.expected, e.outcome = slices.Grow(e.expected[:0], nodes)[:nodes], slices.Grow(e.outcome[:0], nodes)[:nodes]
+	var err error
+	switch {
+	case e.market.Forecast != nil:
+		err = e.expectForecast()
+	case e.plan.realTimeFollows():
+		err = e.findFixedPoint()
+	default:
+		e.penalty = 0
+		err = e.meanRealTimePrices(e.expected)
+	}
+	if e.hasExpectations = true; err != nil {
+		return err
+	}
+	return e.clearer.clearDayAhead(e.dayAhead, nobody)
+}
+
+func (e *expectationSolver) expectForecast() error {
+	clear(e.expected)
+	for _, node := range e.expectedNodes() {
+		hour, bus := node/e.dayAhead.grid.buses, node%e.dayAhead.grid.buses
+		if e.market.Forecast[bus] == nil {
 			return &InvalidError{"market", "", "real_time.price", fmt.Sprintf(
-				"has no price for bus %q, where a Cournot or competitive agent trades; add one", l.market.Network.Buses()[bus])}
+				"has no price for bus %q, where a Cournot or competitive agent trades; add one", e.market.Network.Buses()[bus])}
 		}
-		for scenario, probability := range l.market.ScenarioProbabilities() {
-			l.expected[node].Value += probability * l.market.Forecast[bus].At(l.first+hour, scenario)
+		for scenario, probability := range e.market.ScenarioProbabilities() {
+			e.expected[node].Value += probability * e.market.Forecast[bus].At(e.first+hour, scenario)
 		}
 	}
 	return nil
 }
 
-func (l *worker) meanRealTimePrices(mean []differential) error {
+func (e *expectationSolver) meanRealTimePrices(mean []differential) error {
 	clear(mean)
-	for scenario, probability := range l.market.ScenarioProbabilities() {
-		if err := l.clearScenario(scenario); err != nil {
+	for scenario, probability := range e.market.ScenarioProbabilities() {
+		if err := e.clearer.clearScenario(scenario); err != nil {
 			return err
 		}
-		l.anyNew = l.anyNew || l.realTime.isNew
-		l.notePrices()
+		e.anyNew = e.anyNew || e.realTime.isNew
+		e.notePrices()
 		for node := range mean {
-			mean[node] = mean[node].Plus(probability, l.realTime.price(node))
+			mean[node] = mean[node].Plus(probability, e.realTime.price(node))
 		}
 	}
 	return nil
 }
 
 // expectedNodes lists the nodes whose expected price some follower bids on.
-func (l *worker) expectedNodes() []int {
+func (e *expectationSolver) expectedNodes() []int {
 	var nodes []int
 	watch := func(bus int) {
-		for hour := range l.plan.hours {
-			nodes = append(nodes, l.node(hour, bus))
+		for hour := range e.plan.hours {
+			nodes = append(nodes, e.node(hour, bus))
 		}
 	}
-	for _, portfolio := range l.bids {
+	for _, portfolio := range e.bids {
 		if portfolio.Conduct == Strategic {
 			continue
 		}
 		for _, offer := range portfolio.Offers {
-			if l.sellsAtExpectedPrice(offer.Generator) {
-				watch(l.market.Generators[offer.Generator].Bus)
+			if e.sellsAtExpectedPrice(offer.Generator) {
+				watch(e.market.Generators[offer.Generator].Bus)
 			}
 		}
 		for _, purchase := range portfolio.Purchases {
-			if load := &l.market.Loads[purchase.Load]; !load.staysOnCurve() {
+			if load := &e.market.Loads[purchase.Load]; !load.staysOnCurve() {
 				watch(load.Bus)
 			}
 		}

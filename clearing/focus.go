@@ -27,7 +27,7 @@ type Focus struct {
 	terms     []term
 	probes    []*Probe
 
-	realTimeIsFixed bool // no lever moves real-time clearing
+	realTimeIsFixed bool // no lever moves real-time clearing, whose mean prices then settle the schedule
 }
 
 // term is a window in one state, with some or all of its scenarios.
@@ -67,7 +67,7 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 		return nil, err
 	}
 	m := s.market
-	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeIsFixed: !s.plan.realTimeFollows()}
+	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeIsFixed: !s.plan.realTimeFollows() && s.rule.paysBusPrice()}
 	touched := make([]bool, m.Periods/s.plan.hours)
 	for i, lever := range levers {
 		f.levers[i].Portfolio = 0
@@ -94,15 +94,15 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 		f.terms[count+i].rivals++
 	}
 	const clearingsPerTerm = 20 // a search visits a term many times
-	for _, l := range s.workersFor(max(1, len(f.terms)), clearingsPerTerm) {
+	for _, w := range s.workersFor(max(1, len(f.terms)), clearingsPerTerm) {
 		own := bids[portfolio : portfolio+1]
-		l.ownBids = append(l.ownBids[:0], rivals[0].Bids...)
-		l.isWarm = false
-		l.bids, l.ownBids[portfolio], l.focused = l.ownBids, own.Clone()[0], portfolio
-		for k := range l.leverRates {
-			l.leverRates[k] = own.zero()
+		w.ownBids = append(w.ownBids[:0], rivals[0].Bids...)
+		w.expectations.isWarm = false
+		w.bids, w.ownBids[portfolio], w.focused = w.ownBids, own.Clone()[0], portfolio
+		for k := range w.leverRates {
+			w.leverRates[k] = own.zero()
 		}
-		f.probes = append(f.probes, &Probe{focus: f, worker: l})
+		f.probes = append(f.probes, &Probe{focus: f, worker: w})
 	}
 	return f, nil
 }
@@ -151,49 +151,50 @@ func (f *Focus) Profit(values []float64) (float64, error) {
 
 // clearAt clears the term's day-ahead market with the levers at these values, following the directions.
 func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float64) error {
-	f, l := p.focus, p.worker
-	own := l.bids[f.portfolio : f.portfolio+1]
+	f, w := p.focus, p.worker
+	own := w.bids[f.portfolio : f.portfolio+1]
 	if p.rivals != p.term.rivals {
 		kept := own[0]
-		copy(l.bids, f.rivals[p.term.rivals].Bids)
+		copy(w.bids, f.rivals[p.term.rivals].Bids)
 		own[0], p.rivals = kept, p.term.rivals
 	}
 	for i, lever := range f.levers {
 		own.Set(lever, values[i])
 		for k, direction := range directions {
-			l.leverRates[k].Set(lever, direction[i])
+			w.leverRates[k].Set(lever, direction[i])
 		}
 	}
-	l.directions = 0
+	w.directions = 0
 	if f.realTimeIsFixed && p.term.meanPrices == nil {
 		if err := p.clearRealTimeOnce(); err != nil {
 			return err
 		}
 	}
-	l.directions, l.margins.Reach = len(directions), reach
-	l.margins.Reset()
+	w.directions, w.margins.Reach = len(directions), reach
+	w.margins.Reset()
 	if !f.realTimeIsFixed {
-		return l.clearState(p.term.first, p.term.state)
+		return w.clearState(p.term.first, p.term.state)
 	}
-	l.first, l.state, l.hasExpectations = p.term.first, p.term.state, true
-	if l.plan.hasFollowers {
-		l.expected = append(l.expected[:0], p.term.meanPrices...)
+	w.first, w.state, w.hasExpectations = p.term.first, p.term.state, true
+	if w.plan.hasFollowers {
+		w.expected = append(w.expected[:0], p.term.meanPrices...)
 	}
-	return l.clearDayAhead(l.dayAhead, nobody)
+	return w.clearer.clearDayAhead(w.dayAhead, nobody)
 }
 
 func (p *Probe) clearRealTimeOnce() error {
-	l := p.worker
-	l.first, l.state = p.term.first, p.term.state
-	mean, earnings := make([]differential, len(l.dayAhead.grid.islandOf)), piecewise.Quadratic{}
-	for scenario, probability := range l.market.ScenarioProbabilities() {
-		if err := l.clearScenario(scenario); err != nil {
+	w := p.worker
+	w.first, w.state = p.term.first, p.term.state
+	mean, earnings := make([]differential, len(w.dayAhead.grid.islandOf)), piecewise.Quadratic{}
+	for scenario, probability := range w.market.ScenarioProbabilities() {
+		if err := w.clearer.clearScenario(scenario); err != nil {
 			return err
 		}
-		for node, price := range l.realTime.award.Price {
+		for node, price := range w.realTime.award.Price {
 			mean[node].Value += probability * price
 		}
-		l.addRealTimeEarnings(&earnings, probability, p.focus.portfolio)
+		w.ledger.addReceipts(&earnings, probability, p.focus.portfolio, deliveryLeg)
+		w.ledger.addSurplus(&earnings, probability, p.focus.portfolio)
 	}
 	p.term.meanPrices, p.term.earnings = mean, earnings.Value
 	return nil
@@ -222,27 +223,28 @@ func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64
 	if err := p.clearAt(values, directions, reach); err != nil {
 		return nil, err
 	}
-	l, t, owner, sum := p.worker, p.term, p.focus.portfolio, &p.piece.Quadratic
+	w, t, owner, sum := p.worker, p.term, p.focus.portfolio, &p.piece.Quadratic
 	*sum = piecewise.Quadratic{}
 	stateProbability, share := p.stateProbability(), 0.0
 	for scenario := t.from; scenario < t.end; scenario++ {
-		probability := stateProbability * l.market.ScenarioProbabilities()[scenario]
+		probability := stateProbability * w.market.ScenarioProbabilities()[scenario]
 		if share += probability; p.focus.realTimeIsFixed {
 			continue
 		}
-		if err := l.clearScenario(scenario); err != nil {
+		if err := w.clearer.clearScenario(scenario); err != nil {
 			return nil, err
 		}
-		l.addRealTimeEarnings(sum, probability, owner)
-		l.addPositions(sum, -probability, owner, l.realTimePrice)
-		l.addMakeWhole(sum, probability, owner)
+		w.ledger.addReceipts(sum, probability, owner, realTimeLeg)
+		w.ledger.addSurplus(sum, probability, owner)
+		w.ledger.addMakeWhole(sum, probability, owner)
 	}
 	if p.focus.realTimeIsFixed {
 		sum.Value += stateProbability * t.earnings
-		l.addPositions(sum, -stateProbability, owner, func(hour, bus int) differential { return t.meanPrices[l.node(hour, bus)] })
+		buyBack := buyBackLeg(t.meanPrices)
+		w.ledger.addReceipts(sum, stateProbability, owner, &buyBack)
 	}
-	l.addPositions(sum, share, owner, func(hour, bus int) differential { return l.dayAhead.price(l.node(hour, bus)) })
-	if err := l.addRightsAndFees(sum, share, owner); err != nil {
+	w.ledger.addReceipts(sum, share, owner, dayAheadLeg)
+	if err := w.ledger.addRightsAndFees(sum, share, owner); err != nil {
 		return nil, err
 	}
 	return p.finish(), nil
@@ -254,21 +256,21 @@ func (p *Probe) Prices(values []float64, directions [][]float64, reach []float64
 	if err := p.clearAt(values, directions, reach); err != nil {
 		return nil, err
 	}
-	l, t := p.worker, p.term
+	w, t := p.worker, p.term
 	hour := period - t.first
-	for scenario := t.from; scenario < t.end && hour >= 0 && hour < l.plan.hours; scenario++ {
-		probability := p.stateProbability() * l.market.ScenarioProbabilities()[scenario]
+	for scenario := t.from; scenario < t.end && hour >= 0 && hour < w.plan.hours; scenario++ {
+		probability := p.stateProbability() * w.market.ScenarioProbabilities()[scenario]
 		if !p.focus.realTimeIsFixed {
-			if err := l.clearScenario(scenario); err != nil {
+			if err := w.clearer.clearScenario(scenario); err != nil {
 				return nil, err
 			}
 		}
 		for bus := range dayAhead {
-			dayAhead[bus] = dayAhead[bus].Plus(probability, l.dayAhead.price(l.node(hour, bus)))
+			dayAhead[bus] = dayAhead[bus].Plus(probability, w.dayAhead.price(w.node(hour, bus)))
 			if p.focus.realTimeIsFixed {
-				realTime[bus] = realTime[bus].Plus(probability, t.meanPrices[l.node(hour, bus)])
+				realTime[bus] = realTime[bus].Plus(probability, t.meanPrices[w.node(hour, bus)])
 			} else {
-				realTime[bus] = realTime[bus].Plus(probability, l.realTimePrice(hour, bus))
+				realTime[bus] = realTime[bus].Plus(probability, w.realTimePrice(hour, bus))
 			}
 		}
 	}

@@ -6,16 +6,8 @@ import "dartlab/internal/solver/piecewise"
 // raised it.
 const forfeitureThreshold = 1e-6
 
-func (l *worker) ftrSize(p, f, hour int) differential {
-	n := fixed(l.bids[p].FTRs[f].MW[l.first+hour])
-	for k := 0; k < l.directions && p == l.focused; k++ {
-		n.Slope[k] = l.leverRates[k][0].FTRs[f].MW[l.first+hour]
-	}
-	return n
-}
-
 // ftrRate returns what one MW of a right pays in a day-ahead market.
-func (l *worker) ftrRate(s *stage, right *FTR, hour int) differential {
+func (l *ledger) ftrRate(s *stage, right *FTR, hour int) differential {
 	rate := s.price(l.node(hour, right.Sink)).Plus(-1, s.price(l.node(hour, right.Source)))
 	if right.Option {
 		return l.max(rate, differential{})
@@ -24,16 +16,14 @@ func (l *worker) ftrRate(s *stage, right *FTR, hour int) differential {
 }
 
 // findForfeits decides which of a portfolio's FTRs lose their profit, in each hour of the worker's window.
-func (l *worker) findForfeits(p int) error {
+func (l *ledger) findForfeits(p int) error {
 	portfolio := &l.bids[p]
 	l.forfeits = l.forfeits[:0]
 	if !l.market.Rules.Forfeiture || len(portfolio.Virtuals) == 0 || len(portfolio.FTRs) == 0 {
 		return nil
 	}
-	if l.counterfactual == nil {
-		l.counterfactual = newStage(l.market, l.plan.hours, &l.differentiator)
-	}
-	if err := l.clearDayAhead(l.counterfactual, p); err != nil {
+	counterfactual, err := l.clearer.clearWithout(p)
+	if err != nil {
 		return err
 	}
 	for hour := range l.plan.hours {
@@ -43,7 +33,7 @@ func (l *worker) findForfeits(p int) error {
 				side = 1
 			}
 			rate := l.ftrRate(l.dayAhead, right, hour)
-			rise := rate.Plus(-1, l.ftrRate(l.counterfactual, right, hour)).Times(side)
+			rise := rate.Plus(-1, l.ftrRate(counterfactual, right, hour)).Times(side)
 			l.forfeits = append(l.forfeits, l.isPositive(rise.Plus(-1, fixed(forfeitureThreshold))) &&
 				l.isPositive(rate.Plus(-1, fixed(right.Price)).Times(side)))
 		}
@@ -53,7 +43,7 @@ func (l *worker) findForfeits(p int) error {
 
 // ftrProfit returns a right's payout less its price, and whether that is forfeited. findForfeits must have been
 // called for its portfolio.
-func (l *worker) ftrProfit(p, f, hour int) (profit piecewise.Quadratic, isForfeited bool) {
+func (l *ledger) ftrProfit(p, f, hour int) (profit piecewise.Quadratic, isForfeited bool) {
 	right := &l.bids[p].FTRs[f]
 	profit.AddProduct(1, l.ftrSize(p, f, hour), l.ftrRate(l.dayAhead, right, hour).Plus(-1, fixed(right.Price)))
 	return profit, len(l.forfeits) > 0 && l.forfeits[hour*len(l.bids[p].FTRs)+f]

@@ -163,9 +163,6 @@ func (c *checker) portfolio(p *Portfolio) {
 	}
 }
 
-// bidLimitTolerance is the share by which a bid may pass a limit.
-const bidLimitTolerance = 1e-8
-
 func (c *checker) blocks(offer *Offer) {
 	if len(offer.Blocks) != c.market.Periods {
 		c.require(false, "offer", "has blocks for %d periods, not %d", len(offer.Blocks), c.market.Periods)
@@ -188,5 +185,5 @@ func (m *Market) CheckBids(bids Bids) error {
 	if err := p.read(m, bids); err != nil || !p.hasFollowers {
 		return err
 	}
-	return newWorker(m, &p).checkConduct(bids)
+	return newWorker(m, &p, m.rule()).checkConduct(bids)
 }

@@ -4,62 +4,50 @@ import "dartlab/internal/solver/piecewise"
 
 // A portfolio's profit in one scenario is
 //
-//	Σ day-ahead positions × (day-ahead price − real-time price) + real-time earnings + FTRs − fees,
-//
-// where real-time earnings value its whole real-time output and consumption at real-time prices, less its costs.
-// These functions write that in differentials; the settlement does the same sums for everyone, without rates.
+//	receipts day-ahead + receipts in real time + make-whole payments − true costs + FTRs − fees.
 
-// addPositions adds factor times a portfolio's day-ahead net sales, valued at some prices.
-func (l *worker) addPositions(sum *piecewise.Quadratic, factor float64, p int, price func(hour, bus int) differential) {
+// addReceipts adds factor times what a portfolio's assets and virtual bids receive on a leg.
+func (l *ledger) addReceipts(sum *piecewise.Quadratic, factor float64, p int, on *leg) {
 	portfolio := &l.bids[p]
 	for hour := range l.plan.hours {
 		for _, offer := range portfolio.Offers {
-			sum.AddProduct(factor, l.schedule(hour, offer.Generator), price(hour, l.market.Generators[offer.Generator].Bus))
+			l.payGenerator(sum, factor, on, hour, offer.Generator)
 		}
 		for _, purchase := range portfolio.Purchases {
-			sum.AddProduct(-factor, l.purchase(hour, purchase.Load), price(hour, l.market.Loads[purchase.Load].Bus))
+			l.payLoad(sum, factor, on, hour, purchase.Load)
 		}
 		for v := range portfolio.Virtuals {
-			bid := &portfolio.Virtuals[v]
-			paid := price(hour, bid.Bus)
-			if bid.UpToCongestion {
-				paid = paid.Plus(-1, price(hour, bid.Sink))
-			}
-			sum.AddProduct(factor, l.dayAhead.mw(l.virtualSlot(l.dayAhead, hour, p, v)), paid)
+			l.payVirtual(sum, factor, on, hour, p, v)
 		}
 	}
 }
 
-func (l *worker) addRealTimeEarnings(sum *piecewise.Quadratic, factor float64, p int) {
+// addSurplus adds factor times the value of a portfolio's real-time consumption, less the cost of its output.
+func (l *ledger) addSurplus(sum *piecewise.Quadratic, factor float64, p int) {
 	portfolio := &l.bids[p]
 	for hour := range l.plan.hours {
 		for _, offer := range portfolio.Offers {
-			output := l.output(hour, offer.Generator)
-			sum.AddProduct(factor, output, l.realTimePrice(hour, l.market.Generators[offer.Generator].Bus))
-			l.addCost(sum, -factor, hour, offer.Generator, output)
+			l.addCost(sum, -factor, hour, offer.Generator, l.output(hour, offer.Generator))
 		}
 		for _, purchase := range portfolio.Purchases {
 			served, unserved := l.consumption(hour, purchase.Load)
-			sum.AddProduct(-factor, served, l.realTimePrice(hour, l.market.Loads[purchase.Load].Bus))
 			l.addValue(sum, factor, hour, purchase.Load, served, unserved)
 		}
 	}
 }
 
-func (l *worker) addRightsAndFees(sum *piecewise.Quadratic, factor float64, p int) error {
+func (l *ledger) addRightsAndFees(sum *piecewise.Quadratic, factor float64, p int) error {
 	if err := l.findForfeits(p); err != nil {
 		return err
 	}
-	fee := l.market.Rules.VirtualFee
 	for hour := range l.plan.hours {
 		for f := range l.bids[p].FTRs {
 			if profit, isForfeited := l.ftrProfit(p, f, hour); !isForfeited {
 				sum.Add(factor, &profit)
 			}
 		}
-		for v := 0; fee != 0 && v < len(l.bids[p].Virtuals); v++ {
-			cleared := l.dayAhead.mw(l.virtualSlot(l.dayAhead, hour, p, v))
-			sum.Affine = sum.Plus(-factor*fee, l.max(cleared, cleared.Times(-1)))
+		for v := range l.bids[p].Virtuals {
+			sum.Affine = sum.Plus(-factor, l.virtualFee(hour, p, v))
 		}
 	}
 	return nil

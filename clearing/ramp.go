@@ -7,21 +7,21 @@ import (
 )
 
 // joinHours adds what ties each generator's hours together: commitment, ramps and stored energy.
-func (l *worker) joinHours(s *stage) {
-	for g := range l.market.Generators {
-		unit := &l.market.Generators[g]
+func (w *bookWriter) joinHours(s *stage) {
+	for g := range w.market.Generators {
+		unit := &w.market.Generators[g]
 		if unit.Commitment == nil && unit.Ramp == nil && unit.Storage == nil ||
-			s == l.realTime && unit.RealTime.Fixed && !l.ignoresSchedule || s != l.realTime && unit.RealTimeOnly {
+			s.kind == realTimeStage && unit.RealTime.Fixed && !w.ignoresSchedule || s.kind != realTimeStage && unit.RealTimeOnly {
 			continue
 		}
 		if unit.Commitment != nil {
-			l.addCommitment(s, g)
+			w.addCommitment(s, g)
 		}
 		if unit.Storage != nil {
-			l.addEnergyLimits(s, g)
+			w.addEnergyLimits(s, g)
 		}
-		for hour := 0; hour < l.plan.hours && unit.Ramp != nil; hour++ {
-			l.addRamp(s, g, hour)
+		for hour := 0; hour < w.plan.hours && unit.Ramp != nil; hour++ {
+			w.addRamp(s, g, hour)
 		}
 	}
 }
@@ -59,20 +59,16 @@ func (sum linear) output(weight float64, of *slot) linear {
 	return sum.constant(weight, of.base)
 }
 
-func (l *worker) generatorSlot(s *stage, hour, g int) *slot {
-	return &s.generators[hour*len(l.market.Generators)+g]
-}
-
 // addRamp adds −ramp ≤ output − the hour before's ≤ ramp. For a unit that can be off, that holds for its output
 // above its minimum, and the ramp is scaled by its commitment: that of this hour going up, and of the last going down.
-func (l *worker) addRamp(s *stage, g, hour int) {
-	unit, period := &l.market.Generators[g], l.first+hour
-	ramp, now, before := unit.Ramp.At(period, l.state), l.generatorSlot(s, hour, g), &slot{}
-	lo, hi := unit.Bounds(period, l.state)
+func (w *bookWriter) addRamp(s *stage, g, hour int) {
+	unit, period := &w.market.Generators[g], w.first+hour
+	ramp, now, before := unit.Ramp.At(period, w.state), w.generatorSlot(s, hour, g), &slot{}
+	lo, hi := unit.Bounds(period, w.state)
 	switch {
 	case hour > 0:
-		before = l.generatorSlot(s, hour-1, g)
-		loBefore, hiBefore := unit.Bounds(period-1, l.state)
+		before = w.generatorSlot(s, hour-1, g)
+		loBefore, hiBefore := unit.Bounds(period-1, w.state)
 		lo, hi = min(lo, loBefore), max(hi, hiBefore)
 	case unit.InitialMW != nil:
 		before.base, lo, hi = fixed(*unit.InitialMW), min(lo, *unit.InitialMW), max(hi, *unit.InitialMW)
@@ -82,26 +78,26 @@ func (l *worker) addRamp(s *stage, g, hour int) {
 	if ramp >= hi-lo || math.IsInf(ramp, 1) {
 		return
 	}
-	l.markRampedOutput(s, now, unit, hour)
+	w.markRampedOutput(s, now, unit, hour)
 	if unit.Commitment == nil {
 		s.between(-ramp, ramp).output(1, now).output(-1, before)
 		return
 	}
-	minimum, minimumBefore := unit.Minimum.At(period, l.state), unit.Minimum.At(max(period-1, 0), l.state)
+	minimum, minimumBefore := unit.Minimum.At(period, w.state), unit.Minimum.At(max(period-1, 0), w.state)
 	up := s.between(math.Inf(-1), 0).output(1, now).output(-1, before)
-	l.addShare(l.addShare(up, -minimum-ramp, hour, g), minimumBefore, hour-1, g)
+	w.addShare(w.addShare(up, -minimum-ramp, hour, g), minimumBefore, hour-1, g)
 	down := s.between(0, math.Inf(1)).output(1, now).output(-1, before)
-	l.addShare(l.addShare(down, -minimum, hour, g), minimumBefore+ramp, hour-1, g)
+	w.addShare(w.addShare(down, -minimum, hour, g), minimumBefore+ramp, hour-1, g)
 }
 
 // stillRunning returns the MW of a unit's initial output that cannot have ramped down by a period, or −∞.
-func (l *worker) stillRunning(unit *Generator, period int) float64 {
+func (w *bookWriter) stillRunning(unit *Generator, period int) float64 {
 	if unit.InitialMW == nil || unit.Ramp == nil || unit.Commitment != nil {
 		return math.Inf(-1)
 	}
 	mw := *unit.InitialMW
 	for earlier := 0; earlier <= period && mw > 0; earlier++ {
-		mw -= unit.Ramp.At(earlier, l.state)
+		mw -= unit.Ramp.At(earlier, w.state)
 	}
 	if mw <= 0 {
 		return math.Inf(-1)
@@ -110,8 +106,8 @@ func (l *worker) stillRunning(unit *Generator, period int) float64 {
 }
 
 // markRampedOutput counts those MW as supply that takes any price.
-func (l *worker) markRampedOutput(s *stage, of *slot, unit *Generator, hour int) {
-	if forced, known := l.stillRunning(unit, l.first+hour), of.priceTaking.Value; forced > known && known >= 0 && !of.priceTaking.Moves() {
+func (w *bookWriter) markRampedOutput(s *stage, of *slot, unit *Generator, hour int) {
+	if forced, known := w.stillRunning(unit, w.first+hour), of.priceTaking.Value; forced > known && known >= 0 && !of.priceTaking.Moves() {
 		s.setPriceTaking(of, fixed(forced-known))
 		of.priceTaking = fixed(forced)
 	}

@@ -11,7 +11,7 @@ type Schedule struct {
 // It is the quickest way to prices. The schedules belong to the session, and last until its next call. Errors are
 // those of [Session.Clear].
 func (s *Session) DayAhead(bids Bids, state int) ([]Schedule, error) {
-	l, err := s.workerFor(bids, state, 0)
+	w, err := s.workerFor(bids, state, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -19,22 +19,22 @@ func (s *Session) DayAhead(bids Bids, state int) ([]Schedule, error) {
 		s.schedules = make([]Schedule, s.market.Periods)
 	}
 	for first := 0; first < s.market.Periods; first += s.plan.hours {
-		if err := l.clearState(first, state); err != nil {
+		if err := w.clearState(first, state); err != nil {
 			return nil, err
 		}
 		for hour := range s.plan.hours {
-			l.writeSchedule(&s.schedules[first+hour], hour)
+			w.writeSchedule(&s.schedules[first+hour], hour)
 		}
 	}
 	return s.schedules, nil
 }
 
-func (l *worker) writeSchedule(to *Schedule, hour int) {
-	s := l.dayAhead
+func (w *window) writeSchedule(to *Schedule, hour int) {
+	s := w.dayAhead
 	to.Price = append(to.Price[:0], inHour(s.award.Price, hour, s.grid.buses)...)
 	to.Flow = append(to.Flow[:0], inHour(s.award.Flow, hour, s.grid.lines)...)
 	to.Generation = to.Generation[:0]
-	for g := range l.market.Generators {
-		to.Generation = append(to.Generation, s.plainMW(l.scheduleSlot(hour, g)))
+	for g := range w.market.Generators {
+		to.Generation = append(to.Generation, s.plainMW(w.scheduleSlot(hour, g)))
 	}
 }

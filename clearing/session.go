@@ -13,6 +13,7 @@ const (
 // for concurrent use, and the market must not change while it is open.
 type Session struct {
 	market  *Market
+	rule    rule
 	workers int
 	plan    plan
 	pool    []*worker
@@ -28,11 +29,8 @@ type Session struct {
 // time, it is the same on every machine and on any number of workers.
 func (s *Session) Work() int64 {
 	work := s.earlierWork
-	for _, l := range s.pool {
-		work += l.dayAhead.work() + l.counterfactual.work()
-		for _, realTime := range l.realTimes {
-			work += realTime.work()
-		}
+	for _, w := range s.pool {
+		work += w.work()
 	}
 	return work
 }
@@ -43,7 +41,7 @@ func NewSession(market *Market, workers int) (*Session, error) {
 	if err := market.Validate(); err != nil {
 		return nil, err
 	}
-	return &Session{market: market, workers: workers, plan: plan{assetsFollowSchedule: market.realTimeFollowsSchedule()}}, nil
+	return &Session{market: market, rule: market.rule(), workers: workers, plan: plan{assetsFollowSchedule: market.realTimeFollowsSchedule()}}, nil
 }
 
 // prepare reads the bids, and sets up the workers for them.
@@ -63,10 +61,10 @@ func (s *Session) workersFor(jobs, clearings int) []*worker {
 	size := s.plan.hours * (len(m.Network.Buses()) + len(m.Generators) + len(m.Loads) + s.plan.virtuals)
 	count := max(1, min(jobs, maxWorkers, jobs*clearings*size/workerLoad))
 	for len(s.pool) < count {
-		s.pool = append(s.pool, newWorker(m, &s.plan))
+		s.pool = append(s.pool, newWorker(m, &s.plan, s.rule))
 	}
-	for _, l := range s.pool[:count] {
-		l.directions, l.focused = 0, nobody
+	for _, w := range s.pool[:count] {
+		w.directions, w.focused = 0, nobody
 	}
 	return s.pool[:count]
 }
@@ -124,29 +122,29 @@ func (s *Session) clearOn(pool []*worker, bids Bids, jobs, each int) error {
 
 // clearRange clears scenarios from up to end, counted through windows, then states, then scenarios. If shared is
 // not empty, the first window's figures go there.
-func (s *Session) clearRange(l *worker, bids Bids, from, end int, shared []Hour) error {
+func (s *Session) clearRange(w *worker, bids Bids, from, end int, shared []Hour) error {
 	states, scenarios := s.market.StateProbabilities(), s.market.ScenarioProbabilities()
 	firstWindow := from / len(scenarios) / len(states)
-	l.bids = bids
+	w.bids = bids
 	for from < end {
 		window, state := from/len(scenarios)/len(states), from/len(scenarios)%len(states)
 		hours := inHour(s.outcome.Hours, window, s.plan.hours)
 		if window == firstWindow && len(shared) > 0 {
 			hours = shared
 		}
-		if err := l.clearState(window*s.plan.hours, state); err != nil {
+		if err := w.clearState(window*s.plan.hours, state); err != nil {
 			return err
 		}
 		if from%len(scenarios) == 0 {
-			if err := l.settleDayAhead(hours, states[state]); err != nil {
+			if err := w.recorder.settleDayAhead(hours, states[state]); err != nil {
 				return err
 			}
 		}
 		for scenario := from % len(scenarios); scenario < len(scenarios) && from < end; scenario, from = scenario+1, from+1 {
-			if err := l.clearScenario(scenario); err != nil {
+			if err := w.clearer.clearScenario(scenario); err != nil {
 				return err
 			}
-			l.settleRealTime(hours, states[state]*scenarios[scenario])
+			w.recorder.settleRealTime(hours, states[state]*scenarios[scenario])
 		}
 	}
 	return nil
@@ -160,36 +158,28 @@ func (s *Session) workerFor(bids Bids, state, scenario int) (*worker, error) {
 	if state < 0 || state >= len(s.market.StateProbabilities()) || scenario < 0 || scenario >= len(s.market.ScenarioProbabilities()) {
 		return nil, &InvalidError{Kind: "market", Field: "scenarios", Message: "the state or scenario asked for is not one of the market's"}
 	}
-	l := s.workersFor(1, 1)[0]
-	l.bids = bids
-	return l, nil
+	w := s.workersFor(1, 1)[0]
+	w.bids = bids
+	return w, nil
 }
 
 // ClearDrawn is [Session.Clear] for a single day-ahead state and real-time scenario, taken as certain.
 func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
-	l, err := s.workerFor(bids, state, scenario)
+	w, err := s.workerFor(bids, state, scenario)
 	if err != nil {
 		return nil, err
 	}
 	s.outcome.Hours = resetHours(s.outcome.Hours, s.market.Periods, s.market, bids)
 	for first := 0; first < s.market.Periods; first += s.plan.hours {
-		if err := l.clearState(first, state); err != nil {
+		if err := w.clearState(first, state); err != nil {
 			return nil, err
 		}
-		if err := l.settleScenario(s.outcome.Hours[first:first+s.plan.hours], scenario); err != nil {
+		if err := w.settleScenario(s.outcome.Hours[first:first+s.plan.hours], scenario); err != nil {
 			return nil, err
 		}
 	}
 	s.outcome.total(s.market, bids)
 	return &s.outcome, nil
-}
-
-func (l *worker) settleScenario(hours []Hour, scenario int) error {
-	if err := l.clearScenario(scenario); err != nil {
-		return err
-	}
-	l.settleRealTime(hours, 1)
-	return l.settleDayAhead(hours, 1)
 }
 
 // Scenarios clears the bids and visits each period in each state and scenario, in a fixed order. A scenario is
@@ -198,17 +188,17 @@ func (s *Session) Scenarios(bids Bids, visit func(*Scenario) error) error {
 	if err := s.prepare(bids); err != nil {
 		return err
 	}
-	m, l := s.market, s.workersFor(1, 1)[0]
-	l.bids = bids
+	m, w := s.market, s.workersFor(1, 1)[0]
+	w.bids = bids
 	var hours []Hour
 	for first := 0; first < m.Periods; first += s.plan.hours {
 		for state, stateProbability := range m.StateProbabilities() {
-			if err := l.clearState(first, state); err != nil {
+			if err := w.clearState(first, state); err != nil {
 				return err
 			}
 			for scenario, probability := range m.ScenarioProbabilities() {
 				hours = resetHours(hours, s.plan.hours, m, bids)
-				if err := l.settleScenario(hours, scenario); err != nil {
+				if err := w.settleScenario(hours, scenario); err != nil {
 					return err
 				}
 				for hour := range hours {

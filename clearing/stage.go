@@ -8,14 +8,24 @@ import (
 	"dartlab/internal/solver/piecewise"
 )
 
+// stageKind says which of the two markets a stage is.
+type stageKind int
+
+const (
+	dayAheadStage stageKind = iota
+	realTimeStage
+)
+
 // stage is one market, day-ahead or real-time, over a window of hours: its book, who stands behind each part
 // of it, and its award.
 type stage struct {
 	*differentiator
-	grid    *windowGrid
-	auction *dispatch.Auction
-	book    dispatch.Book
-	changes [piecewise.MaxDimension]dispatch.BookChange
+	kind        stageKind
+	periodHours float64 // the length of one of its periods
+	grid        *windowGrid
+	auction     *dispatch.Auction
+	book        dispatch.Book
+	changes     [piecewise.MaxDimension]dispatch.BookChange
 
 	// Slots run over hours, then over the market's assets or the bids' virtuals.
 	generators, loads, links, virtuals []slot
@@ -59,9 +69,9 @@ type curve struct {
 
 var one = fixed(1)
 
-func newStage(m *Market, hours int, t *differentiator) *stage {
-	s := &stage{differentiator: t, grid: newWindowGrid(m.Network, hours)}
-	s.auction = dispatch.NewAuction(s.grid.one, hours)
+func newStage(w *window, kind stageKind) *stage {
+	s := &stage{differentiator: &w.differentiator, kind: kind, periodHours: 1, grid: newWindowGrid(w.rule.network(w.market, kind), w.plan.hours)}
+	s.auction = dispatch.NewAuction(s.grid.one, w.plan.hours)
 	return s
 }
 
@@ -136,8 +146,8 @@ func (s *stage) bid(to *slot, c *curve) {
 
 // Most of a book depends on no lever. The next three write such parts without the cost of carrying rates.
 
-// bidPlain is bid for the marginal cost scale·segments + shift between two bounds. The slot insists on the MW that
-// those bounds force on it.
+// bidPlain is bid for the marginal cost scale·segments + shift between two bounds. The MW that those bounds
+// force on the slot are price-taking.
 func (s *stage) bidPlain(to *slot, segments []dispatch.Segment, scale, shift, lo, hi float64) {
 	s.book.Variables = append(withRoom(s.book.Variables), dispatch.Variable{})
 	v := &s.book.Variables[len(s.book.Variables)-1]
@@ -196,7 +206,7 @@ func (s *stage) setBase(to *slot, mw differential) {
 	s.inject(to.node, float64(to.sign), &to.base)
 }
 
-// setPriceTaking says how many of a slot's MW take any price.
+// setPriceTaking marks mw of a bid as price-taking: they are curtailed only at the price cap or floor.
 func (s *stage) setPriceTaking(to *slot, mw differential) {
 	s.setPriceTakingPlain(to, mw.Value)
 	to.priceTaking = mw

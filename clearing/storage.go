@@ -7,14 +7,14 @@ import (
 )
 
 // addStore bids a store's two variables: MW discharged, and MW charged.
-func (l *worker) addStore(s *stage, to *slot, g, period int) {
-	unit := &l.market.Generators[g]
-	lo, hi := unit.Bounds(period, l.state)
-	sides := [2]curve{{segments: unit.Cost.At(period, l.state).segments, scale: l.priceFactor(g, period), hi: fixed(hi)}, {hi: fixed(-lo)}}
-	if offer, owner := l.offerOf(g), l.plan.generatorOwner[g]; offer != nil && offer.Blocks != nil {
+func (w *bookWriter) addStore(s *stage, to *slot, g, period int) {
+	unit := &w.market.Generators[g]
+	lo, hi := unit.Bounds(period, w.state)
+	sides := [2]curve{{segments: unit.Cost.At(period, w.state).segments, scale: w.priceFactor(g, period), hi: fixed(hi)}, {hi: fixed(-lo)}}
+	if offer, owner := w.offerOf(g), w.plan.generatorOwner[g]; offer != nil && offer.Blocks != nil {
 		for b := range sides {
-			size := l.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
-			sides[b] = curve{shift: l.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: l.clamp(size, 0, sides[b].hi.Value)}
+			size := w.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
+			sides[b] = curve{shift: w.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: w.clamp(size, 0, sides[b].hi.Value)}
 		}
 	}
 	s.bid(to, &sides[0])
@@ -24,11 +24,11 @@ func (l *worker) addStore(s *stage, to *slot, g, period int) {
 
 // addEnergyLimits keeps a store between empty and full after each hour, and at its final level after the last. The
 // level is a variable, so that each limit joins only two hours.
-func (l *worker) addEnergyLimits(s *stage, g int) {
-	store := l.market.Generators[g].Storage
-	for hour := range l.plan.hours {
-		level, discharged := curve{hi: fixed(store.Energy)}, l.generatorSlot(s, hour, g).first
-		if hour == l.plan.hours-1 {
+func (w *bookWriter) addEnergyLimits(s *stage, g int) {
+	store := w.market.Generators[g].Storage
+	for hour := range w.plan.hours {
+		level, discharged := curve{hi: fixed(store.Energy)}, w.generatorSlot(s, hour, g).first
+		if hour == w.plan.hours-1 {
 			level.lo = fixed(store.Final)
 		}
 		now := s.derived(&level)
@@ -41,16 +41,16 @@ func (l *worker) addEnergyLimits(s *stage, g int) {
 	}
 }
 
-func (l *worker) discharge(s *stage, hour, g int) differential {
-	return s.x(l.generatorSlot(s, hour, g).first)
+func (w *window) discharge(s *stage, hour, g int) differential {
+	return s.x(w.generatorSlot(s, hour, g).first)
 }
 
 // stored returns the MWh in a store at the end of an hour.
-func (l *worker) stored(s *stage, hour, g int) float64 {
-	store := l.market.Generators[g].Storage
+func (w *window) stored(s *stage, hour, g int) float64 {
+	store := w.market.Generators[g].Storage
 	level := store.Initial
 	for h := 0; h <= hour; h++ {
-		discharged := l.generatorSlot(s, h, g).first
+		discharged := w.generatorSlot(s, h, g).first
 		level += store.Efficiency*s.award.X[discharged+1] - s.award.X[discharged]
 	}
 	return math.Max(level, 0)

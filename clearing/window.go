@@ -1,64 +1,167 @@
 package clearing
 
-import "dartlab/clearing/grid"
+import "dartlab/internal/solver/piecewise"
 
-// kernelGrid is a grid as the kernel needs it, with working memory of its own.
-type kernelGrid struct {
-	network  *grid.Network
-	islandOf []int
-	limits   []float64
-	ends     [][2]int32 // by line
-	scratch  grid.Scratch
+// window is the hours that a worker is clearing, in one state and scenario: their bids, their two stages, and what can
+// be read from those. Every part of a worker shares it.
+type window struct {
+	differentiator
+	market *Market
+	rule   rule
+	plan   *plan
+	bids   Bids
+
+	// The rates of the focused portfolio's bids along each direction followed, each as bids of that portfolio alone.
+	focused    int
+	leverRates [piecewise.MaxDimension]Bids
+
+	first, state, scenario int // first is the window's first period
+	dayAhead, realTime     *stage
+
+	// What Cournot and competitive portfolios bid on.
+	expected        []differential // real-time price by node
+	hasExpectations bool           // false while a first guess is made, without arbitrage
+	ignoresSchedule bool           // for a first guess, real time clears as if nothing were scheduled
 }
 
-func newKernelGrid(network *grid.Network) *kernelGrid {
-	k := &kernelGrid{network: network, scratch: network.NewScratch()}
-	for bus := range network.Buses() {
-		k.islandOf = append(k.islandOf, network.Island(bus))
-	}
-	for _, line := range network.Lines() {
-		k.limits, k.ends = append(k.limits, line.Limit), append(k.ends, [2]int32{int32(line.From), int32(line.To)})
-	}
-	return k
-}
-
-func (k *kernelGrid) Islands() (count int, ofBus []int) { return k.network.Islands(), k.islandOf }
-
-func (k *kernelGrid) Limits() []float64 { return k.limits }
-
-func (k *kernelGrid) Flows(flows, injection []float64) { k.network.Flows(flows, injection, k.scratch) }
-
-func (k *kernelGrid) TransferFlows(flows, injection []float64) {
-	k.network.TransferFlows(flows, injection, k.scratch)
-}
-
-func (k *kernelGrid) ShiftFactors(line int) (first int, factors []float64) {
-	return 0, k.network.ShiftFactors(line)
-}
-
-func (k *kernelGrid) WeighShiftFactors(sum []float64, lines []int, weights []float64) {
-	k.network.WeighShiftFactors(sum, lines, weights, k.scratch)
-}
-
-// windowGrid is the grid repeated for each hour of a window of periods that clear together. Hour h's buses,
-// lines and islands follow those of hour h−1. The kernel's bus is called a node here.
-type windowGrid struct {
-	one          *kernelGrid
-	hours        int
-	buses, lines int // in one hour
-	islands      int // in all
-	islandOf     []int
-}
-
-func newWindowGrid(network *grid.Network, hours int) *windowGrid {
-	w := &windowGrid{one: newKernelGrid(network), hours: hours, buses: len(network.Buses()), lines: len(network.Lines()), islands: hours * network.Islands()}
-	for hour := range hours {
-		for _, island := range w.one.islandOf {
-			w.islandOf = append(w.islandOf, hour*network.Islands()+island)
+// read returns a number of the bids, with its rates.
+func (w *window) read(lever Lever) differential {
+	n := fixed(w.bids.Get(lever))
+	if w.directions > 0 && lever.Portfolio == w.focused {
+		lever.Portfolio = 0
+		for k := range w.directions {
+			n.Slope[k] = w.leverRates[k].Get(lever)
 		}
 	}
-	return w
+	return n
 }
 
-// inHour returns one hour's part of a list that holds size entries for each hour.
-func inHour[T any](list []T, hour, size int) []T { return list[hour*size : (hour+1)*size] }
+func (w *window) node(hour, bus int) int { return hour*w.dayAhead.grid.buses + bus }
+
+func (w *window) conductOf(owner holding) Conduct {
+	if owner.portfolio == nobody {
+		return Strategic
+	}
+	return w.bids[owner.portfolio].Conduct
+}
+
+// offerOf returns a generator's offer, or nil if it stands at cost.
+func (w *window) offerOf(g int) *Offer {
+	owner := w.plan.generatorOwner[g]
+	if owner.portfolio == nobody || w.bids[owner.portfolio].Conduct != Strategic {
+		return nil
+	}
+	return &w.bids[owner.portfolio].Offers[owner.item]
+}
+
+// priceFactor returns 1 + markup.
+func (w *window) priceFactor(g, period int) differential {
+	if offer := w.offerOf(g); offer == nil || offer.Markup == nil {
+		return one
+	}
+	owner := w.plan.generatorOwner[g]
+	return one.Plus(1, w.read(Lever{Kind: Markup, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
+}
+
+// sellsAtExpectedPrice reports whether a generator's owner values a day-ahead sale at the expected real-time price.
+func (w *window) sellsAtExpectedPrice(g int) bool {
+	unit, owner := &w.market.Generators[g], w.plan.generatorOwner[g]
+	return w.conductOf(owner) != Strategic && !w.bids[owner.portfolio].SellsAtCost && !unit.RealTime.Fixed && !unit.RealTimeOnly && unit.Storage == nil
+}
+
+func (w *window) ftrSize(p, f, hour int) differential {
+	n := fixed(w.bids[p].FTRs[f].MW[w.first+hour])
+	for k := 0; k < w.directions && p == w.focused; k++ {
+		n.Slope[k] = w.leverRates[k][0].FTRs[f].MW[w.first+hour]
+	}
+	return n
+}
+
+func (w *window) generatorSlot(s *stage, hour, g int) *slot {
+	return &s.generators[hour*len(w.market.Generators)+g]
+}
+
+func (w *window) virtualSlot(s *stage, hour, p, v int) *slot {
+	return &s.virtuals[hour*w.plan.virtuals+w.plan.firstVirtual[p]+v]
+}
+
+func (w *window) scheduleSlot(hour, g int) *slot { return w.generatorSlot(w.dayAhead, hour, g) }
+
+func (w *window) schedule(hour, g int) differential { return w.dayAhead.mw(w.scheduleSlot(hour, g)) }
+
+func (w *window) purchase(hour, load int) differential {
+	return w.dayAhead.mw(&w.dayAhead.loads[hour*len(w.market.Loads)+load])
+}
+
+// demand returns the real-time demand of a load that does not answer the price there.
+func (w *window) demand(hour, i int) differential {
+	load := &w.market.Loads[i]
+	if mw, isGiven := w.givenDemand(hour, load); isGiven {
+		return fixed(mw)
+	}
+	return w.purchase(hour, i).Plus(1, fixed(load.Deviation.At(w.first+hour, w.scenario)))
+}
+
+// givenDemand is demand for a load whose real-time MW do not follow from what it bought day-ahead.
+func (w *window) givenDemand(hour int, load *Load) (mw float64, isGiven bool) {
+	period := w.first + hour
+	switch {
+	case load.Actual != nil:
+		return load.Actual.At(period, w.scenario), true
+	case load.MW == nil || load.staysOnCurve():
+		return 0, false
+	}
+	return load.MW.At(period, w.state) + load.Deviation.At(period, w.scenario), true
+}
+
+// realTimePrice returns the price at a bus in the worker's scenario.
+func (w *window) realTimePrice(hour, bus int) differential {
+	switch forecast := w.market.Forecast; {
+	case forecast == nil:
+		return w.realTime.price(w.node(hour, bus))
+	case forecast[bus] == nil:
+		return w.dayAhead.price(w.node(hour, bus))
+	}
+	return fixed(w.market.Forecast[bus].At(w.first+hour, w.scenario))
+}
+
+// finalStage returns the market that has the last word on a generator in the worker's scenario.
+func (w *window) finalStage(g int) *stage {
+	if w.market.Generators[g].RealTime.Fixed {
+		return w.dayAhead
+	}
+	return w.lastStage()
+}
+
+// output returns what a generator produces in the worker's scenario. Under a forecast it keeps to its schedule.
+func (w *window) output(hour, g int) differential {
+	if w.market.Forecast != nil {
+		return w.schedule(hour, g)
+	}
+	return w.realTime.mw(w.generatorSlot(w.realTime, hour, g))
+}
+
+// consumption returns what a load gets in the worker's scenario, and what it wanted and did not get.
+func (w *window) consumption(hour, i int) (served, unserved differential) {
+	if w.market.Forecast != nil {
+		return w.demand(hour, i), differential{}
+	}
+	of := &w.realTime.loads[hour*len(w.market.Loads)+i]
+	if of.priceTaking.Value > 0 {
+		unserved = w.realTime.cut(of)
+	}
+	return w.realTime.mw(of), unserved
+}
+
+// position returns the MW of a virtual bid that cleared.
+func (w *window) position(hour, p, v int) differential {
+	return w.dayAhead.mw(w.virtualSlot(w.dayAhead, hour, p, v))
+}
+
+// lastStage returns the last market that clears. Under a forecast that is the day-ahead one.
+func (w *window) lastStage() *stage {
+	if w.market.Forecast != nil {
+		return w.dayAhead
+	}
+	return w.realTime
+}

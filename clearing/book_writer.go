@@ -1,0 +1,31 @@
+package clearing
+
+// bookWriter writes the bids into a stage's book. day_ahead.go and real_time.go have each market's bids, and ramp.go,
+// commitment.go and storage.go what joins the hours.
+type bookWriter struct {
+	*window
+	conduct   conductWriter
+	proximal  *proximalPoint
+	units     []unitCurve // by generator, as last offered
+	realTimes []*stage    // those that scenarios take turns with; realTime is one of them
+}
+
+// maxRealTimeStages bounds the memory that a worker spends on keeping each scenario's active set.
+const maxRealTimeStages = 8
+
+// stageFor returns the stage in which a scenario clears. Where scenarios are far apart or cleared over and
+// over, each has its own.
+func (w *bookWriter) stageFor(scenario int) *stage {
+	i := 0
+	if w.plan.hours > 1 || w.plan.hasFollowers {
+		i = scenario % maxRealTimeStages
+	}
+	for len(w.realTimes) <= i {
+		w.realTimes = append(w.realTimes, nil)
+	}
+	if w.realTimes[i] == nil {
+		w.realTimes[i] = newStage(w.window, realTimeStage)
+		w.realTimes[i].auction.Follow(w.dayAhead.auction)
+	}
+	return w.realTimes[i]
+}

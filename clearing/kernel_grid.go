@@ -1,0 +1,65 @@
+package clearing
+
+import "dartlab/clearing/grid"
+
+// kernelGrid is a grid as the kernel needs it, with working memory of its own.
+type kernelGrid struct {
+	network  *grid.Network
+	islandOf []int
+	limits   []float64
+	ends     [][2]int32 // by line
+	scratch  grid.Scratch
+}
+
+func newKernelGrid(network *grid.Network) *kernelGrid {
+	k := &kernelGrid{network: network, scratch: network.NewScratch()}
+	for bus := range network.Buses() {
+		k.islandOf = append(k.islandOf, network.Island(bus))
+	}
+	for _, line := range network.Lines() {
+		k.limits, k.ends = append(k.limits, line.Limit), append(k.ends, [2]int32{int32(line.From), int32(line.To)})
+	}
+	return k
+}
+
+func (k *kernelGrid) Islands() (count int, ofBus []int) { return k.network.Islands(), k.islandOf }
+
+func (k *kernelGrid) Limits() []float64 { return k.limits }
+
+func (k *kernelGrid) Flows(flows, injection []float64) { k.network.Flows(flows, injection, k.scratch) }
+
+func (k *kernelGrid) TransferFlows(flows, injection []float64) {
+	k.network.TransferFlows(flows, injection, k.scratch)
+}
+
+func (k *kernelGrid) ShiftFactors(line int) (first int, factors []float64) {
+	return 0, k.network.ShiftFactors(line)
+}
+
+func (k *kernelGrid) WeighShiftFactors(sum []float64, lines []int, weights []float64) {
+	k.network.WeighShiftFactors(sum, lines, weights, k.scratch)
+}
+
+// windowGrid is the grid repeated for each hour of a window of periods that clear together. Hour h's buses,
+// lines and islands follow those of hour h−1. The kernel's bus is called a node here.
+type windowGrid struct {
+	one          *kernelGrid
+	hours        int
+	buses, lines int // in one hour
+	islands      int // in all
+	islandOf     []int
+}
+
+func newWindowGrid(one *kernelGrid, hours int) *windowGrid {
+	islands, _ := one.Islands()
+	w := &windowGrid{one: one, hours: hours, buses: len(one.islandOf), lines: len(one.limits), islands: hours * islands}
+	for hour := range hours {
+		for _, island := range w.one.islandOf {
+			w.islandOf = append(w.islandOf, hour*islands+island)
+		}
+	}
+	return w
+}
+
+// inHour returns one hour's part of a list that holds size entries for each hour.
+func inHour[T any](list []T, hour, size int) []T { return list[hour*size : (hour+1)*size] }

@@ -1,0 +1,91 @@
+package clearing
+
+import "math"
+
+// recordNetwork adds weight times a stage's prices and flows in one hour to a dispatch.
+func (r *recorder) recordNetwork(d *Dispatch, s *stage, hour int, weight float64) {
+	price := inHour(s.award.Price, hour, s.grid.buses)
+	r.recordPrices(d, price, s, hour, weight)
+	addScaled(d.Flow, weight, inHour(s.award.Flow, hour, s.grid.lines))
+	for line, price := range inHour(s.award.LinePrice, hour, s.grid.lines) {
+		if price != 0 {
+			d.ShadowPrice[line] += weight * math.Abs(price)
+		}
+	}
+	if s.award.Unserved != nil {
+		addScaled(d.Unserved, weight, inHour(s.award.Unserved, hour, s.grid.buses))
+		addScaled(d.Spilled, weight, inHour(s.award.Spilled, hour, s.grid.buses))
+	}
+}
+
+// recordRealTimeNetwork records real-time prices, flows and rent. It returns the stage that holds the flows,
+// and the prices.
+func (r *recorder) recordRealTimeNetwork(h *Hour, hour int, weight float64) (*stage, []float64) {
+	planned, lines := r.dayAhead, r.dayAhead.grid.lines
+	if r.market.Forecast == nil {
+		price := inHour(r.realTime.award.Price, hour, planned.grid.buses)
+		r.recordNetwork(&h.RealTime, r.realTime, hour, weight)
+		h.RealTimeRent += weight * (r.rent(inHour(r.realTime.award.Flow, hour, lines), price) - r.rent(inHour(planned.award.Flow, hour, lines), price))
+		return r.realTime, price
+	}
+	r.forecast = r.forecast[:0]
+	for bus := range planned.grid.buses {
+		r.forecast = append(r.forecast, r.realTimePrice(hour, bus).Value)
+	}
+	r.recordPrices(&h.RealTime, r.forecast, planned, hour, weight)
+	addScaled(h.RealTime.Flow, weight, inHour(planned.award.Flow, hour, lines))
+	return planned, r.forecast
+}
+
+// recordUnits adds each unit's commitment and stored energy, from the stage that holds it.
+func (r *recorder) recordUnits(d *Dispatch, hour int, weight float64, stageOf func(g int) *stage) {
+	for g := range max(len(d.Commitment), len(d.Stored)) {
+		if unit := &r.market.Generators[g]; unit.Commitment != nil {
+			d.Commitment[g] += weight * r.committed(stageOf(g), hour, g).Value
+		} else if unit.Storage != nil {
+			d.Stored[g] += weight * r.stored(stageOf(g), hour, g)
+		}
+	}
+}
+
+// recordPrices adds prices and their energy part, weighted by a stage's consumption. Where an island consumes
+// nothing, its buses count alike.
+func (r *recorder) recordPrices(d *Dispatch, price []float64, s *stage, hour int, weight float64) {
+	const leastConsumption = 1e-6 // MW
+	addScaled(d.Price, weight, price)
+	islands, islandOf := r.market.Network.Islands(), s.grid.islandOf[:len(price)]
+	r.weights = zeroed(r.weights, 2*islands)
+	paid, consumed := r.weights[:islands], r.weights[islands:]
+	loads := inHour(s.loads, hour, len(r.market.Loads))
+	// Sums stay in registers for as long as the loads are in one island.
+	for i := 0; i < len(loads); {
+		island, money, energy := s.grid.islandOf[loads[i].node], 0.0, 0.0
+		for ; i < len(loads) && s.grid.islandOf[loads[i].node] == island; i++ {
+			if mw := s.plainMW(&loads[i]); mw > leastConsumption {
+				money, energy = money+mw*price[int(loads[i].node)-hour*len(price)], energy+mw
+			}
+		}
+		paid[island-hour*islands] += money
+		consumed[island-hour*islands] += energy
+	}
+	for island := range islands {
+		for bus, isIdle := 0, consumed[island] == 0; isIdle && bus < len(price); bus++ {
+			if islandOf[bus] == island {
+				paid[island] += price[bus]
+				consumed[island]++
+			}
+		}
+		paid[island] *= weight / consumed[island]
+	}
+	for bus, island := range islandOf {
+		d.Energy[bus] += paid[island]
+	}
+}
+
+// addLink records a link's flow and its cost, and returns the flow.
+func (d *Dispatch) addLink(s *stage, hour, i int, link *Link, weight float64) float64 {
+	mw := s.plainMW(&s.links[hour*len(d.LinkFlow)+i])
+	d.LinkFlow[i] += weight * mw
+	d.Cost += weight * (link.FixedCost + link.Cost.Area(mw))
+	return mw
+}
