@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -81,7 +82,8 @@ func loads(path string) error {
 }
 
 // supplyTables writes the CSV files that a study names, each with one row for all the columns that it names.
-func supplyTables(t *testing.T, study string) {
+// Files that come with the manual are copied.
+func supplyTables(t *testing.T, docs, study string) {
 	columns := map[string]bool{}
 	for _, name := range captures(regexp.MustCompile(`column = "([^"]+)"`), study) {
 		columns[name] = true
@@ -90,16 +92,23 @@ func supplyTables(t *testing.T, study string) {
 	for _, name := range captures(regexp.MustCompile(`file = "([\w-]+\.csv)"`), study) {
 		must(t, os.WriteFile(name, []byte(table), 0o666))
 	}
+	for _, name := range captures(regexp.MustCompile(`file = "([\w.-]+)"`), study) {
+		if shipped, err := os.ReadFile(filepath.Join(docs, name)); err == nil {
+			must(t, os.WriteFile(name, shipped, 0o666))
+		}
+	}
 }
 
 func TestTheManualsStudiesLoad(t *testing.T) {
+	docs, err := filepath.Abs("../../docs")
+	must(t, err)
 	t.Chdir(t.TempDir())
 	for _, page := range manual(t) {
 		for _, block := range page.blocks {
 			if block.language != "toml" {
 				continue
 			}
-			supplyTables(t, block.text)
+			supplyTables(t, docs, block.text)
 			var err error
 			switch tree := decoded(t, block.text); {
 			case tree["zone"] != nil:

@@ -252,7 +252,7 @@ func TestAnotherCommandGetsTheWholePipeline(t *testing.T) {
 	})
 
 	stdout, stderr := dartlab(t, exitNoEquilibrium, "circle", "study.toml", "--out", "a")
-	expectText(t, stdout, "cycle", "largest regret is $1.8, by local", "Report:  "+filepath.Join("a", "report.html"))
+	expectText(t, stdout, "cycle", "largest regret is at least $1.80, by local", "Report:  "+filepath.Join("a", "report.html"))
 	expectText(t, stderr, "no equilibrium")
 	expectText(t, readFile(t, "a", "report.html"), "<h1>a cycle</h1>")
 	dartlab(t, exitNoEquilibrium, "circle", "study.toml", "--out", "b", "--no-report")

@@ -26,7 +26,7 @@ func TestFirmsAreDealtUnitsByFallingCapacity(t *testing.T) {
 
 func TestAnUnfinishedSearchIsDrawnAndContinued(t *testing.T) {
 	workIn(t, twoBuses)
-	stdout, _ := dartlab(t, exitNoEquilibrium, "solve", "cournot-traders", "--set", "solve.sweeps=1", "--set", "solve.starts=1", "--no-report", "--out", "first")
+	stdout, _ := dartlab(t, exitNoEquilibrium, "solve", "cournot-traders", "--set", "solve.budget=1e-5", "--no-report", "--out", "first")
 	expectText(t, stdout, "Found no equilibrium", "--from")
 	dartlab(t, exitDone, "report", "first")
 	expectText(t, readFile(t, "first", "report.html"), "Found no equilibrium")

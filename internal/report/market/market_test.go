@@ -51,8 +51,8 @@ func TestThePageOpensWithTheFinding(t *testing.T) {
 	for keys, want := range map[string]string{
 		``:     "The day-ahead price is from 10.00 to 30.00 $/MWh, and the spread over real time is from −2.00 to 5.00 $/MWh.",
 		agents: "Profits run from −$7.00 (b) to $5.00 (a).",
-		agents + `, "certificate": {"max_regret": 1.5, "strength": "local"}`:                   "regret is $1.50: b would gain that by changing its bid alone, on a profit of −$7.00. The best responses are local",
-		`, "status": "equilibrium", "certificate": {"strength": "global"}`:                     "The search found an equilibrium",
+		agents + `, "certificate": {"max_regret": 1.5, "strength": "local"}`:                   "regret is at least $1.50, by local best responses. No bound on it is known",
+		`, "status": "equilibrium", "certificate": {"strength": "global"}`:                     "Found an equilibrium",
 		`, "status": "equilibrium", "certificate": {"strength": "local"}`:                      "A local search finds no better bid",
 		`, "bidding": {"agent": "a", "profit": 9, "bound": 10, "gap": 1, "strength": "local"}`: "a earn $9.00 when the market clears them.\nNo bids have a profit above $10.00: the gap is $1.00",
 		`, "status": "cycle"`: "no pure equilibrium",

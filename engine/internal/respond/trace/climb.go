@@ -21,7 +21,12 @@ const (
 
 // climbFromStarts climbs from the current bid, from what is known already, and from random points.
 func (p *problem) climbFromStarts(known answer) (answer, error) {
-	random := rand.New(rand.NewPCG(p.effort.Seed, uint64(p.axes[0].Lever.Period)))
+	// The standing bid is part of the seed, so that a search from a new bid tries new starts.
+	stream := uint64(p.axes[0].Lever.Period)
+	for _, share := range p.start {
+		stream = 31*stream + uint64(math.Round(1e3*math.Abs(share)))
+	}
+	random := rand.New(rand.NewPCG(p.effort.Seed, stream))
 	starts, err := p.knownStarts(known, random)
 	if err != nil {
 		return answer{}, err
