@@ -78,7 +78,10 @@ func (e *external) ask(turn Turn) (bid []float64, err error) {
 		*q = question{Protocol: wire.Protocol, Agent: turn.Name(), Seed: turn.Rand().Uint32(), Rounds: turn.Rounds(), Space: e.space}
 	}
 	q.Round, q.Last.Bid, q.Last.Profit = turn.Round(), turn.LastBid(), turn.LastProfit()
-	q.Last.Prices = wire.PricesOf(turn.Market(), turn.LastOutcome())
+	hours := turn.LastOutcome().Hours
+	q.Last.Prices = wire.NewPrices(turn.Market().Network.Buses(), len(hours), func(period int) (_, _ []float64) {
+		return hours[period].DayAhead.Price, hours[period].RealTime.Price
+	})
 	line, err := json.Marshal(q)
 	if err != nil {
 		return nil, fmt.Errorf("cannot be told the last round: %w", err)

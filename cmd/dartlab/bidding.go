@@ -9,7 +9,7 @@ import (
 
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/engine"
-	"dartlab/internal/csvout"
+	"dartlab/internal/files/table"
 )
 
 func init() {
@@ -36,13 +36,13 @@ func writeBidding(folder *output.Folder, result *engine.Result) (err error) {
 	}
 	if b.Risk != nil {
 		err = errors.Join(err, writeRows(folder, "frontier.csv", []string{"risk_weight", "expected_profit", "cvar", "objective"}, b.Risk.Frontier,
-			func(row *csvout.Writer, p engine.FrontierPoint) {
+			func(row *table.CSVWriter, p engine.FrontierPoint) {
 				row.Numbers(p.Weight, p.ExpectedProfit, p.CVaR, p.Objective)
 			}))
 	}
 	if b.Auction != nil {
 		columns := []string{"name", "side", "source", "sink", "bid_mw", "bid_price", "mw", "path_price"}
-		err = errors.Join(err, writeRows(folder, "ftr_auction.csv", columns, b.Auction.Awards, func(row *csvout.Writer, a engine.FTRAwardSummary) {
+		err = errors.Join(err, writeRows(folder, "ftr_auction.csv", columns, b.Auction.Awards, func(row *table.CSVWriter, a engine.FTRAwardSummary) {
 			row.Text(a.Name, a.Side, a.Source, a.Sink)
 			row.Numbers(a.BidMW, a.BidPrice, a.MW, a.PathPrice)
 		}))
@@ -53,7 +53,7 @@ func writeBidding(folder *output.Folder, result *engine.Result) (err error) {
 	return err
 }
 
-func writeRows[T any](folder *output.Folder, name string, columns []string, items []T, write func(*csvout.Writer, T)) error {
+func writeRows[T any](folder *output.Folder, name string, columns []string, items []T, write func(*table.CSVWriter, T)) error {
 	table, err := folder.Table(name, columns...)
 	for i := 0; i < len(items) && err == nil; i++ {
 		write(table, items[i])
@@ -66,7 +66,7 @@ func writeRows[T any](folder *output.Folder, name string, columns []string, item
 }
 
 // writeBid leaves empty the cells that do not apply.
-func writeBid(row *csvout.Writer, bid engine.BidSummary) {
+func writeBid(row *table.CSVWriter, bid engine.BidSummary) {
 	counted := func(n int) string {
 		if n == 0 {
 			return ""

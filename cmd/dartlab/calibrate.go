@@ -9,16 +9,16 @@ import (
 	"github.com/spf13/cobra"
 
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/cmd/dartlab/internal/fitdir"
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/internal/calibration"
+	"dartlab/experiments/calibration"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/report"
 )
 
 func init() {
 	register(calibrateCommand)
-	report.Register("calibrate", fitdir.Page)
+	report.Register("calibrate", output.FitPage)
 }
 
 func calibrateCommand() *cobra.Command {
@@ -84,14 +84,14 @@ func calibrate(command *cobra.Command, p *pipeline, paths []string, settings cal
 		if ending != nil {
 			ending = fmt.Errorf("the fit is written, but no study: %w", ending)
 		}
-		summary, err := fitdir.Write(folder, data, fit, study)
+		summary, err := output.WriteFit(folder, data, fit, study)
 		if err != nil {
 			return nil, err
 		}
 		return &product{document: summary, ending: ending, describe: func(page *display.Page) {
 			if summary.Describe(page); study != "" {
 				page.Line("")
-				page.Line("Study:   %s", filepath.Join(folder.Path(), output.StudyFile))
+				page.Line("Study:   %s", filepath.Join(folder.Path(), resultdir.StudyFile))
 			}
 		}}, command.Context().Err()
 	})

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"dartlab/cmd/dartlab/internal/fitdir"
+	"dartlab/cmd/dartlab/internal/output"
 )
 
 // The coefficients are those of You, Gayme and Mallada's Tables I and II, with loads in GW.
@@ -34,7 +34,7 @@ func TestCalibrateRecoversKnownCoefficientsAndWritesAStudyThatRuns(t *testing.T)
 
 	stdout, _ := dartlab(t, exitDone, "calibrate", "hourly.csv", "fine.csv", "--out", "fit", "--json", "--load-scale", "1000", "--exclude", "2018-10-02",
 		"--day-ahead-price", "hourly.csv=LBMP", "--real-time-price", "fine.csv=LBMP", "--day-ahead-load", "bid", "--real-time-load", "metered", "--stamps", "fine*=end")
-	var fit fitdir.Summary
+	var fit output.FitSummary
 	must(t, json.Unmarshal([]byte(stdout), &fit))
 	if used, dropped := readTable(t, "fit/hours.csv"), readTable(t, "fit/dropped.csv"); hours != 61*24+1 || len(used) != hours-24 || len(dropped) != 24 {
 		t.Errorf("of %d hours, %d are used and %d dropped", hours, len(used), len(dropped))

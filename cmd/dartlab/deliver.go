@@ -9,20 +9,21 @@ import (
 	"github.com/spf13/cobra"
 
 	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/report"
 )
 
 // delivery is a result that is not that of one market, on its way to a folder.
 type delivery struct {
-	manifest output.Manifest // its Command picks the report
+	manifest resultdir.Manifest // its Command picks the report
 	folder   *output.Folder
-	commit   func(output.Manifest) error
+	commit   func(resultdir.Manifest) error
 	make     func(*output.Folder) (*product, error)
 }
 
 // deliverFresh delivers to --out, or to a fresh folder that is named after the label.
 func (p *pipeline) deliverFresh(command *cobra.Command, label string, make func(*output.Folder) (*product, error)) (err error) {
-	d := delivery{manifest: output.Manifest{Command: command.Name(), Started: time.Now()}, make: make}
+	d := delivery{manifest: resultdir.Manifest{Command: command.Name(), Started: time.Now()}, make: make}
 	if p.out == "" {
 		d.folder, err = output.Fresh(resultsDir, label+"-"+command.Name(), d.manifest.Started)
 	} else {
@@ -61,7 +62,7 @@ func (p *pipeline) stage(d delivery) (*written, error) {
 	if result.json, err = output.EncodeJSON(product.document); err != nil {
 		return nil, err
 	}
-	if err := d.folder.WriteFile(output.ResultFile, result.json); err != nil || p.noReport {
+	if err := d.folder.WriteFile(resultdir.ResultFile, result.json); err != nil || p.noReport {
 		return result, err
 	}
 	if err := addReport(d.folder, d.folder.Staged(), report.For(d.manifest.Command), p.workers); err != nil {

@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"dartlab/clearing"
-	"dartlab/cmd/dartlab/internal/gasdir"
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/experiments/gas"
 	"dartlab/internal/report"
@@ -20,7 +19,7 @@ const gasExample = "atlantic-sunrise"
 
 func init() {
 	register(gasCommand)
-	report.Register("gas", gasdir.Page)
+	report.Register("gas", output.GasPage)
 }
 
 func gasCommand() *cobra.Command {
@@ -82,7 +81,7 @@ func solveGas(command *cobra.Command, p *pipeline, source string) error {
 	}
 	label := strings.TrimSuffix(filepath.Base(source), filepath.Ext(source))
 	return p.deliverFresh(command, label, func(folder *output.Folder) (*product, error) {
-		summary, err := gasdir.Solve(command.Context(), study, p.workers)
+		summary, err := output.SolveGas(command.Context(), study, p.workers)
 		if err != nil {
 			return nil, err
 		}

@@ -6,13 +6,13 @@ import (
 	"strings"
 	"testing"
 
-	"dartlab/cmd/dartlab/internal/gasdir"
+	"dartlab/cmd/dartlab/internal/output"
 )
 
 func TestGasGivesTheThesisChangesInSurplus(t *testing.T) {
 	t.Chdir(t.TempDir())
 	stdout, _ := dartlab(t, exitDone, "gas", gasExample, "--json", "--out", "out")
-	var result gasdir.Summary
+	var result output.GasSummary
 	must(t, json.Unmarshal([]byte(stdout), &result))
 	expectNear(t, "consumers' gain", result.With.Surplus.Consumers, 248_680, 200)
 	expectNear(t, "producers' gain", result.With.Surplus.Producers, -108_000, 200)
@@ -34,7 +34,7 @@ func TestAGasDayThatCannotClearIsNamedAndLeftOutOfSums(t *testing.T) {
 	must(t, os.WriteFile("pipeline.toml", []byte(study), 0o666))
 	stdout, stderr := dartlab(t, exitInfeasible, "gas", "pipeline.toml", "--json", "--out", "out")
 	expectText(t, stderr, "Day shut, with the expansion", "station-195")
-	var result gasdir.Summary
+	var result output.GasSummary
 	must(t, json.Unmarshal([]byte(stdout), &result))
 	expectNear(t, "consumers' gain", result.With.Surplus.Consumers, 248_680, 200)
 	expectText(t, readFile(t, "out/report.html"), "Price at zone-4")

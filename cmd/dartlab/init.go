@@ -14,9 +14,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 )
 
 func init() { register(initCommand) }
@@ -138,7 +138,7 @@ func copyExample(example *configs.Example, path string, force bool) (paths []str
 		}
 	}
 	for f := 0; f < len(paths) && err == nil; f++ {
-		err = output.ReplaceFile(paths[f], contents[f])
+		err = resultdir.ReplaceFile(paths[f], contents[f])
 	}
 	return paths, err
 }

@@ -3,16 +3,14 @@ package main
 import (
 	"errors"
 	"fmt"
-	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/cmd/dartlab/internal/sweepdir"
-	"dartlab/configs"
-	"dartlab/experiments"
+	"dartlab/experiments/batch"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/files/table"
 )
 
@@ -24,8 +22,6 @@ type merger struct {
 	format string
 
 	started time.Time
-	file    *configs.File
-	sweep   *experiments.Sweep
 }
 
 func mergeCommand() *cobra.Command {
@@ -71,46 +67,33 @@ func (m *merger) run(command *cobra.Command, args []string) (err error) {
 	if err := errors.Join(m.validate(command), m.checkFormat()); err != nil {
 		return err
 	}
-	dirs := make([]*sweepdir.Dir, len(args))
+	sources := make([]*batch.Folder, len(args))
 	for i, path := range args {
-		if dirs[i], err = sweepdir.Open(path); err != nil {
+		if sources[i], err = batch.Open(path, version()); err != nil {
 			return err
 		}
 	}
-	path, identity := filepath.Join(args[0], output.StudyFile), dirs[0].Identity()
-	if m.file, err = configs.Load(path, configs.Overrides{}); err != nil {
-		return err
-	}
-	study := sweepdir.Resolve(m.file, identity.Version, identity.Solver)
-	if study.Digest != identity.Digest {
-		return &input.Error{File: path, Message: "this, or a file that it reads, has changed since the sweep began; undo the change"}
-	}
-	if identity.Version != version() { // another version may draw other values for the same points
-		return &input.Error{File: args[0], Message: fmt.Sprintf("dartlab %s wrote this, and this is %s; merge it with that version", identity.Version, version())}
-	}
-	if m.sweep, err = experiments.NewSweep(m.file); err != nil {
-		return err
-	}
 	if m.out == "" {
-		return m.merge(command, dirs[0], dirs)
+		return m.merge(command, sources[0], sources...)
 	}
-	if _, err := sweepdir.Gather(command.Context(), m.sweep, dirs); err != nil {
+	if _, err := batch.Gather(command.Context(), sources...); err != nil {
 		return err // before a folder is made
 	}
-	target, err := sweepdir.Claim(m.out, study)
+	study := sources[0].Study
+	target, err := study.Claim(m.out)
 	if _, isRefusal := errors.AsType[*input.Error](err); isRefusal && m.force { // so it is none of the sources
-		if err = sweepdir.Wipe(m.out, study); err == nil {
-			target, err = sweepdir.Claim(m.out, study)
+		if err = study.Wipe(m.out); err == nil {
+			target, err = study.Claim(m.out)
 		}
 	}
 	if err != nil {
 		return err
 	}
-	return m.merge(command, target, dirs)
+	return m.merge(command, target, sources...)
 }
 
 // merge writes the result of the points that the sources hold to the target.
-func (m *merger) merge(command *cobra.Command, target *sweepdir.Dir, sources []*sweepdir.Dir) error {
+func (m *merger) merge(command *cobra.Command, target *batch.Folder, sources ...*batch.Folder) error {
 	ctx := command.Context()
 	unlock, err := target.Lock(ctx)
 	if err != nil {
@@ -122,14 +105,14 @@ func (m *merger) merge(command *cobra.Command, target *sweepdir.Dir, sources []*
 		return err
 	}
 	return m.deliver(command, delivery{
-		manifest: output.Manifest{Command: "sweep", Seed: m.file.Study.Seed, Started: m.started},
+		manifest: resultdir.Manifest{Command: "sweep", Seed: target.File.Study.Seed, Started: m.started},
 		folder:   folder, commit: folder.CommitOver,
 		make: func(folder *output.Folder) (*product, error) {
-			whole, err := sweepdir.Gather(ctx, m.sweep, sources)
+			rows, err := batch.Gather(ctx, sources...)
 			if err != nil {
 				return nil, err
 			}
-			summary, err := whole.Write(ctx, folder, m.file, table.Format("."+m.format))
+			summary, err := output.WriteSweep(ctx, folder, target, rows, table.Format("."+m.format))
 			if err != nil {
 				return nil, err
 			}

@@ -16,6 +16,7 @@ import (
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/engine"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/files/table"
 	"dartlab/internal/report"
 )
@@ -156,7 +157,7 @@ func (p *pipeline) run(command *cobra.Command, args []string) error {
 
 // produce does the work and commits the folder.
 func (p *pipeline) produce(command *cobra.Command, file *configs.File, folder *output.Folder, started time.Time) (*written, error) {
-	manifest := output.Manifest{Version: version(), Command: command.Name(), Seed: file.Study.Seed, Started: started}
+	manifest := resultdir.Manifest{Version: version(), Command: command.Name(), Seed: file.Study.Seed, Started: started}
 	manifest.Arguments, _ = command.Context().Value(argumentsKey{}).([]string)
 	if err := folder.WriteStudy(file); err != nil {
 		return nil, err
@@ -238,7 +239,7 @@ func (p *pipeline) write(product *product, study *engine.Study, folder *output.F
 	if err := errors.Join(err, encoding.Wait()); err != nil {
 		return nil, err
 	}
-	return result, folder.WriteFile(output.ResultFile, result.json)
+	return result, folder.WriteFile(resultdir.ResultFile, result.json)
 }
 
 // announce prints the result and where it is. With --json the place goes to standard error.

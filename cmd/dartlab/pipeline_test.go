@@ -14,8 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/engine"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/report"
 )
 
@@ -109,7 +109,7 @@ func TestTheFolderSaysHowItWasMade(t *testing.T) {
 	dartlab(t, exitDone, "run", "study.toml", "--seed", "77", "--out", "out")
 	expectEntries(t, "out", "buses.csv events.jsonl figures flows.csv lines.csv manifest.json prices.csv report.html result.json "+
 		"scenarios.csv schedules.csv settlements.csv study.toml trajectory.csv")
-	manifest, err := output.ReadManifest("out")
+	manifest, err := resultdir.ReadManifest("out")
 	must(t, err)
 	if manifest.Seed != 77 || manifest.Version == "" || strings.Join(manifest.Arguments, " ") != "run study.toml --seed 77 --out out" {
 		t.Errorf("the manifest is %+v", manifest)
@@ -237,7 +237,7 @@ func TestAnotherCommandGetsTheWholePipeline(t *testing.T) {
 	t.Cleanup(func() { commands = kept })
 	report.Register("circle", func(dir string) (*report.Page, error) {
 		var result engine.Summary
-		err := report.ReadJSON(dir, output.ResultFile, &result)
+		err := report.ReadJSON(dir, resultdir.ResultFile, &result)
 		return &report.Page{Title: "a " + string(result.Status)}, err
 	})
 	register(func() *cobra.Command {

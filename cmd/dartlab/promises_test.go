@@ -12,13 +12,10 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"dartlab/cmd/dartlab/internal/fitdir"
-	"dartlab/cmd/dartlab/internal/gasdir"
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/cmd/dartlab/internal/reproduction"
-	"dartlab/cmd/dartlab/internal/sweepdir"
 	"dartlab/configs"
 	"dartlab/engine"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/testenv"
 )
 
@@ -60,9 +57,9 @@ func commandPromises() (promises []string) {
 
 func keyPromises() (promises []string) {
 	for name, document := range map[string]reflect.Type{
-		"result": marketResult, "manifest": reflect.TypeFor[output.Manifest](), "check": reflect.TypeFor[validStudy](),
-		"sweep": reflect.TypeFor[sweepdir.Summary](), "calibrate": reflect.TypeFor[fitdir.Summary](),
-		"gas": reflect.TypeFor[gasdir.Summary](), "reproduce": reflect.TypeFor[reproduction.Document](),
+		"result": marketResult, "manifest": reflect.TypeFor[resultdir.Manifest](), "check": reflect.TypeFor[validStudy](),
+		"sweep": reflect.TypeFor[output.SweepSummary](), "calibrate": reflect.TypeFor[output.FitSummary](),
+		"gas": reflect.TypeFor[output.GasSummary](), "reproduce": reflect.TypeFor[output.Reproduction](),
 	} {
 		promises = append(promises, keyPaths(document, "key "+name+" ")...)
 	}

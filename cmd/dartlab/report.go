@@ -12,6 +12,7 @@ import (
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/report"
 	"dartlab/internal/report/market"
 )
@@ -57,11 +58,11 @@ figures/ as SVG and PDF. The other files stay as they are.`,
 }
 
 func redraw(dir string, workers int) error {
-	manifest, err := output.ReadManifest(dir)
+	manifest, err := resultdir.ReadManifest(dir)
 	if errors.Is(err, fs.ErrPermission) {
 		return err
 	} else if err != nil {
-		return &input.Error{File: dir, Message: "is not a dartlab result; name the folder that a command wrote, which holds " + output.ManifestFile}
+		return &input.Error{File: dir, Message: "is not a dartlab result; name the folder that a command wrote, which holds " + resultdir.ManifestFile}
 	}
 	build := report.For(manifest.Command)
 	if build == nil {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/internal/files/resultdir"
 )
 
 // reportFiles returns the page and the figures of a result, by name.
@@ -107,7 +107,7 @@ func TestRedrawingTouchesOnlyTheReport(t *testing.T) {
 	must(t, os.Remove(filepath.Join("a", "trajectory.csv")))
 	dartlab(t, exitDone, "report", "a", "--quiet")
 	after := reportFiles(t, "a")
-	manifest, err := output.ReadManifest("a")
+	manifest, err := resultdir.ReadManifest("a")
 	must(t, err)
 	if after["figures/mine.svg"] != "mine" || after["figures/spread.svg"] != "" || after["figures/network.svg"] == "" ||
 		manifest.Command != "run" || !slices.Contains(manifest.Files, "result.json") || slices.Contains(manifest.Files, "figures/spread.svg") {

@@ -10,9 +10,8 @@ import (
 
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/cmd/dartlab/internal/published"
-	"dartlab/cmd/dartlab/internal/reproduction"
 	"dartlab/engine"
+	"dartlab/experiments/published"
 	"dartlab/internal/files/input"
 	"dartlab/internal/report"
 	"dartlab/internal/solver/milp"
@@ -22,7 +21,7 @@ var errNotReproduced = errors.New("a figure is out of tolerance, or was not comp
 
 func init() {
 	register(reproduceCommand)
-	report.Register("reproduce", reproduction.Page)
+	report.Register("reproduce", output.ReproductionPage)
 }
 
 // reproducer is the command "reproduce".
@@ -113,7 +112,7 @@ func (r *reproducer) run(command *cobra.Command, names []string) error {
 	})
 }
 
-func (r *reproducer) reproduce(command *cobra.Command, studies []published.Study) (*reproduction.Document, error) {
+func (r *reproducer) reproduce(command *cobra.Command, studies []published.Study) (*output.Reproduction, error) {
 	options := engine.Options{Workers: r.workers, Solver: r.solver}
 	var earlier, total int
 	for _, study := range studies {
@@ -124,13 +123,13 @@ func (r *reproducer) reproduce(command *cobra.Command, studies []published.Study
 		defer bar.Close()
 		options.Progress = func(done, _ int) { bar.Update(earlier+done, total) }
 	}
-	var results []reproduction.Study
+	var results []output.ReproducedStudy
 	for _, study := range studies {
 		cases, err := study.Run(command.Context(), options)
 		if err != nil {
 			return nil, err
 		}
-		results, earlier = append(results, reproduction.Study{Study: study, Cases: cases}), earlier+len(cases)
+		results, earlier = append(results, output.ReproducedStudy{Study: study, Cases: cases}), earlier+len(cases)
 	}
-	return reproduction.New(results, r.full), nil
+	return output.NewReproduction(results, r.full), nil
 }

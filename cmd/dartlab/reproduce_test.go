@@ -6,11 +6,11 @@ import (
 	"path/filepath"
 	"testing"
 
-	"dartlab/cmd/dartlab/internal/published"
-	"dartlab/cmd/dartlab/internal/reproduction"
+	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/experiments/published"
 )
 
-func reproduced(t *testing.T, code int, args ...string) (document reproduction.Document) {
+func reproduced(t *testing.T, code int, args ...string) (document output.Reproduction) {
 	t.Helper()
 	stdout, _ := dartlab(t, code, append([]string{"reproduce", "--json", "--no-report", "--out", t.TempDir()}, args...)...)
 	must(t, json.Unmarshal([]byte(stdout), &document))
@@ -23,7 +23,7 @@ func TestReproducePrintsWritesAndDrawsItsTables(t *testing.T) {
 	expectText(t, stdout, "published", "tolerance", "5.59", "5.5815", "differs [1]", "[1] A misprint", "No figure is out of tolerance")
 
 	misprints := 0
-	for _, row := range readTable(t, "out", reproduction.TableFile) {
+	for _, row := range readTable(t, "out", "reproduction.csv") {
 		if row["published"] == "5.59" && row["verdict"] == "differs" && row["reason"] != "" {
 			misprints++
 			expectNear(t, "the spread", number(t, row["ours"]), 5.5815, 1e-3)

@@ -14,10 +14,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/cmd/dartlab/internal/sweepdir"
+	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/engine"
 	"dartlab/experiments"
+	"dartlab/experiments/batch"
 	"dartlab/internal/files/input"
 	"dartlab/internal/report"
 )
@@ -29,7 +30,7 @@ const ballastBytes = 16 << 20
 
 func init() {
 	register(sweepCommand)
-	report.Register("sweep", sweepdir.Page)
+	report.Register("sweep", output.SweepPage)
 }
 
 // sweeper is the command "sweep".
@@ -118,7 +119,7 @@ func gridValues(text string) string {
 	return "[" + strings.Join(words, ", ") + "]"
 }
 
-func (s *sweeper) checkFlags(command *cobra.Command) (shard sweepdir.Shard, err error) {
+func (s *sweeper) checkFlags(command *cobra.Command) (shard batch.Shard, err error) {
 	if err := errors.Join(s.validate(command), s.checkFormat(), s.cluster.validate(command)); err != nil || !command.Flags().Changed("shard") {
 		return shard, err
 	}
@@ -128,7 +129,7 @@ func (s *sweeper) checkFlags(command *cobra.Command) (shard sweepdir.Shard, err 
 	case s.force:
 		return shard, &input.Error{Key: "--force", Message: "would discard the other shards' work; remove the folder yourself, or leave out --shard"}
 	}
-	return sweepdir.ParseShard(s.shard)
+	return batch.ParseShard(s.shard)
 }
 
 func (s *sweeper) run(command *cobra.Command, args []string) error {
@@ -142,108 +143,93 @@ func (s *sweeper) run(command *cobra.Command, args []string) error {
 		return err
 	}
 	s.set = append(s.set, set...)
-	if s.file, err = s.load(command, args[0]); err != nil {
-		return err
+	file, err := s.load(command, args[0])
+	if err == nil {
+		_, err = experiments.NewSweep(file) // before --force removes anything
 	}
-	if s.sweep, err = experiments.NewSweep(s.file); err != nil {
-		return err
-	}
-	if err := s.preparePrograms(); err != nil {
-		return err
-	}
-	dir, err := s.claim()
-	if err != nil {
-		return err
-	}
-	if s.cluster.submit {
-		return s.submit(command, dir, cmp.Or(s.studyDir, filepath.Dir(args[0])))
-	}
-	if shard.Count > 0 {
-		return s.runShard(command, dir, shard)
-	}
-	// A folder that was split for a cluster is finished here, shard by shard.
-	count, err := sweepdir.Split(dir)
-	count = max(count, 1)
-	earlier := 0
-	for index := 1; index <= count && err == nil; index++ {
-		var saved int
-		saved, err = s.workOn(command, dir, sweepdir.Shard{Index: index, Count: count})
-		earlier += saved
+	if err == nil {
+		err = s.checkPrograms(file)
 	}
 	if err != nil {
 		return err
 	}
-	if earlier > 0 && !s.quiet {
+	folder, err := s.claim(batch.Study{File: file, Version: version(), Solver: s.solver})
+	switch {
+	case err != nil:
+		return err
+	case s.cluster.submit:
+		return s.submit(command, folder, cmp.Or(s.studyDir, filepath.Dir(args[0])))
+	}
+	earlier, err := s.workOn(command, folder, shard)
+	switch {
+	case err != nil:
+		return err
+	case shard.Count > 0:
+		return s.announceShard(command, folder, shard, earlier)
+	case earlier > 0 && !s.quiet:
 		command.PrintErrf("Resumed with %s already saved.\n", display.Count(earlier, "point"))
 	}
-	return s.merge(command, dir, []*sweepdir.Dir{dir})
+	return s.merge(command, folder, folder)
 }
 
-// preparePrograms refuses external agents before a folder is made or a job is queued.
-func (s *sweeper) preparePrograms() error {
-	for _, agent := range s.file.Study.Agents {
-		if agent.Learning.StartsProgram() && s.file.Sweep.Command == "run" && !s.allowExternal {
+// checkPrograms refuses external agents before a folder is made or a job is queued.
+func (s *sweeper) checkPrograms(file *configs.File) error {
+	for _, agent := range file.Study.Agents {
+		if agent.Learning.StartsProgram() && file.Sweep.Command == "run" && !s.allowExternal {
 			return &input.Error{Key: "--allow-external", Message: fmt.Sprintf(
 				"is needed, since agent %q would start the program %q; add it if you trust the study", agent.Name, agent.Learning.Command)}
-		}
-	}
-	if s.studyDir != "" {
-		s.sweep.Adjust = func(_ configs.Point, study *engine.Study) error {
-			for a := range study.Agents {
-				if learning := &study.Agents[a].Learning; learning.StartsProgram() {
-					learning.Dir = s.studyDir
-				}
-			}
-			return nil
 		}
 	}
 	return nil
 }
 
-// claim opens the output folder. Its default name follows from the study, so that the same command resumes.
-func (s *sweeper) claim() (*sweepdir.Dir, error) {
-	study := sweepdir.Resolve(s.file, version(), s.solver)
-	path := cmp.Or(s.out, filepath.Join(resultsDir, fmt.Sprintf("%.50s-sweep-%.8s", s.file.Name, study.Digest)))
+func (s *sweeper) startProgramsInStudyDir(_ configs.Point, study *engine.Study) error {
+	for a := range study.Agents {
+		if learning := &study.Agents[a].Learning; learning.StartsProgram() {
+			learning.Dir = s.studyDir
+		}
+	}
+	return nil
+}
+
+func (s *sweeper) claim(study batch.Study) (*batch.Folder, error) {
+	path := cmp.Or(s.out, filepath.Join(resultsDir, study.FolderName()))
 	if s.cluster.submit {
-		if err := s.checkCluster(path); err != nil {
+		if err := s.cluster.Check(path); err != nil {
 			return nil, err
 		}
 	}
 	if s.force {
-		if err := sweepdir.Wipe(path, study); err != nil {
+		if err := study.Wipe(path); err != nil {
 			return nil, err
 		}
 	}
-	return sweepdir.Claim(path, study)
+	return study.Claim(path)
 }
 
-func (s *sweeper) workOn(command *cobra.Command, dir *sweepdir.Dir, shard sweepdir.Shard) (earlier int, err error) {
+func (s *sweeper) workOn(command *cobra.Command, folder *batch.Folder, shard batch.Shard) (earlier int, err error) {
 	defer runtime.KeepAlive(make([]byte, ballastBytes))
 	options := engine.Options{Workers: s.workers, AllowExternal: s.allowExternal, Solver: s.solver}
+	if s.studyDir != "" {
+		folder.Sweep.Adjust = s.startProgramsInStudyDir
+	}
 	if !s.quiet {
 		bar := display.NewProgress(command.ErrOrStderr(), "points")
 		defer bar.Close()
 		options.Progress = bar.Update
 	}
-	earlier, err = dir.Work(command.Context(), s.sweep, shard, options)
+	earlier, err = folder.Work(command.Context(), shard, options)
 	if errors.Is(err, context.Canceled) {
 		err = errInterrupted
 	}
-	if err != nil {
-		err = fmt.Errorf("%w\nThe finished points are saved in %s, and the same command resumes", err, dir.Path())
+	if err != nil && !errors.As(err, new(*input.Error)) {
+		err = fmt.Errorf("%w\nThe finished points are saved in %s, and the same command resumes", err, folder.Path())
 	}
 	return earlier, err
 }
 
-func (s *sweeper) runShard(command *cobra.Command, dir *sweepdir.Dir, shard sweepdir.Shard) error {
-	if err := dir.SplitInto(shard.Count); err != nil {
-		return err
-	}
-	earlier, err := s.workOn(command, dir, shard)
-	if err != nil {
-		return err
-	}
-	points := shard.Len(s.sweep.Len())
+func (s *sweeper) announceShard(command *cobra.Command, folder *batch.Folder, shard batch.Shard, earlier int) error {
+	points := shard.Len(folder.Sweep.Len())
 	document := struct {
 		Format  int    `json:"format"`
 		Status  string `json:"status"`
@@ -251,9 +237,9 @@ func (s *sweeper) runShard(command *cobra.Command, dir *sweepdir.Dir, shard swee
 		Points  int    `json:"points"`
 		Earlier int    `json:"saved_earlier"`
 		Folder  string `json:"folder"`
-	}{1, "finished", shard.String(), points, earlier, dir.Path()}
+	}{1, "finished", shard.String(), points, earlier, folder.Path()}
 	return s.printDocument(command, document, func(page *display.Page) {
 		page.Line("Shard %s is finished: %s, of which %d were saved earlier.", shard, display.Count(points, "point"), earlier)
-		page.Line("Once all shards are, join them with 'dartlab merge' on %s", dir.Path())
+		page.Line("Once all shards are, join them with 'dartlab merge' on %s", folder.Path())
 	})
 }

@@ -17,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"dartlab/experiments/batch"
 	"dartlab/internal/testenv"
 )
 
@@ -124,7 +125,7 @@ func TestSlurmGivesTheBytesOfOneMachineAndResubmitsWhatIsMissing(t *testing.T) {
 	dartlab(t, exitDone, "sweep", "study.toml", "--out", "whole")
 
 	const out = `it's $(touch run) "100%a" ; #SBATCH`
-	submit := func(status string, shards ...int) (u submission) {
+	submit := func(status string, shards ...int) (u batch.Submission) {
 		t.Helper()
 		stdout, _ := dartlab(t, exitDone, "sweep", "study.toml", "--out", out, "--json",
 			"--slurm", "--shards", "4", "--partition", "short", "--account", "lab $x", "--time", "7", "--workers", "2")

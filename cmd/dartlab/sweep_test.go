@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"dartlab/cmd/dartlab/internal/sweepdir"
+	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/internal/files/table"
 )
 
@@ -65,7 +65,7 @@ func expectSameResult(t *testing.T, dir, reference string) {
 func TestSweepPlotsTheSpreadClosing(t *testing.T) {
 	t.Chdir(t.TempDir())
 	stdout, _ := dartlab(t, exitDone, "sweep", "trader-count", "--out", "out", "--json")
-	var summary sweepdir.Summary
+	var summary output.SweepSummary
 	must(t, json.Unmarshal([]byte(stdout), &summary))
 	rows := readTable(t, "out", "results.csv")
 	if len(rows) != 200 || len(summary.Means) != 200 {
@@ -132,7 +132,7 @@ func TestALongSweepIsThinnedInItsSummaryOnly(t *testing.T) {
 	workIn(t, twoBuses)
 	stdout, _ := dartlab(t, exitDone, "sweep", "study.toml", "-o", "out", "--json", "--command", "clear", "--set", "sweep.compare=false",
 		"--set", `sweep.plot=["day_ahead_price:south"]`, "--grid", "load.city.mw=100:799", "--grid", "generator.gas.cost.intercept=20,30")
-	var summary sweepdir.Summary
+	var summary output.SweepSummary
 	must(t, json.Unmarshal([]byte(stdout), &summary))
 	if rows := readTable(t, "out", "results.csv"); len(rows) != 1400 || len(summary.Means) != 700 || len(summary.Grid[0].Values) != 350 {
 		t.Fatalf("%d rows, %d means", len(rows), len(summary.Means))

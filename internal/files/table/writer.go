@@ -5,8 +5,6 @@ package table
 import (
 	"fmt"
 	"io"
-
-	"dartlab/internal/csvout"
 )
 
 // Format is a file format, spelt as its file name's extension.
@@ -63,7 +61,7 @@ func NewWriter(out io.Writer, format Format, columns []Column) (Writer, error) {
 	case Parquet:
 		return newParquetWriter(out, columns), nil
 	case CSV:
-		w := csvWriter{csvout.NewWriter(out)}
+		w := NewCSVWriter(out)
 		for _, column := range columns {
 			w.Text(column.Name)
 		}
@@ -71,7 +69,3 @@ func NewWriter(out io.Writer, format Format, columns []Column) (Writer, error) {
 	}
 	return nil, fmt.Errorf("no table format has the extension %q", format)
 }
-
-type csvWriter struct{ *csvout.Writer }
-
-func (w csvWriter) Close() error { return w.Flush() }

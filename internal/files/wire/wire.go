@@ -7,8 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-
-	"dartlab/clearing"
 )
 
 // Protocol changes only if a key changes its meaning or goes away.
@@ -37,14 +35,13 @@ type Prices struct {
 	RealTime map[string][]float64 `json:"real_time_price"`
 }
 
-// PricesOf returns an outcome's prices.
-func PricesOf(market *clearing.Market, outcome *clearing.Outcome) Prices {
+// NewPrices names the prices that a function gives for each period, by bus.
+func NewPrices(buses []string, periods int, byBus func(period int) (dayAhead, realTime []float64)) Prices {
 	p := Prices{map[string][]float64{}, map[string][]float64{}}
-	for bus, name := range market.Network.Buses() {
-		for period := range outcome.Hours {
-			hour := &outcome.Hours[period]
-			p.DayAhead[name] = append(p.DayAhead[name], hour.DayAhead.Price[bus])
-			p.RealTime[name] = append(p.RealTime[name], hour.RealTime.Price[bus])
+	for period := range periods {
+		dayAhead, realTime := byBus(period)
+		for bus, name := range buses {
+			p.DayAhead[name], p.RealTime[name] = append(p.DayAhead[name], dayAhead[bus]), append(p.RealTime[name], realTime[bus])
 		}
 	}
 	return p

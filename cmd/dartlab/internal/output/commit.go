@@ -1,66 +1,37 @@
 package output
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-	"time"
+
+	"dartlab/internal/files/resultdir"
 )
-
-// Manifest says how a result was made. It marks a folder as a dartlab result.
-type Manifest struct {
-	Program   string    `json:"program"` // set by Commit
-	Version   string    `json:"version"`
-	Command   string    `json:"command"`
-	Arguments []string  `json:"arguments"`
-	Seed      uint64    `json:"seed"`
-	Started   time.Time `json:"started"`
-	Seconds   float64   `json:"seconds"`
-	Files     []string  `json:"files"` // set by Commit: all but the manifest itself
-}
-
-const program = "dartlab"
-
-// ReadManifest reads the manifest of the result in dir.
-func ReadManifest(dir string) (*Manifest, error) {
-	path := filepath.Join(dir, ManifestFile)
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	var manifest Manifest
-	outside := func(name string) bool { return !filepath.IsLocal(name) }
-	if json.Unmarshal(data, &manifest) != nil || manifest.Program != program || slices.ContainsFunc(manifest.Files, outside) {
-		return nil, fmt.Errorf("%s does not describe a dartlab result", path)
-	}
-	return &manifest, nil
-}
 
 // Commit adds the manifest and puts the files in place. An earlier result's files go, and whatever else a
 // user keeps in the folder stays. If it fails, the folder is as it was.
-func (f *Folder) Commit(manifest Manifest) error {
+func (f *Folder) Commit(manifest resultdir.Manifest) error {
 	var added []string
 	for _, written := range f.open {
 		added = append(added, written.name)
 	}
-	manifest.Program, manifest.Files = program, slices.Concat(f.kept, added)
+	manifest.Program, manifest.Files = resultdir.Program, slices.Concat(f.kept, added)
 	slices.Sort(manifest.Files)
 	text, err := EncodeJSON(manifest)
 	if err != nil {
 		return err
 	}
-	if err := f.WriteFile(ManifestFile, text); err != nil {
+	if err := f.WriteFile(resultdir.ManifestFile, text); err != nil {
 		return err
 	}
 	// The new files must be on the disk before the only other copy is deleted.
 	if err := f.closeFiles(f.Replaces()); err != nil {
 		return err
 	}
-	if err := f.exchange(append(added, ManifestFile)); err != nil {
+	if err := f.exchange(append(added, resultdir.ManifestFile)); err != nil {
 		return err
 	}
 	for _, name := range f.stale {
@@ -76,15 +47,15 @@ type move struct{ from, to string }
 func (f *Folder) exchange(files []string) error {
 	// The result file is the first to go and the last to come, so a folder that has it is whole.
 	order := func(names []string) []string {
-		if at := slices.Index(names, ResultFile); at >= 0 {
-			return slices.Concat(names[:at], names[at+1:], []string{ResultFile})
+		if at := slices.Index(names, resultdir.ResultFile); at >= 0 {
+			return slices.Concat(names[:at], names[at+1:], []string{resultdir.ResultFile})
 		}
 		return names
 	}
 	var moves []move
 	for _, name := range slices.Backward(order(f.earlier)) {
 		if path := filepath.Join(f.path, name); isOwnFile(f.path, name) {
-			moves = append(moves, move{path, filepath.Join(f.staging, stagingPrefix+"earlier", name)})
+			moves = append(moves, move{path, filepath.Join(f.staging, resultdir.StagingPrefix+"earlier", name)})
 		}
 	}
 	for _, name := range order(files) {
@@ -120,7 +91,7 @@ func (m move) do() error {
 	if _, err := os.Lstat(m.to); !errors.Is(err, fs.ErrNotExist) {
 		return refusal("%s is in the way, and is not part of an earlier result; move it, or name another folder", m.to)
 	}
-	if err := os.MkdirAll(filepath.Dir(m.to), dirMode); err != nil {
+	if err := os.MkdirAll(filepath.Dir(m.to), resultdir.DirMode); err != nil {
 		return err
 	}
 	return os.Rename(m.from, m.to)

@@ -7,6 +7,7 @@ import (
 
 	"dartlab/engine"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 )
 
 // ReadDecisions returns the agents' bids in a result: a folder that run or solve wrote, or its result.json.
@@ -17,7 +18,7 @@ func ReadDecisions(path string) (engine.Profile, error) {
 	if info, err := os.Stat(path); err != nil {
 		return nil, refuse("is not there")
 	} else if info.IsDir() {
-		path = filepath.Join(path, ResultFile)
+		path = filepath.Join(path, resultdir.ResultFile)
 	}
 	data, err := input.ReadBytes(path)
 	if err != nil {

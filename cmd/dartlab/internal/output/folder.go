@@ -20,19 +20,7 @@ import (
 
 	"dartlab/configs"
 	"dartlab/internal/files/input"
-)
-
-// The files that every result has.
-const (
-	ResultFile   = "result.json"
-	ManifestFile = "manifest.json"
-	StudyFile    = "study.toml"
-)
-
-const (
-	stagingPrefix = "unfinished-dartlab-"
-	dirMode       = 0o777 // less the umask
-	fileMode      = 0o666
+	"dartlab/internal/files/resultdir"
 )
 
 // Folder is a result being written. It ends with Commit or Discard.
@@ -84,7 +72,7 @@ func safeName(label string) string {
 // makeNumbered makes the first of base, base-2, base-3… that does not exist.
 func makeNumbered(base string) (string, error) {
 	for path, n := base, 2; ; path, n = fmt.Sprintf("%s-%d", base, n), n+1 {
-		if err := os.Mkdir(path, dirMode); !errors.Is(err, fs.ErrExist) {
+		if err := os.Mkdir(path, resultdir.DirMode); !errors.Is(err, fs.ErrExist) {
 			return path, err
 		}
 	}
@@ -99,7 +87,7 @@ func (f *Folder) makeDirs(path string) error {
 			f.made = append(f.made, dir)
 		}
 	}
-	return os.MkdirAll(path, dirMode)
+	return os.MkdirAll(path, resultdir.DirMode)
 }
 
 func refusal(format string, args ...any) error {
@@ -108,8 +96,8 @@ func refusal(format string, args ...any) error {
 
 // claim stages before it looks, so that two commands that start at once cannot both find the folder empty.
 func (f *Folder) claim(replace bool) (*Folder, error) {
-	staging, err := os.MkdirTemp(f.path, stagingPrefix)
-	if f.staging, err = staging, writeError("to "+f.path, err); err == nil {
+	staging, err := os.MkdirTemp(f.path, resultdir.StagingPrefix)
+	if f.staging, err = staging, resultdir.WriteError("to "+f.path, err); err == nil {
 		err = f.inspect(replace)
 	}
 	if err != nil {
@@ -127,18 +115,18 @@ func (f *Folder) inspect(replace bool) error {
 	for _, entry := range entries {
 		switch {
 		case entry.Name() == filepath.Base(f.staging):
-		case strings.HasPrefix(entry.Name(), stagingPrefix):
+		case strings.HasPrefix(entry.Name(), resultdir.StagingPrefix):
 			f.stale = append(f.stale, entry.Name())
 		default:
 			others++
 		}
 	}
 	if others > 0 {
-		manifest, err := ReadManifest(f.path)
+		manifest, err := resultdir.ReadManifest(f.path)
 		if err != nil {
 			return refusal("%s holds files that are not a dartlab result; name a new or empty folder", f.path)
 		}
-		f.earlier = append(manifest.Files, ManifestFile)
+		f.earlier = append(manifest.Files, resultdir.ManifestFile)
 	}
 	switch {
 	case replace:
@@ -186,7 +174,7 @@ func (f *file) Write(p []byte) (n int, err error) {
 
 func (f *file) fail(err error) {
 	if f.err == nil {
-		f.err = writeError(f.name, err)
+		f.err = resultdir.WriteError(f.name, err)
 	}
 }
 
@@ -197,9 +185,9 @@ func (f *Folder) Create(name string) (io.Writer, error) {
 		return nil, fmt.Errorf("cannot write %s: it is outside the output folder", name)
 	}
 	created, path := &file{name: name}, filepath.Join(f.staging, name)
-	err := os.MkdirAll(filepath.Dir(path), dirMode)
+	err := os.MkdirAll(filepath.Dir(path), resultdir.DirMode)
 	if err == nil {
-		created.to, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
+		created.to, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, resultdir.FileMode)
 	}
 	if created.fail(err); created.err != nil {
 		return nil, created.err
@@ -225,7 +213,7 @@ func (f *Folder) WriteStudy(study *configs.File) error {
 			return err
 		}
 	}
-	return f.WriteFile(StudyFile, text)
+	return f.WriteFile(resultdir.StudyFile, text)
 }
 
 // closeFiles returns the first error that any file met.

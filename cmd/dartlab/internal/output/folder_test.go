@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 )
 
 func must(t *testing.T, err error) {
@@ -36,7 +37,7 @@ func expectFiles(t *testing.T, dir string, want map[string]string) {
 	t.Helper()
 	got := map[string]string{}
 	must(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || name == "." || entry.Name() == ManifestFile {
+		if err != nil || name == "." || entry.Name() == resultdir.ManifestFile {
 			return err
 		}
 		if !entry.IsDir() {
@@ -63,14 +64,14 @@ func expectRefusal(t *testing.T, err error, words string) {
 }
 
 var (
-	oldResult = map[string]string{ResultFile: "old", "trajectory.csv": "old", "inputs/grid.m": "old"}
-	newResult = map[string]string{ResultFile: "new", "prices.csv": "new"}
+	oldResult = map[string]string{resultdir.ResultFile: "old", "trajectory.csv": "old", "inputs/grid.m": "old"}
+	newResult = map[string]string{resultdir.ResultFile: "new", "prices.csv": "new"}
 )
 
 func folderWithOldResult(t *testing.T) string {
 	t.Helper()
 	dir := t.TempDir()
-	must(t, stage(t, dir, false, oldResult).Commit(Manifest{}))
+	must(t, stage(t, dir, false, oldResult).Commit(resultdir.Manifest{}))
 	return dir
 }
 
@@ -83,10 +84,10 @@ func with(files map[string]string, name, text string) map[string]string {
 func TestCommitListsTheFiles(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "a", "b")
 	folder := stage(t, dir, false, oldResult)
-	must(t, folder.Commit(Manifest{Seed: 9}))
+	must(t, folder.Commit(resultdir.Manifest{Seed: 9}))
 	must(t, folder.Discard())
 	expectFiles(t, dir, oldResult)
-	manifest, err := ReadManifest(dir)
+	manifest, err := resultdir.ReadManifest(dir)
 	must(t, err)
 	if got := strings.Join(manifest.Files, " "); manifest.Seed != 9 || got != "inputs/grid.m result.json trajectory.csv" {
 		t.Errorf("the manifest is %+v", manifest)
@@ -112,7 +113,7 @@ func TestAnEarlierResultStaysUntilTheNewOneIsCommitted(t *testing.T) {
 func TestReplacingSparesAUsersOwnFiles(t *testing.T) {
 	dir := folderWithOldResult(t)
 	must(t, os.WriteFile(filepath.Join(dir, "notes.txt"), []byte("mine"), 0o666))
-	must(t, stage(t, dir, true, newResult).Commit(Manifest{}))
+	must(t, stage(t, dir, true, newResult).Commit(resultdir.Manifest{}))
 	expectFiles(t, dir, with(newResult, "notes.txt", "mine"))
 }
 
@@ -120,7 +121,7 @@ func TestAFileInTheWayUndoesTheReplacement(t *testing.T) {
 	dir := folderWithOldResult(t)
 	must(t, os.WriteFile(filepath.Join(dir, "prices.csv"), []byte("mine"), 0o666))
 	folder := stage(t, dir, true, newResult)
-	expectRefusal(t, folder.Commit(Manifest{}), "prices.csv is in the way")
+	expectRefusal(t, folder.Commit(resultdir.Manifest{}), "prices.csv is in the way")
 	must(t, folder.Discard())
 	expectFiles(t, dir, with(oldResult, "prices.csv", "mine"))
 }
@@ -128,10 +129,10 @@ func TestAFileInTheWayUndoesTheReplacement(t *testing.T) {
 func TestOtherFoldersAreNeverReplaced(t *testing.T) {
 	for _, manifest := range []string{`{"name": "a web app"}`, `{"program": "dartlab", "files": ["../thesis.tex"]}`, "{"} {
 		dir := t.TempDir()
-		must(t, os.WriteFile(filepath.Join(dir, ManifestFile), []byte(manifest), 0o666))
+		must(t, os.WriteFile(filepath.Join(dir, resultdir.ManifestFile), []byte(manifest), 0o666))
 		_, err := Open(dir, true)
 		expectRefusal(t, err, "not a dartlab result")
-		_, err = Open(filepath.Join(dir, ManifestFile), true)
+		_, err = Open(filepath.Join(dir, resultdir.ManifestFile), true)
 		expectRefusal(t, err, "is a file")
 		expectFiles(t, dir, map[string]string{})
 	}
@@ -142,16 +143,16 @@ func TestAFolderInUseIsRefusedUnlessForced(t *testing.T) {
 	must(t, stage(t, dir, false, oldResult).closeFiles(false))
 	_, err := Open(dir, false)
 	expectRefusal(t, err, "still running or was killed")
-	must(t, stage(t, dir, true, newResult).Commit(Manifest{}))
+	must(t, stage(t, dir, true, newResult).Commit(resultdir.Manifest{}))
 	expectFiles(t, dir, newResult)
 }
 
 func TestKeepEarlierUsesASubfolder(t *testing.T) {
 	dir := folderWithOldResult(t)
 	for range 2 {
-		folder := stage(t, dir, true, map[string]string{ResultFile: "part"})
+		folder := stage(t, dir, true, map[string]string{resultdir.ResultFile: "part"})
 		must(t, folder.KeepEarlier("cut"))
-		must(t, folder.Commit(Manifest{}))
+		must(t, folder.Commit(resultdir.Manifest{}))
 	}
 	expectFiles(t, dir, with(with(oldResult, "cut/result.json", "part"), "cut-2/result.json", "part"))
 }
@@ -161,7 +162,7 @@ func TestFreshFoldersDifferWithinOneSecond(t *testing.T) {
 	for _, want := range []string{"---my-run-20300102-030405", "---my-run-20300102-030405-2"} {
 		folder, err := Fresh(parent, "../my run", now)
 		must(t, err)
-		must(t, folder.Commit(Manifest{}))
+		must(t, folder.Commit(resultdir.Manifest{}))
 		if folder.Path() != filepath.Join(parent, want) {
 			t.Errorf("got %s, want %s", folder.Path(), want)
 		}
@@ -175,7 +176,7 @@ func TestAnIgnoredWriteErrorStopsTheCommit(t *testing.T) {
 	must(t, err)
 	must(t, events.(*file).to.Close())
 	_, _ = events.Write([]byte("lost"))
-	if err := folder.Commit(Manifest{}); err == nil || !strings.Contains(err.Error(), "cannot write events.jsonl") {
+	if err := folder.Commit(resultdir.Manifest{}); err == nil || !strings.Contains(err.Error(), "cannot write events.jsonl") {
 		t.Errorf("got %v", err)
 	}
 	must(t, folder.Discard())

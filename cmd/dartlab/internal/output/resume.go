@@ -5,6 +5,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"dartlab/internal/files/resultdir"
 )
 
 // Rewrite starts a result in a folder that the caller already owns and has locked, such as a sweep's. It clears
@@ -12,7 +14,7 @@ import (
 func Rewrite(path string) (*Folder, error) {
 	entries, err := os.ReadDir(path)
 	for _, entry := range entries {
-		if entry.IsDir() && strings.HasPrefix(entry.Name(), stagingPrefix) {
+		if entry.IsDir() && strings.HasPrefix(entry.Name(), resultdir.StagingPrefix) {
 			err = errors.Join(err, os.RemoveAll(filepath.Join(path, entry.Name())))
 		}
 	}
@@ -20,16 +22,16 @@ func Rewrite(path string) (*Folder, error) {
 		return nil, err
 	}
 	f := &Folder{path: path}
-	if manifest, err := ReadManifest(path); err == nil {
+	if manifest, err := resultdir.ReadManifest(path); err == nil {
 		f.earlier = manifest.Files
 	}
-	f.staging, err = os.MkdirTemp(path, stagingPrefix)
-	return f, writeError("to "+path, err)
+	f.staging, err = os.MkdirTemp(path, resultdir.StagingPrefix)
+	return f, resultdir.WriteError("to "+path, err)
 }
 
 // CommitOver is Commit that also replaces files of the same names that no manifest lists, as after a kill in
 // the middle of an earlier commit.
-func (f *Folder) CommitOver(manifest Manifest) error {
+func (f *Folder) CommitOver(manifest resultdir.Manifest) error {
 	listed := map[string]bool{}
 	for _, name := range f.earlier {
 		listed[name] = true
@@ -39,6 +41,6 @@ func (f *Folder) CommitOver(manifest Manifest) error {
 			f.earlier = append(f.earlier, written.name)
 		}
 	}
-	f.earlier = append(f.earlier, ManifestFile)
+	f.earlier = append(f.earlier, resultdir.ManifestFile)
 	return f.Commit(manifest)
 }

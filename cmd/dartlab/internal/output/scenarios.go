@@ -6,7 +6,7 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/engine"
-	"dartlab/internal/csvout"
+	"dartlab/internal/files/table"
 )
 
 // blank leaves a cell empty.
@@ -24,8 +24,8 @@ type scenarioTable struct {
 
 // rowGroup is a row for each of some like things, such as buses.
 type rowGroup struct {
-	labels  []csvout.Label
-	figures func(row *csvout.Writer, s *clearing.Scenario, item int)
+	labels  []table.Label
+	figures func(row *table.CSVWriter, s *clearing.Scenario, item int)
 }
 
 // WriteScenarios adds the tables of each scenario's own figures. It holds one scenario at a time.
@@ -33,15 +33,15 @@ func (f *Folder) WriteScenarios(result *engine.Result) error {
 	market := result.Study.Market
 	traded := labelTraded(result)
 	tables := []scenarioTable{totals(), prices(market), flows(market), schedules(traded), settlements(traded)}
-	writers := make([]*csvout.Writer, len(tables))
-	for t, table := range tables {
+	writers := make([]*table.CSVWriter, len(tables))
+	for t, spec := range tables {
 		var err error
-		if writers[t], err = f.Table(table.file, slices.Concat(scenarioColumns, table.columns)...); err != nil {
+		if writers[t], err = f.Table(spec.file, slices.Concat(scenarioColumns, spec.columns)...); err != nil {
 			return err
 		}
 	}
 	err := result.Scenarios(func(s *clearing.Scenario) error {
-		key := csvout.NewNumberLabel(float64(s.Period+1), float64(s.State+1), float64(s.Scenario+1), s.Probability)
+		key := table.NewNumberLabel(float64(s.Period+1), float64(s.State+1), float64(s.Scenario+1), s.Probability)
 		for t := range tables {
 			if err := tables[t].write(writers[t], key, s); err != nil {
 				return err
@@ -57,7 +57,7 @@ func (f *Folder) WriteScenarios(result *engine.Result) error {
 	return err
 }
 
-func (t *scenarioTable) write(row *csvout.Writer, key csvout.Label, s *clearing.Scenario) error {
+func (t *scenarioTable) write(row *table.CSVWriter, key table.Label, s *clearing.Scenario) error {
 	for _, group := range t.groups {
 		for item, label := range group.labels {
 			row.Label(key)
@@ -76,7 +76,7 @@ func totals() scenarioTable {
 		file: "scenarios.csv",
 		columns: []string{"day_ahead_cost", "real_time_cost", "day_ahead_rent", "real_time_rent",
 			"consumers", "producers", "traders", "operator", "total"},
-		groups: []rowGroup{{[]csvout.Label{nil}, func(row *csvout.Writer, s *clearing.Scenario, _ int) {
+		groups: []rowGroup{{[]table.Label{nil}, func(row *table.CSVWriter, s *clearing.Scenario, _ int) {
 			w := s.Welfare
 			row.Numbers(s.DayAhead.Cost, s.RealTime.Cost, s.DayAheadRent, s.RealTimeRent,
 				w.Consumers, w.Producers, w.Traders, w.Operator, w.Total())
@@ -85,16 +85,16 @@ func totals() scenarioTable {
 }
 
 func prices(market *clearing.Market) scenarioTable {
-	var buses []csvout.Label
+	var buses []table.Label
 	for _, bus := range market.Network.Buses() {
-		buses = append(buses, csvout.NewLabel(bus))
+		buses = append(buses, table.NewLabel(bus))
 	}
 	return scenarioTable{
 		file: "prices.csv",
 		columns: []string{"bus", "day_ahead_price", "real_time_price", "spread",
 			"day_ahead_energy_price", "real_time_energy_price",
 			"day_ahead_unserved_mw", "real_time_unserved_mw", "day_ahead_spilled_mw", "real_time_spilled_mw"},
-		groups: []rowGroup{{buses, func(row *csvout.Writer, s *clearing.Scenario, b int) {
+		groups: []rowGroup{{buses, func(row *table.CSVWriter, s *clearing.Scenario, b int) {
 			dayAhead, realTime := &s.DayAhead, &s.RealTime
 			row.Numbers(dayAhead.Price[b], realTime.Price[b], dayAhead.Price[b]-realTime.Price[b],
 				dayAhead.Energy[b], realTime.Energy[b],
@@ -104,21 +104,21 @@ func prices(market *clearing.Market) scenarioTable {
 }
 
 func flows(market *clearing.Market) scenarioTable {
-	var lines, links []csvout.Label
+	var lines, links []table.Label
 	for _, line := range market.Network.Lines() {
-		lines = append(lines, csvout.NewLabel(line.Name, "line"))
+		lines = append(lines, table.NewLabel(line.Name, "line"))
 	}
 	for _, link := range market.Links {
-		links = append(links, csvout.NewLabel(link.Name, "link"))
+		links = append(links, table.NewLabel(link.Name, "link"))
 	}
 	return scenarioTable{
 		file:    "flows.csv",
 		columns: []string{"line", "kind", "day_ahead_mw", "real_time_mw", "day_ahead_shadow_price", "real_time_shadow_price"},
 		groups: []rowGroup{
-			{lines, func(row *csvout.Writer, s *clearing.Scenario, l int) {
+			{lines, func(row *table.CSVWriter, s *clearing.Scenario, l int) {
 				row.Numbers(s.DayAhead.Flow[l], s.RealTime.Flow[l], s.DayAhead.ShadowPrice[l], s.RealTime.ShadowPrice[l])
 			}},
-			{links, func(row *csvout.Writer, s *clearing.Scenario, l int) {
+			{links, func(row *table.CSVWriter, s *clearing.Scenario, l int) {
 				row.Numbers(s.DayAhead.LinkFlow[l], s.RealTime.LinkFlow[l], blank, blank)
 			}},
 		},
@@ -127,8 +127,8 @@ func flows(market *clearing.Market) scenarioTable {
 
 // traded labels whatever is scheduled or settled, by tradedColumns.
 type traded struct {
-	generators, loads, links []csvout.Label
-	virtuals, ftrs           [][]csvout.Label // by agent
+	generators, loads, links []table.Label
+	virtuals, ftrs           [][]table.Label // by agent
 }
 
 var tradedColumns = []string{"name", "kind", "agent", "bus", "sink"}
@@ -144,42 +144,42 @@ func labelTraded(result *engine.Result) *traded {
 		for _, l := range agent.Loads {
 			loadOwner[l] = agent.Name
 		}
-		var virtuals, ftrs []csvout.Label
+		var virtuals, ftrs []table.Label
 		for _, bid := range result.Bids[a].Virtuals {
 			kind, sink := "virtual", ""
 			if bid.UpToCongestion {
 				kind, sink = "up_to_congestion", buses[bid.Sink]
 			}
-			virtuals = append(virtuals, csvout.NewLabel("", kind, agent.Name, buses[bid.Bus], sink))
+			virtuals = append(virtuals, table.NewLabel("", kind, agent.Name, buses[bid.Bus], sink))
 		}
 		for _, right := range result.Bids[a].FTRs {
-			ftrs = append(ftrs, csvout.NewLabel("", "ftr", agent.Name, buses[right.Source], buses[right.Sink]))
+			ftrs = append(ftrs, table.NewLabel("", "ftr", agent.Name, buses[right.Source], buses[right.Sink]))
 		}
 		t.virtuals, t.ftrs = append(t.virtuals, virtuals), append(t.ftrs, ftrs)
 	}
 	for g, generator := range market.Generators {
-		t.generators = append(t.generators, csvout.NewLabel(generator.Name, "generator", generatorOwner[g], buses[generator.Bus], ""))
+		t.generators = append(t.generators, table.NewLabel(generator.Name, "generator", generatorOwner[g], buses[generator.Bus], ""))
 	}
 	for l, load := range market.Loads {
-		t.loads = append(t.loads, csvout.NewLabel(load.Name, "load", loadOwner[l], buses[load.Bus], ""))
+		t.loads = append(t.loads, table.NewLabel(load.Name, "load", loadOwner[l], buses[load.Bus], ""))
 	}
 	for _, link := range market.Links {
-		t.links = append(t.links, csvout.NewLabel(link.Name, "link", "", buses[link.From], buses[link.To]))
+		t.links = append(t.links, table.NewLabel(link.Name, "link", "", buses[link.From], buses[link.To]))
 	}
 	return t
 }
 
 func schedules(t *traded) scenarioTable {
 	groups := []rowGroup{
-		{t.generators, func(row *csvout.Writer, s *clearing.Scenario, g int) {
+		{t.generators, func(row *table.CSVWriter, s *clearing.Scenario, g int) {
 			row.Numbers(s.DayAhead.Generation[g], s.RealTime.Generation[g])
 		}},
-		{t.loads, func(row *csvout.Writer, s *clearing.Scenario, l int) {
+		{t.loads, func(row *table.CSVWriter, s *clearing.Scenario, l int) {
 			row.Numbers(s.DayAhead.Consumption[l], s.RealTime.Consumption[l])
 		}},
 	}
 	for a := range t.virtuals {
-		groups = append(groups, rowGroup{t.virtuals[a], func(row *csvout.Writer, s *clearing.Scenario, v int) {
+		groups = append(groups, rowGroup{t.virtuals[a], func(row *table.CSVWriter, s *clearing.Scenario, v int) {
 			row.Numbers(s.Portfolios[a].Cleared[v], 0)
 		}})
 	}
@@ -187,8 +187,8 @@ func schedules(t *traded) scenarioTable {
 }
 
 func settlements(t *traded) scenarioTable {
-	accounts := func(labels []csvout.Label, account func(s *clearing.Scenario, item int) clearing.Account) rowGroup {
-		return rowGroup{labels, func(row *csvout.Writer, s *clearing.Scenario, item int) {
+	accounts := func(labels []table.Label, account func(s *clearing.Scenario, item int) clearing.Account) rowGroup {
+		return rowGroup{labels, func(row *table.CSVWriter, s *clearing.Scenario, item int) {
 			money := account(s, item)
 			row.Numbers(money.DayAhead, money.RealTime, money.MakeWhole, money.Cost, money.Profit())
 		}}

@@ -202,8 +202,11 @@ func (s *server) state() *state {
 	round := s.episode.Round()
 	now := &state{
 		Round: round.Number, Done: round.Number == s.episode.Rounds(),
-		Bids: map[string][]float64{}, Profits: map[string]float64{}, Prices: wire.PricesOf(s.study.Market, round.Outcome),
+		Bids: map[string][]float64{}, Profits: map[string]float64{},
 	}
+	now.Prices = wire.NewPrices(s.study.Market.Network.Buses(), len(round.Outcome.Hours), func(period int) (_, _ []float64) {
+		return round.Outcome.Hours[period].DayAhead.Price, round.Outcome.Hours[period].RealTime.Price
+	})
 	for a := range s.study.Agents {
 		name := s.study.Agents[a].Name
 		now.Bids[name], now.Profits[name] = round.Decisions[a], round.Outcome.Profit[a]

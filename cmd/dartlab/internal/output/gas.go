@@ -1,51 +1,49 @@
-// Package gasdir works out a gas study over its days, writes its result folder, and draws its report.
-package gasdir
+package output
 
 import (
 	"context"
 	"errors"
 	"math"
 
-	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/experiments/gas"
 	"dartlab/internal/parallel"
 )
 
-// series runs over days. A day without an equilibrium, or a price that is not unique, is null.
-type series []output.Number
+// byDay runs over days. A day without an equilibrium, or a price that is not unique, is null.
+type byDay []Number
 
-// Summary is a gas study's result.json.
-type Summary struct {
-	Format   int       `json:"format"`
-	Title    string    `json:"title"`
-	Status   string    `json:"status"`
-	Days     []string  `json:"days"`
-	Zones    []string  `json:"zones"`
-	Arcs     []string  `json:"arcs"`
-	Failures []Failure `json:"failures"`
+// GasSummary is a gas study's result.json.
+type GasSummary struct {
+	Format   int          `json:"format"`
+	Title    string       `json:"title"`
+	Status   string       `json:"status"`
+	Days     []string     `json:"days"`
+	Zones    []string     `json:"zones"`
+	Arcs     []string     `json:"arcs"`
+	Failures []GasFailure `json:"failures"`
 
-	ObservedPrice map[string]series `json:"observed_price"` // of the zones that have one
-	Without       *Case             `json:"without_expansion"`
-	With          *Case             `json:"with_expansion,omitempty"`
-	Expansion     *Surplus          `json:"expansion_effect,omitempty"` // with it less without it
+	ObservedPrice map[string]byDay `json:"observed_price"` // of the zones that have one
+	Without       *GasCase         `json:"without_expansion"`
+	With          *GasCase         `json:"with_expansion,omitempty"`
+	Expansion     *Surplus         `json:"expansion_effect,omitempty"` // with it less without it
 }
 
-// Failure is a day that has no equilibrium in one case. It counts in no sum of either.
-type Failure struct {
+// GasFailure is a day that has no equilibrium in one case. It counts in no sum of either.
+type GasFailure struct {
 	Day    string   `json:"day"`
 	Case   string   `json:"case"`
 	Zones  []string `json:"zones"`
 	Reason string   `json:"reason"`
 }
 
-// Case is the pipeline with or without the expansion.
-type Case struct {
-	Price      map[string]series `json:"price"`
-	Withdrawal map[string]series `json:"withdrawal"`
-	Production map[string]series `json:"production"`
-	Flow       map[string]series `json:"flow"`
-	Rent       map[string]series `json:"rent"`
-	Surplus    Surplus           `json:"surplus_change"` // from the observed prices
+// GasCase is the pipeline with or without the expansion.
+type GasCase struct {
+	Price      map[string]byDay `json:"price"`
+	Withdrawal map[string]byDay `json:"withdrawal"`
+	Production map[string]byDay `json:"production"`
+	Flow       map[string]byDay `json:"flow"`
+	Rent       map[string]byDay `json:"rent"`
+	Surplus    Surplus          `json:"surplus_change"` // from the observed prices
 
 	name string
 	days []*gas.Equilibrium
@@ -71,18 +69,18 @@ func (s *Surplus) add(zone string, consumers, producers float64) {
 	s.Change = Change{s.Consumers + consumers, s.Producers + producers}
 }
 
-func (s *Summary) cases() []*Case {
+func (s *GasSummary) cases() []*GasCase {
 	if s.With == nil {
-		return []*Case{s.Without}
+		return []*GasCase{s.Without}
 	}
-	return []*Case{s.Without, s.With}
+	return []*GasCase{s.Without, s.With}
 }
 
-// Solve works out every day, with and without the expansion if the study has one.
-func Solve(ctx context.Context, study *gas.Study, workers int) (*Summary, error) {
-	s := &Summary{Format: 1, Title: study.Title, Status: "finished", Days: study.Days, Arcs: []string{}, Failures: []Failure{}, Without: &Case{name: "without"}}
+// SolveGas works out every day, with and without the expansion if the study has one.
+func SolveGas(ctx context.Context, study *gas.Study, workers int) (*GasSummary, error) {
+	s := &GasSummary{Format: 1, Title: study.Title, Status: "finished", Days: study.Days, Arcs: []string{}, Failures: []GasFailure{}, Without: &GasCase{name: "without"}}
 	if study.Expanded {
-		s.With, s.Expansion = &Case{name: "with"}, &Surplus{}
+		s.With, s.Expansion = &GasCase{name: "with"}, &Surplus{}
 	}
 	failed := make([]bool, len(s.Days))
 	for i, c := range s.cases() {
@@ -96,7 +94,7 @@ func Solve(ctx context.Context, study *gas.Study, workers int) (*Summary, error)
 		})
 		for day, fault := range faults {
 			if unbalanced, ok := errors.AsType[*gas.UnbalancedError](fault); ok {
-				failed[day], s.Failures = true, append(s.Failures, Failure{s.Days[day], c.name, unbalanced.Zones, fault.Error()})
+				failed[day], s.Failures = true, append(s.Failures, GasFailure{s.Days[day], c.name, unbalanced.Zones, fault.Error()})
 			} else if err == nil {
 				err = fault
 			}
@@ -118,13 +116,13 @@ func Solve(ctx context.Context, study *gas.Study, workers int) (*Summary, error)
 	return s, nil
 }
 
-func (s *Summary) name(study *gas.Study) {
-	s.ObservedPrice = map[string]series{}
+func (s *GasSummary) name(study *gas.Study) {
+	s.ObservedPrice = map[string]byDay{}
 	for day := range s.Days {
 		market := study.Market(day, false)
 		for _, zone := range market.Zones {
 			if zone.Hub || zone.Price != 0 {
-				s.ObservedPrice[zone.Name] = append(s.ObservedPrice[zone.Name], output.Number(zone.Price))
+				s.ObservedPrice[zone.Name] = append(s.ObservedPrice[zone.Name], Number(zone.Price))
 			}
 			if day == 0 {
 				s.Zones = append(s.Zones, zone.Name)
@@ -136,16 +134,16 @@ func (s *Summary) name(study *gas.Study) {
 	}
 }
 
-func (s *Summary) collect(c *Case, failed []bool) {
-	byName := func(names []string, pick func(*gas.Equilibrium) []float64) map[string]series {
-		all := map[string]series{}
+func (s *GasSummary) collect(c *GasCase, failed []bool) {
+	byName := func(names []string, pick func(*gas.Equilibrium) []float64) map[string]byDay {
+		all := map[string]byDay{}
 		for _, e := range c.days {
 			for i, name := range names {
 				value := math.NaN()
 				if e != nil {
 					value = pick(e)[i]
 				}
-				all[name] = append(all[name], output.Number(value))
+				all[name] = append(all[name], Number(value))
 			}
 		}
 		return all
@@ -163,7 +161,7 @@ func (s *Summary) collect(c *Case, failed []bool) {
 }
 
 // Write adds zones.csv and arcs.csv, with a row for each day and case that has an equilibrium.
-func (s *Summary) Write(folder *output.Folder) error {
+func (s *GasSummary) Write(folder *Folder) error {
 	write := func(name, item string, items, columns []string, values func(*gas.Equilibrium, int) []float64) error {
 		return folder.WriteRows(name, []string{"day", "expansion", item}, columns, func(add func([]string, ...float64)) {
 			for day, label := range s.Days {

@@ -15,8 +15,8 @@ import (
 var update = flag.Bool("update", false, "run every case, and rewrite the tables of "+docsPage)
 
 const (
-	docsPage    = "../../../../docs/reproduction.md"
-	tablesStart = "<!-- The rest is written by: go test ./cmd/dartlab/internal/published -run TestDocs -update -->\n"
+	docsPage    = "../../docs/reproduction.md"
+	tablesStart = "<!-- The rest is written by: go test ./experiments/published -run TestDocs -update -->\n"
 	oursColumn  = 3
 )
 

@@ -1,6 +1,6 @@
 //go:build !unix
 
-package sweepdir
+package batch
 
 import "os"
 

@@ -1,19 +1,19 @@
-package reproduction
+package output
 
 import (
 	"slices"
 	"strings"
 
-	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/cmd/dartlab/internal/published"
+	"dartlab/experiments/published"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
 )
 
-// Page is the report of the result in a folder.
-func Page(dir string) (*report.Page, error) {
-	var d Document
-	if err := report.ReadJSON(dir, output.ResultFile, &d); err != nil {
+// ReproductionPage is the report of the result in a folder.
+func ReproductionPage(dir string) (*report.Page, error) {
+	var d Reproduction
+	if err := report.ReadJSON(dir, resultdir.ResultFile, &d); err != nil {
 		return nil, err
 	}
 	page := &report.Page{Title: "Published studies beside dartlab", Findings: d.findings()}
@@ -29,14 +29,14 @@ func Page(dir string) (*report.Page, error) {
 			if c.Problem != "" {
 				section.Text("%s: %s.", c.Label, c.Problem)
 			}
-			var reasons notes
-			table := report.Table{Title: c.Label, Header: columns}
+			var reasons numberedReasons
+			table := report.Table{Title: c.Label, Header: figureColumns}
 			for _, figure := range c.Figures {
 				table.Rows = append(table.Rows, reasons.cells(&figure))
 			}
 			table.Caption = strings.Join(append(reasons.lines(), origin(&c)), " ")
 			section.Table(table)
-			for _, xy := range charts(c.Curves) {
+			for _, xy := range curveCharts(c.Curves) {
 				section.Figure(report.Figure{Name: study.Name + " " + c.Label, Title: c.Label + ": " + xy.Y.Label, Chart: xy})
 			}
 		}
@@ -50,25 +50,25 @@ func origin(c *published.Case) string {
 	text := strings.TrimSpace("From dartlab " + c.Command + " " + c.Example)
 	switch overrides := strings.Join(c.Set, "; "); {
 	case len(overrides) > longest:
-		text += ", with the overrides in " + output.ResultFile
+		text += ", with the overrides in " + resultdir.ResultFile
 	case overrides != "":
 		text += ", with " + overrides
 	}
 	return text + "."
 }
 
-// charts puts curves of one unit together.
-func charts(curves []published.Curve) (charts []chart.XY) {
+// curveCharts puts curves of one unit together.
+func curveCharts(curves []published.Curve) (curveCharts []chart.XY) {
 	for _, curve := range curves {
-		i := slices.IndexFunc(charts, func(xy chart.XY) bool { return xy.Y.Label == curve.Unit })
+		i := slices.IndexFunc(curveCharts, func(xy chart.XY) bool { return xy.Y.Label == curve.Unit })
 		if i < 0 {
-			i, charts = len(charts), append(charts, chart.XY{X: chart.Axis{Label: curve.Key}, Y: chart.Axis{Label: curve.Unit, Zero: true}})
+			i, curveCharts = len(curveCharts), append(curveCharts, chart.XY{X: chart.Axis{Label: curve.Key}, Y: chart.Axis{Label: curve.Unit, Zero: true}})
 		}
 		series := chart.Series{Name: curve.Name, X: curve.X, Y: curve.Y, Style: chart.LineAndPoints}
 		if curve.IsReference {
 			series.Style = chart.Dashed
 		}
-		charts[i].Series = append(charts[i].Series, series)
+		curveCharts[i].Series = append(curveCharts[i].Series, series)
 	}
-	return charts
+	return curveCharts
 }

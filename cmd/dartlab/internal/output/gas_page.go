@@ -1,4 +1,4 @@
-package gasdir
+package output
 
 import (
 	"cmp"
@@ -7,17 +7,17 @@ import (
 	"strings"
 
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
 )
 
-// mostShown bounds the zones that get a figure each, the rows of a printed table and the failures that are told.
-const mostShown = 12
+// mostZonesShown bounds the zones that get a figure each, the rows of a printed table and the failures that are told.
+const mostZonesShown = 12
 
 // mean is over the days that have a value; NaN if none has.
-func (s series) mean() float64 {
+func (s byDay) mean() float64 {
 	sum, days := 0.0, 0.0
 	for _, value := range s {
 		if !math.IsNaN(float64(value)) {
@@ -27,35 +27,35 @@ func (s series) mean() float64 {
 	return sum / days
 }
 
-// column is one figure of each zone or arc.
-type column struct {
+// gasColumn is one figure of each zone or arc.
+type gasColumn struct {
 	name   string
-	values map[string]series
+	values map[string]byDay
 }
 
-func (s *Summary) columns(pick func(*Case) map[string]series) []column {
+func (s *GasSummary) columns(pick func(*GasCase) map[string]byDay) []gasColumn {
 	if s.With == nil {
-		return []column{{"equilibrium", pick(s.Without)}}
+		return []gasColumn{{"equilibrium", pick(s.Without)}}
 	}
-	return []column{{"without expansion", pick(s.Without)}, {"with expansion", pick(s.With)}}
+	return []gasColumn{{"without expansion", pick(s.Without)}, {"with expansion", pick(s.With)}}
 }
 
-func (s *Summary) prices() []column {
-	return append([]column{{"observed", s.ObservedPrice}}, s.columns(func(c *Case) map[string]series { return c.Price })...)
+func (s *GasSummary) prices() []gasColumn {
+	return append([]gasColumn{{"observed", s.ObservedPrice}}, s.columns(func(c *GasCase) map[string]byDay { return c.Price })...)
 }
 
-func (s *Summary) flows() []column {
-	return s.columns(func(c *Case) map[string]series { return c.Flow })
+func (s *GasSummary) flows() []gasColumn {
+	return s.columns(func(c *GasCase) map[string]byDay { return c.Flow })
 }
 
-func (s *Summary) title(quantity string) string {
+func (s *GasSummary) title(quantity string) string {
 	if len(s.Days) > 1 {
 		return "Mean " + strings.ToLower(quantity)
 	}
 	return quantity
 }
 
-func meansTable(title string, items []string, columns []column) [][]string {
+func gasMeansTable(title string, items []string, columns []gasColumn) [][]string {
 	rows := [][]string{{title}}
 	for _, c := range columns {
 		rows[0] = append(rows[0], c.name)
@@ -70,24 +70,24 @@ func meansTable(title string, items []string, columns []column) [][]string {
 	return rows
 }
 
-// comparison is a change in surplus, and what it is between.
-type comparison struct {
+// gasComparison is a change in surplus, and what it is between.
+type gasComparison struct {
 	name string
 	*Surplus
 }
 
-func (s *Summary) comparisons() []comparison {
+func (s *GasSummary) comparisons() []gasComparison {
 	if s.With == nil {
-		return []comparison{{"equilibrium less observed", &s.Without.Surplus}}
+		return []gasComparison{{"equilibrium less observed", &s.Without.Surplus}}
 	}
-	return []comparison{{"without less observed", &s.Without.Surplus}, {"with less observed", &s.With.Surplus}, {"with less without", s.Expansion}}
+	return []gasComparison{{"without less observed", &s.Without.Surplus}, {"with less observed", &s.With.Surplus}, {"with less without", s.Expansion}}
 }
 
 func (c Change) row(name string) []string {
 	return []string{name, report.Number(c.Consumers), report.Number(c.Producers), report.Number(c.Consumers + c.Producers)}
 }
 
-func (s *Summary) surplusTable() [][]string {
+func (s *GasSummary) surplusTable() [][]string {
 	rows := [][]string{{"Change in surplus", "consumers", "producers", "both"}}
 	for _, c := range s.comparisons() {
 		rows = append(rows, c.row(c.name))
@@ -95,40 +95,40 @@ func (s *Summary) surplusTable() [][]string {
 	return rows
 }
 
-func (s *Summary) size() string {
+func (s *GasSummary) size() string {
 	return fmt.Sprintf("%s, %s, %s", report.Count(len(s.Zones), "zone"), report.Count(len(s.Arcs), "arc"), report.Count(len(s.Days), "day"))
 }
 
 // Problems says which days have no equilibrium, a line each.
-func (s *Summary) Problems() (lines []string) {
-	for _, f := range s.Failures[:min(len(s.Failures), mostShown)] {
+func (s *GasSummary) Problems() (lines []string) {
+	for _, f := range s.Failures[:min(len(s.Failures), mostZonesShown)] {
 		when := "Day " + f.Day
 		if s.With != nil {
 			when += ", " + f.Case + " the expansion"
 		}
 		lines = append(lines, when+": "+f.Reason)
 	}
-	if more := len(s.Failures) - mostShown; more > 0 {
+	if more := len(s.Failures) - mostZonesShown; more > 0 {
 		lines = append(lines, fmt.Sprintf("And %d more", more))
 	}
 	return lines
 }
 
 // Describe prints the summary for people.
-func (s *Summary) Describe(page *display.Page) {
+func (s *GasSummary) Describe(page *display.Page) {
 	page.Line("%s: %s.", cmp.Or(s.Title, "Gas study"), s.size())
-	for _, rows := range [][][]string{meansTable(s.title("Price"), s.Zones, s.prices()), meansTable(s.title("Flow"), s.Arcs, s.flows()), s.surplusTable()} {
-		if len(rows) > 1+mostShown {
-			rows = append(rows[:mostShown], []string{fmt.Sprintf("… %d more", len(rows)-mostShown)})
+	for _, rows := range [][][]string{gasMeansTable(s.title("Price"), s.Zones, s.prices()), gasMeansTable(s.title("Flow"), s.Arcs, s.flows()), s.surplusTable()} {
+		if len(rows) > 1+mostZonesShown {
+			rows = append(rows[:mostZonesShown], []string{fmt.Sprintf("… %d more", len(rows)-mostZonesShown)})
 		}
 		page.Table(rows)
 	}
 }
 
-// Page draws the gas study in a folder.
-func Page(dir string) (*report.Page, error) {
-	var s Summary
-	if err := report.ReadJSON(dir, output.ResultFile, &s); err != nil {
+// GasPage draws the gas study in a folder.
+func GasPage(dir string) (*report.Page, error) {
+	var s GasSummary
+	if err := report.ReadJSON(dir, resultdir.ResultFile, &s); err != nil {
 		return nil, err
 	}
 	if s.Without == nil || (s.With == nil) != (s.Expansion == nil) {
@@ -146,7 +146,7 @@ func Page(dir string) (*report.Page, error) {
 	}
 
 	prices := s.addMeans(page, "Price", s.Zones, s.prices())
-	for _, zone := range s.Zones[:min(len(s.Zones), mostShown)] {
+	for _, zone := range s.Zones[:min(len(s.Zones), mostZonesShown)] {
 		if len(s.Days) > 1 {
 			prices.Figure(report.Figure{Name: "price " + zone, Title: "Price at " + zone, Chart: s.overDays(zone)})
 		}
@@ -171,7 +171,7 @@ func Page(dir string) (*report.Page, error) {
 	return page, nil
 }
 
-func (s *Summary) addMeans(page *report.Page, quantity string, items []string, columns []column) *report.Section {
+func (s *GasSummary) addMeans(page *report.Page, quantity string, items []string, columns []gasColumn) *report.Section {
 	section := page.Section(quantity + "s")
 	if len(items) == 0 {
 		return section
@@ -184,13 +184,13 @@ func (s *Summary) addMeans(page *report.Page, quantity string, items []string, c
 		}
 		bars.Series = append(bars.Series, means)
 	}
-	rows := meansTable("", items, columns)
+	rows := gasMeansTable("", items, columns)
 	section.Figure(report.Figure{Name: quantity + "s", Title: s.title(quantity), Chart: bars})
 	section.Table(report.Table{Title: s.title(quantity), Header: rows[0], Rows: rows[1:]})
 	return section
 }
 
-func (s *Summary) overDays(zone string) chart.XY {
+func (s *GasSummary) overDays(zone string) chart.XY {
 	xy := chart.XY{X: chart.Axis{Label: fmt.Sprintf("Day, from %s to %s", s.Days[0], s.Days[len(s.Days)-1]), Integer: true}, Y: chart.Axis{Label: "Price"}}
 	for _, c := range s.prices() {
 		line := chart.Series{Name: c.name}

@@ -1,4 +1,4 @@
-package sweepdir
+package batch
 
 import (
 	"bufio"

@@ -1,5 +1,4 @@
-// Package fitdir writes a calibration's result folder, and draws its report.
-package fitdir
+package output
 
 import (
 	"fmt"
@@ -8,9 +7,9 @@ import (
 	"slices"
 
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/internal/calibration"
+	"dartlab/experiments/calibration"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/files/table"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
@@ -24,8 +23,8 @@ const (
 
 var hourColumns = []string{"day_ahead_price", "real_time_price", "day_ahead_load", "real_time_load", "fitted_day_ahead_price", "fitted_real_time_price"}
 
-// Summary is a calibration's result.json.
-type Summary struct {
+// FitSummary is a calibration's result.json.
+type FitSummary struct {
 	Format int    `json:"format"`
 	Status string `json:"status"`
 	Hours  int    `json:"hours"`
@@ -38,9 +37,9 @@ type Summary struct {
 	Notes   []string             `json:"notes"`
 }
 
-// Write adds the hours that were used, what was dropped and the study, unless that is empty.
-func Write(folder *output.Folder, data *calibration.Data, fit *calibration.Fit, study string) (*Summary, error) {
-	s := &Summary{
+// WriteFit adds the hours that were used, what was dropped and the study, unless that is empty.
+func WriteFit(folder *Folder, data *calibration.Data, fit *calibration.Fit, study string) (*FitSummary, error) {
+	s := &FitSummary{
 		Format: 1, Status: "finished", Hours: len(data.Hours), Fit: *fit,
 		First: data.Spell(data.Hours[0].Start), Last: data.Spell(data.Hours[len(data.Hours)-1].Start),
 		Sources: data.Sources, Dropped: data.Tally(), Notes: append([]string{}, data.Notes...),
@@ -65,7 +64,7 @@ func Write(folder *output.Folder, data *calibration.Data, fit *calibration.Fit, 
 	if err != nil || study == "" {
 		return s, err
 	}
-	s.Study = output.StudyFile
+	s.Study = resultdir.StudyFile
 	return s, folder.WriteFile(s.Study, []byte(study))
 }
 
@@ -74,7 +73,7 @@ var equations = [2]string{
 	"real-time price = slope × (actual − day-ahead load) + day_ahead_price × day-ahead price + intercept",
 }
 
-func (s *Summary) regressions() [2]*calibration.Regression {
+func (s *FitSummary) regressions() [2]*calibration.Regression {
 	return [2]*calibration.Regression{&s.DayAhead, &s.RealTime}
 }
 
@@ -94,11 +93,11 @@ func quality(r *calibration.Regression) string {
 	return fmt.Sprintf("R² %.4f, RMSE %.4g $/MWh", r.RSquared, r.RMSE)
 }
 
-func (s *Summary) span() string {
+func (s *FitSummary) span() string {
 	return fmt.Sprintf("%s, from %s to %s", report.Count(s.Hours, "hour"), s.First, s.Last)
 }
 
-func (s *Summary) sourceRows() (rows [][]string) {
+func (s *FitSummary) sourceRows() (rows [][]string) {
 	for _, source := range s.Sources {
 		rows = append(rows, []string{source.Series, source.Table, source.Column, source.Time, fmt.Sprintf("%g min, by its %s", source.Minutes, source.Stamps)})
 	}
@@ -106,7 +105,7 @@ func (s *Summary) sourceRows() (rows [][]string) {
 }
 
 // Describe prints the summary for people.
-func (s *Summary) Describe(page *display.Page) {
+func (s *FitSummary) Describe(page *display.Page) {
 	const mostSources = 12
 	page.Line("Fitted to %s. Loads are in MW and prices in $/MWh.", s.span())
 	rows := s.sourceRows()
@@ -132,10 +131,10 @@ func (s *Summary) Describe(page *display.Page) {
 	}
 }
 
-// Page draws the calibration in a folder.
-func Page(dir string) (*report.Page, error) {
-	var s Summary
-	if err := report.ReadJSON(dir, output.ResultFile, &s); err != nil {
+// FitPage draws the calibration in a folder.
+func FitPage(dir string) (*report.Page, error) {
+	var s FitSummary
+	if err := report.ReadJSON(dir, resultdir.ResultFile, &s); err != nil {
 		return nil, err
 	}
 	every := s.Hours/mostDots + 1

@@ -1,4 +1,4 @@
-package sweepdir
+package output
 
 import (
 	"fmt"
@@ -8,7 +8,6 @@ import (
 
 	"dartlab/agents"
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/engine"
 	"dartlab/experiments"
@@ -24,8 +23,8 @@ var groups = []struct{ name, figure string }{
 	{"operator", "change_operator"}, {"all together", "change_total"},
 }
 
-// Summary is a sweep's result.json.
-type Summary struct {
+// SweepSummary is a sweep's result.json.
+type SweepSummary struct {
 	Format       int           `json:"format"`
 	Title        string        `json:"title"`
 	Seed         uint64        `json:"seed"`
@@ -38,7 +37,7 @@ type Summary struct {
 	Outcomes     []*Outcome    `json:"outcomes"` // in the order in which they first appear
 	Grid         []*Axis       `json:"grid"`
 	Plot         []string      `json:"plot"`
-	Means        []Cell        `json:"means"` // every combination of the grid's listed values, its last key moving fastest
+	Means        []SweepCell   `json:"means"` // every combination of the grid's listed values, its last key moving fastest
 
 	cells int // seen so far
 }
@@ -60,8 +59,8 @@ type Axis struct {
 	Values []any  `json:"values"` // numbers or text
 }
 
-// Cell sums up one combination of the grid.
-type Cell struct {
+// SweepCell sums up one combination of the grid.
+type SweepCell struct {
 	At      []any               `json:"at"`
 	Solved  int                 `json:"solved"`
 	Figures map[string]Estimate `json:"figures"` // those plotted and the groups' changes; all, if there is no grid
@@ -69,23 +68,23 @@ type Cell struct {
 
 // Estimate is a mean and its 95% confidence interval.
 type Estimate struct {
-	Mean    output.Number `json:"mean"`
-	Low     output.Number `json:"ci_low"`
-	High    output.Number `json:"ci_high"`
-	Gaining output.Number `json:"share_gaining"`
+	Mean    Number `json:"mean"`
+	Low     Number `json:"ci_low"`
+	High    Number `json:"ci_high"`
+	Gaining Number `json:"share_gaining"`
 }
 
-func (c *Cell) estimate(figure string) Estimate {
+func (c *SweepCell) estimate(figure string) Estimate {
 	if estimate, found := c.Figures[figure]; found {
 		return estimate
 	}
-	none := output.Number(math.NaN())
+	none := Number(math.NaN())
 	return Estimate{none, none, none, none}
 }
 
-func newSummary(sweep *experiments.Sweep, file *configs.File) *Summary {
+func newSweepSummary(sweep *experiments.Sweep, file *configs.File) *SweepSummary {
 	settings := file.Sweep
-	s := &Summary{
+	s := &SweepSummary{
 		Format: 1, Title: file.Study.Title, Seed: file.Study.Seed, Status: engine.Finished, Command: settings.Command,
 		Points: sweep.Len(), Draws: settings.Draws, Replications: settings.Replications, Plot: settings.Plot, Grid: []*Axis{},
 	}
@@ -112,7 +111,7 @@ func newSummary(sweep *experiments.Sweep, file *configs.File) *Summary {
 	}
 }
 
-func (s *Summary) addRow(row *experiments.Row) {
+func (s *SweepSummary) addRow(row *experiments.Row) {
 	at := slices.IndexFunc(s.Outcomes, func(o *Outcome) bool { return o.Status == row.Status && o.Stop == row.Stop })
 	if at < 0 {
 		at, s.Outcomes = len(s.Outcomes), append(s.Outcomes, &Outcome{row.Status, row.Stop, 0, row.Point + 1, row.Reason})
@@ -122,7 +121,7 @@ func (s *Summary) addRow(row *experiments.Row) {
 	}
 }
 
-func (s *Summary) addCell(cell *experiments.Cell, values []configs.Value) {
+func (s *SweepSummary) addCell(cell *experiments.Cell, values []configs.Value) {
 	positions, rest := make([]int, len(s.Grid)), s.cells
 	s.cells++
 	for k, axis := range slices.Backward(s.Grid) {
@@ -130,7 +129,7 @@ func (s *Summary) addCell(cell *experiments.Cell, values []configs.Value) {
 			return
 		}
 	}
-	kept := Cell{At: make([]any, len(s.Grid)), Solved: cell.Solved, Figures: map[string]Estimate{}}
+	kept := SweepCell{At: make([]any, len(s.Grid)), Solved: cell.Solved, Figures: map[string]Estimate{}}
 	for k, axis := range s.Grid {
 		if kept.At[k] = values[k].Number; math.IsNaN(values[k].Number) {
 			kept.At[k] = values[k].Text
@@ -141,14 +140,14 @@ func (s *Summary) addCell(cell *experiments.Cell, values []configs.Value) {
 	}
 	for _, f := range cell.Statistics {
 		if isGroup := !math.IsNaN(f.Gaining) && !strings.Contains(f.Name, ":"); isGroup || len(s.Grid) == 0 || slices.Contains(s.Plot, f.Name) {
-			kept.Figures[f.Name] = Estimate{output.Number(f.Mean), output.Number(f.Low), output.Number(f.High), output.Number(f.Gaining)}
+			kept.Figures[f.Name] = Estimate{Number(f.Mean), Number(f.Low), Number(f.High), Number(f.Gaining)}
 		}
 	}
 	s.Means = append(s.Means, kept)
 }
 
 // samples says what the means are taken over, such as "100 draws". It is empty if each cell is one point.
-func (s *Summary) samples() string {
+func (s *SweepSummary) samples() string {
 	switch {
 	case s.Draws > 1:
 		return report.Count(s.Draws, "draw")
@@ -159,7 +158,7 @@ func (s *Summary) samples() string {
 }
 
 // size says what the points are, such as "600 points: 200 values of agent.trader.count × 3 seeds".
-func (s *Summary) size() string {
+func (s *SweepSummary) size() string {
 	var factors []string
 	for _, axis := range s.Grid {
 		factors = append(factors, report.Count(axis.Count, "value")+" of "+axis.Key)
@@ -207,7 +206,7 @@ func keysOf(axes []*Axis) string {
 }
 
 // meansTable has a header, and then a row for each cell.
-func (s *Summary) meansTable(figures []string, spell func(float64) string) [][]string {
+func (s *SweepSummary) meansTable(figures []string, spell func(float64) string) [][]string {
 	rows := [][]string{append([]string{keysOf(s.Grid)}, figures...)}
 	for _, cell := range s.Means {
 		row := []string{labels(cell.At)}
@@ -228,7 +227,7 @@ func (s *Summary) meansTable(figures []string, spell func(float64) string) [][]s
 
 // gainsTable is like meansTable, for the share of samples in which each group gains. It is nil if there are no
 // samples, or none gains.
-func (s *Summary) gainsTable() [][]string {
+func (s *SweepSummary) gainsTable() [][]string {
 	rows, anyGains := [][]string{{keysOf(s.Grid)}}, false
 	for _, group := range groups {
 		rows[0] = append(rows[0], group.name)
@@ -251,7 +250,7 @@ func (s *Summary) gainsTable() [][]string {
 }
 
 // Describe prints the summary for people.
-func (s *Summary) Describe(page *display.Page) {
+func (s *SweepSummary) Describe(page *display.Page) {
 	const mostFigures, endRows = 4, 4
 	ends := func(rows [][]string) [][]string {
 		if len(rows) <= 2*endRows+3 {

@@ -1,4 +1,4 @@
-package sweepdir
+package output
 
 import (
 	"context"
@@ -6,21 +6,22 @@ import (
 	"slices"
 	"strconv"
 
-	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/experiments"
+	"dartlab/experiments/batch"
 	"dartlab/internal/files/table"
 )
 
 // The tables of a sweep, without their extensions.
 const (
-	ResultsTable = "results"
-	MeansTable   = "means"
+	resultsTable   = "results"
+	meansTableName = "means"
 )
 
-// tables writes a row for each point, and if a cell has several points, one for each figure of each cell.
-type tables struct {
-	*Whole
+// sweepTables writes a row for each point, and if a cell has several points, one for each figure of each cell.
+type sweepTables struct {
+	sweep          *experiments.Sweep
+	figures        []string
 	keys           []table.Column
 	seed           table.Column
 	results, means table.Writer // means is nil if each cell is one point
@@ -28,10 +29,11 @@ type tables struct {
 	numbers        []float64
 }
 
-// Write adds the sweep's tables to a result, and returns its summary.
-func (w *Whole) Write(ctx context.Context, folder *output.Folder, file *configs.File, format table.Format) (*Summary, error) {
-	t := &tables{Whole: w, columnOf: map[string]int{}, numbers: make([]float64, len(w.figures))}
-	for column, name := range w.figures {
+// WriteSweep adds a sweep's tables to a result, and returns its summary.
+func WriteSweep(ctx context.Context, folder *Folder, source *batch.Folder, rows *batch.Rows, format table.Format) (*SweepSummary, error) {
+	file := source.File
+	t := &sweepTables{sweep: source.Sweep, figures: rows.Figures, columnOf: map[string]int{}, numbers: make([]float64, len(rows.Figures))}
+	for column, name := range rows.Figures {
 		t.columnOf[name] = column
 	}
 	t.findKinds()
@@ -43,21 +45,21 @@ func (w *Whole) Write(ctx context.Context, folder *output.Folder, file *configs.
 		return table.NewWriter(out, format, slices.Concat(columns...))
 	}
 	var err error
-	if t.results, err = create(ResultsTable, table.Columns(table.Integer, "point"), t.keys,
+	if t.results, err = create(resultsTable, table.Columns(table.Integer, "point"), t.keys,
 		table.Columns(table.Integer, "draw", "replication"), []table.Column{t.seed},
-		table.Columns(table.Text, "status", "stop", "strength", "reason"), table.Columns(table.Number, w.figures...)); err != nil {
+		table.Columns(table.Text, "status", "stop", "strength", "reason"), table.Columns(table.Number, rows.Figures...)); err != nil {
 		return nil, err
 	}
 	if file.Sweep.Draws*file.Sweep.Replications > 1 {
-		if t.means, err = create(MeansTable, t.keys[:len(w.sweep.Shape())], table.Columns(table.Text, "figure"), table.Columns(table.Integer, "samples"),
+		if t.means, err = create(meansTableName, t.keys[:len(t.sweep.Shape())], table.Columns(table.Text, "figure"), table.Columns(table.Integer, "samples"),
 			table.Columns(table.Number, "mean", "sd", "ci_low", "ci_high", "min", "max", "share_gaining")); err != nil {
 			return nil, err
 		}
 	}
 
-	summary, means := newSummary(w.sweep, file), w.sweep.NewMeans()
-	err = w.each(ctx, func(row *experiments.Row) error {
-		point := w.sweep.At(row.Point)
+	summary, means := newSweepSummary(t.sweep, file), t.sweep.NewMeans()
+	err = rows.Each(ctx, func(row *experiments.Row) error {
+		point := t.sweep.At(row.Point)
 		summary.addRow(row)
 		if cell := means.Add(row); cell != nil {
 			summary.addCell(cell, point.Values)
@@ -77,7 +79,7 @@ func (w *Whole) Write(ctx context.Context, folder *output.Folder, file *configs.
 }
 
 // findKinds makes a column text if any of its values is not a number that a table can hold exactly.
-func (t *tables) findKinds() {
+func (t *sweepTables) findKinds() {
 	t.keys, t.seed = table.Columns(table.Number, t.sweep.Keys()...), table.Column{Name: "seed", Kind: table.Integer}
 	for number := range t.sweep.Len() {
 		point := t.sweep.At(number)
@@ -104,7 +106,7 @@ func label(value configs.Value) string {
 	return strconv.FormatFloat(value.Number, 'f', -1, 64)
 }
 
-func (t *tables) writeValues(to table.Writer, values []configs.Value) {
+func (t *sweepTables) writeValues(to table.Writer, values []configs.Value) {
 	for k, value := range values {
 		if t.keys[k].Kind == table.Text {
 			to.Text(label(value))
@@ -114,7 +116,7 @@ func (t *tables) writeValues(to table.Writer, values []configs.Value) {
 	}
 }
 
-func (t *tables) writeRow(row *experiments.Row, point configs.Point) error {
+func (t *sweepTables) writeRow(row *experiments.Row, point configs.Point) error {
 	t.results.Numbers(float64(row.Point + 1))
 	t.writeValues(t.results, point.Values)
 	t.results.Numbers(float64(point.Draw+1), float64(point.Replication+1))
@@ -137,7 +139,7 @@ func (t *tables) writeRow(row *experiments.Row, point configs.Point) error {
 	return t.results.EndRow()
 }
 
-func (t *tables) writeCell(cell *experiments.Cell, values []configs.Value) error {
+func (t *sweepTables) writeCell(cell *experiments.Cell, values []configs.Value) error {
 	if t.means == nil {
 		return nil
 	}

@@ -1,4 +1,4 @@
-package output
+package resultdir
 
 import (
 	"crypto/rand"
@@ -12,10 +12,10 @@ import (
 // ReplaceFile writes a file outside any result, and the folders above it. A failure leaves what was at
 // path as it was.
 func ReplaceFile(path string, data []byte) error {
-	staged := filepath.Join(filepath.Dir(path), stagingPrefix+rand.Text())
-	err := os.MkdirAll(filepath.Dir(path), dirMode)
+	staged := filepath.Join(filepath.Dir(path), StagingPrefix+rand.Text())
+	err := os.MkdirAll(filepath.Dir(path), DirMode)
 	if err == nil {
-		err = os.WriteFile(staged, data, fileMode)
+		err = os.WriteFile(staged, data, FileMode)
 	}
 	if err == nil {
 		err = os.Rename(staged, path)
@@ -23,11 +23,11 @@ func ReplaceFile(path string, data []byte) error {
 	if err != nil {
 		_ = os.Remove(staged) // it may never have been made
 	}
-	return writeError(path, err)
+	return WriteError(path, err)
 }
 
-// writeError names a file as the user knows it, and not by its staged path. It is nil if err is.
-func writeError(name string, err error) error {
+// WriteError names a file as the user knows it, and not by its staged path. It is nil if err is.
+func WriteError(name string, err error) error {
 	if inner, ok := errors.AsType[*fs.PathError](err); ok {
 		err = inner.Err
 	}

@@ -1,5 +1,4 @@
-// Package csvout writes CSV that is fast to make, loses no digit and is safe to open in a spreadsheet.
-package csvout
+package table
 
 import (
 	"io"
@@ -15,9 +14,10 @@ const (
 	memoBits   = 12
 )
 
-// Writer builds rows cell by cell. It hands only whole rows to its destination, and does not allocate
+// CSVWriter writes CSV that is fast to make, loses no digit and is safe to open in a spreadsheet.
+// It builds rows cell by cell. It hands only whole rows to its destination, and does not allocate
 // once its buffer has grown.
-type Writer struct {
+type CSVWriter struct {
 	out    io.Writer
 	buffer []byte // each cell is followed by a comma, until EndRow turns the last into a newline
 	whole  int    // bytes of the buffer that are finished rows
@@ -34,8 +34,8 @@ type spelling struct {
 	digits [31]byte
 }
 
-// NewWriter returns a writer to out. The caller must Flush it.
-func NewWriter(out io.Writer) *Writer { return &Writer{out: out} }
+// NewCSVWriter returns a writer to out. The caller must Flush it.
+func NewCSVWriter(out io.Writer) *CSVWriter { return &CSVWriter{out: out} }
 
 // Label is a run of cells, encoded once for use in many rows.
 type Label []byte
@@ -59,10 +59,10 @@ func NewNumberLabel(values ...float64) Label {
 }
 
 // Label adds encoded cells to the row.
-func (w *Writer) Label(label Label) { w.buffer = append(w.buffer, label...) }
+func (w *CSVWriter) Label(label Label) { w.buffer = append(w.buffer, label...) }
 
 // Text adds text cells to the row.
-func (w *Writer) Text(cells ...string) {
+func (w *CSVWriter) Text(cells ...string) {
 	for _, cell := range cells {
 		w.buffer = appendText(w.buffer, cell)
 	}
@@ -70,7 +70,7 @@ func (w *Writer) Text(cells ...string) {
 
 // Numbers adds each value in the fewest digits that read back exactly. One that is not finite leaves
 // its cell empty.
-func (w *Writer) Numbers(values ...float64) {
+func (w *CSVWriter) Numbers(values ...float64) {
 	for _, value := range values {
 		const scramble = 0x9e3779b97f4a7c15 // 2⁶⁴ over the golden ratio
 		bits := math.Float64bits(value)
@@ -83,7 +83,7 @@ func (w *Writer) Numbers(values ...float64) {
 }
 
 // EndRow finishes a row of one or more cells. It returns the first error of any write so far.
-func (w *Writer) EndRow() error {
+func (w *CSVWriter) EndRow() error {
 	w.buffer[len(w.buffer)-1] = '\n'
 	w.whole = len(w.buffer)
 	if w.whole >= flushBytes {
@@ -93,7 +93,7 @@ func (w *Writer) EndRow() error {
 }
 
 // Flush writes the finished rows. It returns the first error of any write so far.
-func (w *Writer) Flush() error {
+func (w *CSVWriter) Flush() error {
 	if w.err == nil && w.whole > 0 {
 		_, w.err = w.out.Write(w.buffer[:w.whole])
 	}
@@ -130,3 +130,6 @@ func needsApostrophe(cell string) bool {
 	first, _ := utf8.DecodeRuneInString(strings.TrimLeft(cell, " "))
 	return strings.ContainsRune("=+-@＝＋－＠'", first) || unicode.IsControl(first)
 }
+
+// Close is Flush. It does not close the destination.
+func (w *CSVWriter) Close() error { return w.Flush() }

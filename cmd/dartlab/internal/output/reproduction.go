@@ -1,5 +1,4 @@
-// Package reproduction holds the result of "dartlab reproduce", and shows it as text, as a table and as a report.
-package reproduction
+package output
 
 import (
 	"fmt"
@@ -9,31 +8,30 @@ import (
 	"text/tabwriter"
 
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/cmd/dartlab/internal/output"
-	"dartlab/cmd/dartlab/internal/published"
+	"dartlab/experiments/published"
 )
 
-// TableFile holds a row for each figure.
-const TableFile = "reproduction.csv"
+// reproductionFile holds a row for each figure.
+const reproductionFile = "reproduction.csv"
 
-// Document is result.json.
-type Document struct {
+// Reproduction is result.json.
+type Reproduction struct {
 	Format   int                       `json:"format"`
 	Status   string                    `json:"status"` // "reproduced" or "failed"
 	Full     bool                      `json:"full"`
 	Verdicts map[published.Verdict]int `json:"verdicts"` // how many figures got each
-	Studies  []Study                   `json:"studies"`
+	Studies  []ReproducedStudy         `json:"studies"`
 }
 
-// Study is a published study with what its cases gave.
-type Study struct {
+// ReproducedStudy is a published study with what its cases gave.
+type ReproducedStudy struct {
 	published.Study
 	Cases []published.Case `json:"cases"`
 }
 
-// New sums up the studies.
-func New(studies []Study, full bool) *Document {
-	d := &Document{Format: 1, Status: "reproduced", Full: full, Verdicts: count(studies...), Studies: studies}
+// NewReproduction sums up the studies.
+func NewReproduction(studies []ReproducedStudy, full bool) *Reproduction {
+	d := &Reproduction{Format: 1, Status: "reproduced", Full: full, Verdicts: countVerdicts(studies...), Studies: studies}
 	if d.Verdicts[published.Fails] > 0 {
 		d.Status = "failed"
 	}
@@ -44,9 +42,9 @@ var verdicts = []published.Verdict{
 	published.Matches, published.Recomputed, published.Differs, published.Unchecked, published.Skipped, published.Fails,
 }
 
-var columns = []string{"figure", "published", "recomputed", "ours", "tolerance", "verdict"}
+var figureColumns = []string{"figure", "published", "recomputed", "ours", "tolerance", "verdict"}
 
-func count(studies ...Study) map[published.Verdict]int {
+func countVerdicts(studies ...ReproducedStudy) map[published.Verdict]int {
 	counts := map[published.Verdict]int{}
 	for _, verdict := range verdicts {
 		counts[verdict] = 0
@@ -62,13 +60,13 @@ func count(studies ...Study) map[published.Verdict]int {
 }
 
 // overview returns a header, and each study's count of each verdict.
-func (d *Document) overview() [][]string {
+func (d *Reproduction) overview() [][]string {
 	rows := [][]string{{"study"}}
 	for _, verdict := range verdicts {
 		rows[0] = append(rows[0], string(verdict))
 	}
 	for _, study := range d.Studies {
-		row, counts := []string{study.Name}, count(study)
+		row, counts := []string{study.Name}, countVerdicts(study)
 		for _, verdict := range verdicts {
 			row = append(row, strconv.Itoa(counts[verdict]))
 		}
@@ -78,7 +76,7 @@ func (d *Document) overview() [][]string {
 }
 
 // findings returns the outcome in words, the most important first.
-func (d *Document) findings() (findings []string) {
+func (d *Reproduction) findings() (findings []string) {
 	say := func(verdict published.Verdict, format string) {
 		if n := d.Verdicts[verdict]; n > 0 {
 			findings = append(findings, fmt.Sprintf(format, display.Count(n, "figure")))
@@ -96,11 +94,11 @@ func (d *Document) findings() (findings []string) {
 	return findings
 }
 
-// notes numbers the distinct reasons of some figures.
-type notes []string
+// numberedReasons numbers the distinct reasons of some figures.
+type numberedReasons []string
 
 // cells returns a figure's row, with the number of its reason after the verdict.
-func (n *notes) cells(figure *published.Figure) []string {
+func (n *numberedReasons) cells(figure *published.Figure) []string {
 	cells := figure.Cells()
 	if figure.Reason != "" {
 		if !slices.Contains(*n, figure.Reason) {
@@ -111,7 +109,7 @@ func (n *notes) cells(figure *published.Figure) []string {
 	return cells
 }
 
-func (n notes) lines() []string {
+func (n numberedReasons) lines() []string {
 	lines := make([]string, len(n))
 	for i, reason := range n {
 		lines[i] = fmt.Sprintf("[%d] %s%s.", i+1, strings.ToUpper(reason[:1]), reason[1:])
@@ -120,18 +118,18 @@ func (n notes) lines() []string {
 }
 
 // Describe prints every figure, and last what a reader looks for first: the counts and the failures.
-func (d *Document) Describe(page *display.Page) {
+func (d *Reproduction) Describe(page *display.Page) {
 	var failures []string
 	for _, study := range d.Studies {
 		page.Line("%s: %s", study.Name, study.Title)
-		var reasons notes
+		var reasons numberedReasons
 		for _, c := range study.Cases {
 			page.Line("")
 			page.Line("  %s", c.Label)
 			if c.Problem != "" {
 				page.Line("    %s", strings.ReplaceAll(c.Problem, "\n", "; "))
 			}
-			rows := [][]string{columns}
+			rows := [][]string{figureColumns}
 			for _, figure := range c.Figures {
 				rows = append(rows, reasons.cells(&figure))
 			}
@@ -173,9 +171,9 @@ func aligned(rows [][]string) string {
 	return text.String()
 }
 
-// WriteTable adds [TableFile], with values in full.
-func (d *Document) WriteTable(folder *output.Folder) error {
-	table, err := folder.Table(TableFile, slices.Concat([]string{"study", "case"}, columns, []string{"reason"})...)
+// WriteTable adds [reproductionFile], with values in full.
+func (d *Reproduction) WriteTable(folder *Folder) error {
+	table, err := folder.Table(reproductionFile, slices.Concat([]string{"study", "case"}, figureColumns, []string{"reason"})...)
 	if err != nil {
 		return err
 	}

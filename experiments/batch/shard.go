@@ -1,4 +1,4 @@
-package sweepdir
+package batch
 
 import (
 	"context"
@@ -14,11 +14,12 @@ import (
 
 	"dartlab/engine"
 	"dartlab/experiments"
+	"dartlab/internal/files/resultdir"
 )
 
 const (
-	// MaxShards keeps a merge, which reads every journal at once, within the usual limit on open files.
-	MaxShards = 4000
+	// maxShards keeps a merge, which reads every journal at once, within the usual limit on open files.
+	maxShards = 4000
 
 	// syncInterval bounds what a power cut can cost. A kill costs nothing that was written.
 	syncInterval = 5 * time.Second
@@ -35,24 +36,26 @@ func ParseShard(text string) (Shard, error) {
 	index, count, _ := strings.Cut(text, "/")
 	i, indexErr := strconv.Atoi(strings.TrimSpace(index))
 	n, countErr := strconv.Atoi(strings.TrimSpace(count))
-	if indexErr != nil || countErr != nil || i < 1 || i > n || n > MaxShards {
-		return Shard{}, refusal("--shard", "is %q; write i/n, as in 2/8, with i from 1 to n and n at most %d", text, MaxShards)
+	if indexErr != nil || countErr != nil || !(Shard{i, n}).isValid() {
+		return Shard{}, refusal("--shard", "is %q; write i/n, as in 2/8, with i from 1 to n and n at most %d", text, maxShards)
 	}
 	return Shard{i, n}, nil
 }
+
+func (s Shard) isValid() bool { return s.Index >= 1 && s.Index <= s.Count && s.Count <= maxShards }
 
 func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
 
 // Len returns how many of a sweep's points are the shard's.
 func (s Shard) Len(points int) int { return (points + s.Count - s.Index) / s.Count }
 
-func (d *Dir) journal(shard Shard) string {
-	return filepath.Join(d.path, pointsDir, fmt.Sprintf(journalName, shard.Index, shard.Count))
+func (f *Folder) journal(shard Shard) string {
+	return filepath.Join(f.path, pointsDir, fmt.Sprintf(journalName, shard.Index, shard.Count))
 }
 
-// Saved returns how many of a shard's points are finished.
-func (d *Dir) Saved(shard Shard) (int, error) {
-	r, err := openReader(d.journal(shard), d.identity.Digest, shard)
+// saved returns how many of a shard's points are finished.
+func (f *Folder) saved(shard Shard) (int, error) {
+	r, err := openReader(f.journal(shard), f.identity.Digest, shard)
 	if err != nil {
 		return 0, err
 	}
@@ -60,19 +63,39 @@ func (d *Dir) Saved(shard Shard) (int, error) {
 	return r.readAll(func(*experiments.Row) {})
 }
 
-// Work works out the points of a shard that are not yet saved, and saves each as it is finished. It returns
-// how many were saved before. Progress is told of the others only, so that it can tell the time left.
-func (d *Dir) Work(ctx context.Context, sweep *experiments.Sweep, shard Shard, options engine.Options) (earlier int, err error) {
-	path := d.journal(shard)
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_APPEND, fileMode)
+// Work works out the points of a shard that are not yet saved, and saves each as it is finished. The zero shard stands
+// for all points. It returns how many were saved before. Progress is told of the others only, shard by shard, so that
+// it can tell the time left.
+func (f *Folder) Work(ctx context.Context, shard Shard, options engine.Options) (earlier int, err error) {
+	if shard != (Shard{}) {
+		if !shard.isValid() {
+			return 0, refusal("--shard", "is %s; give i/n, with i from 1 to n and n at most %d", shard, maxShards)
+		}
+		if err := f.splitInto(shard.Count); err != nil {
+			return 0, err
+		}
+		return f.workOn(ctx, shard, options)
+	}
+	count, err := countShards(f)
+	for index := 1; index <= max(count, 1) && err == nil; index++ {
+		var saved int
+		saved, err = f.workOn(ctx, Shard{index, max(count, 1)}, options)
+		earlier += saved
+	}
+	return earlier, err
+}
+
+func (f *Folder) workOn(ctx context.Context, shard Shard, options engine.Options) (earlier int, err error) {
+	path, sweep := f.journal(shard), f.Sweep
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_APPEND, resultdir.FileMode)
 	if err != nil {
 		return 0, err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
 	if !tryLock(file) {
-		return 0, fmt.Errorf("another dartlab is working on shard %s in %s; wait for it to end", shard, d.path)
+		return 0, fmt.Errorf("another dartlab is working on shard %s in %s; wait for it to end", shard, f.path)
 	}
-	r, err := openReader(path, d.identity.Digest, shard)
+	r, err := openReader(path, f.identity.Digest, shard)
 	if err != nil {
 		return 0, err
 	}

@@ -1,4 +1,4 @@
-package csvout
+package table
 
 import (
 	"bytes"
@@ -11,10 +11,10 @@ import (
 	"testing"
 )
 
-func row(t *testing.T, fill func(*Writer)) string {
+func row(t *testing.T, fill func(*CSVWriter)) string {
 	t.Helper()
 	var out bytes.Buffer
-	w := NewWriter(&out)
+	w := NewCSVWriter(&out)
 	fill(w)
 	if err := errors.Join(w.EndRow(), w.Flush()); err != nil {
 		t.Fatal(err)
@@ -23,7 +23,7 @@ func row(t *testing.T, fill func(*Writer)) string {
 }
 
 func TestNumbersAreShort(t *testing.T) {
-	got := row(t, func(w *Writer) {
+	got := row(t, func(w *CSVWriter) {
 		w.Numbers(0.1, math.Copysign(0, -1), 2e6, -1.5e-9, 1e21, math.Inf(1), math.NaN(), 0.1)
 	})
 	if want := "0.1,0,2000000,-1.5e-09,1e+21,,,0.1\n"; got != want {
@@ -38,7 +38,7 @@ func TestNumbersReadBackExactly(t *testing.T) {
 		values = append(values, random.NormFloat64()*math.Pow(10, float64(random.IntN(60)-30)))
 		values = append(values, values[random.IntN(len(values))])
 	}
-	cells := strings.Split(strings.TrimSpace(row(t, func(w *Writer) { w.Numbers(values...) })), ",")
+	cells := strings.Split(strings.TrimSpace(row(t, func(w *CSVWriter) { w.Numbers(values...) })), ",")
 	for i, want := range values {
 		if got, err := strconv.ParseFloat(cells[i], 64); err != nil || got != want {
 			t.Fatalf("%v was written as %q", want, cells[i])
@@ -52,7 +52,7 @@ func TestTextIsNeverAFormula(t *testing.T) {
 		"=1+1": "'=1+1", "+1": "'+1", "-A1": "'-A1", "@SUM(A1)": "'@SUM(A1)", "  =1": "'  =1",
 		"\t=1": "'\t=1", "＝1": "'＝1", "'kept": "''kept", `=F("a",1)`: `'=F("a",1)`,
 	} {
-		line := row(t, func(w *Writer) { w.Text(text); w.Label(NewLabel(text)) })
+		line := row(t, func(w *CSVWriter) { w.Text(text); w.Label(NewLabel(text)) })
 		cells, err := csv.NewReader(strings.NewReader(line)).Read()
 		if err != nil || len(cells) != 2 || cells[0] != want || cells[1] != want {
 			t.Errorf("%q was read back as %q (%v), want %q twice", text, cells, err, want)
@@ -67,7 +67,7 @@ func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
 func TestOnlyWholeRowsAreWritten(t *testing.T) {
 	const line, rows = "name,12.5\n", 20000
 	writes, total := 0, 0
-	w := NewWriter(writerFunc(func(p []byte) (int, error) {
+	w := NewCSVWriter(writerFunc(func(p []byte) (int, error) {
 		if len(p)%len(line) != 0 {
 			t.Errorf("a write of %d bytes splits a row", len(p))
 		}
@@ -89,7 +89,7 @@ func TestOnlyWholeRowsAreWritten(t *testing.T) {
 
 func TestAFailedWriteIsRemembered(t *testing.T) {
 	full := errors.New("disk full")
-	w := NewWriter(writerFunc(func([]byte) (int, error) { return 0, full }))
+	w := NewCSVWriter(writerFunc(func([]byte) (int, error) { return 0, full }))
 	w.Numbers(1)
 	if err := w.EndRow(); err != nil {
 		t.Fatal(err)

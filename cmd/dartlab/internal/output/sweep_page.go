@@ -1,4 +1,4 @@
-package sweepdir
+package output
 
 import (
 	"cmp"
@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
 )
@@ -16,14 +16,14 @@ import (
 // mostLines is how many lines a figure takes before a heat map is the clearer.
 const mostLines = 6
 
-// Page draws the sweep in a folder.
-func Page(dir string) (*report.Page, error) {
-	var s Summary
-	if err := report.ReadJSON(dir, output.ResultFile, &s); err != nil {
+// SweepPage draws the sweep in a folder.
+func SweepPage(dir string) (*report.Page, error) {
+	var s SweepSummary
+	if err := report.ReadJSON(dir, resultdir.ResultFile, &s); err != nil {
 		return nil, err
 	}
 	if !s.isWhole() {
-		return nil, &input.Error{File: filepath.Join(dir, output.ResultFile), Message: "its means do not fit its grid; run 'dartlab merge' on the folder"}
+		return nil, &input.Error{File: filepath.Join(dir, resultdir.ResultFile), Message: "its means do not fit its grid; run 'dartlab merge' on the folder"}
 	}
 	page := &report.Page{Title: cmp.Or(s.Title, "Sweep"), Subtitle: s.size()}
 	for _, outcome := range s.Outcomes {
@@ -48,7 +48,7 @@ func Page(dir string) (*report.Page, error) {
 	} else {
 		view := s.view()
 		for _, figure := range s.Plot {
-			section.Figure(report.Figure{Name: figure, Title: describe(figure) + " against " + view.along.Key, Caption: caption, Chart: view.chart(figure)})
+			section.Figure(report.Figure{Name: figure, Title: describeFigure(figure) + " against " + view.along.Key, Caption: caption, Chart: view.chart(figure)})
 		}
 		rows := s.meansTable(s.Plot, report.Number)
 		means.Header, means.Rows = rows[0], rows[1:]
@@ -63,7 +63,7 @@ func Page(dir string) (*report.Page, error) {
 	return page, nil
 }
 
-func (s *Summary) isWhole() bool {
+func (s *SweepSummary) isWhole() bool {
 	cells := 1
 	for _, axis := range s.Grid {
 		if axis == nil || len(axis.Values) == 0 || cells > len(s.Means) {
@@ -72,10 +72,10 @@ func (s *Summary) isWhole() bool {
 		cells *= len(axis.Values)
 	}
 	return cells == len(s.Means) && !slices.Contains(s.Outcomes, nil) &&
-		!slices.ContainsFunc(s.Means, func(c Cell) bool { return len(c.At) != len(s.Grid) })
+		!slices.ContainsFunc(s.Means, func(c SweepCell) bool { return len(c.At) != len(s.Grid) })
 }
 
-func (c *Cell) rows() (rows [][]string) {
+func (c *SweepCell) rows() (rows [][]string) {
 	for _, name := range slices.Sorted(maps.Keys(c.Figures)) {
 		e := c.Figures[name]
 		rows = append(rows, []string{name, report.Number(float64(e.Mean)), report.Number(float64(e.Low)), report.Number(float64(e.High))})
@@ -83,8 +83,8 @@ func (c *Cell) rows() (rows [][]string) {
 	return rows
 }
 
-// describe puts a column's name in words.
-func describe(figure string) string {
+// describeFigure puts a column's name in words.
+func describeFigure(figure string) string {
 	measure, item, hasItem := strings.Cut(figure, ":")
 	words := strings.NewReplacer("day_ahead", "day-ahead", "real_time", "real-time", "change_cost", "change in production cost",
 		"change_total", "change in total welfare", "welfare_total", "total welfare", "change_", "gain of ", "welfare_", "welfare of ",
@@ -105,13 +105,13 @@ func withUnit(figure string) string {
 	}
 	switch {
 	case endsIn("rounds"):
-		return describe(figure)
+		return describeFigure(figure)
 	case endsIn("price", "spread"):
-		return describe(figure) + " ($/MWh)"
+		return describeFigure(figure) + " ($/MWh)"
 	case endsIn("_mw", "flow", "virtual", "position"):
-		return describe(figure) + " (MW)"
+		return describeFigure(figure) + " (MW)"
 	}
-	return describe(figure) + " ($)"
+	return describeFigure(figure) + " ($)"
 }
 
 // view lays the cells out along one key, with a line for each combination of the others.
@@ -120,8 +120,8 @@ type view struct {
 	others []*Axis
 	x      []float64 // nil if the key's values are not all numbers
 	labels []string
-	names  []string  // of the lines
-	lines  [][]*Cell // by line and position
+	names  []string       // of the lines
+	lines  [][]*SweepCell // by line and position
 }
 
 func numbers(axis *Axis) (values []float64) {
@@ -136,7 +136,7 @@ func numbers(axis *Axis) (values []float64) {
 }
 
 // view runs along the longest key of numbers, in ascending order, or failing that the longest key.
-func (s *Summary) view() *view {
+func (s *SweepSummary) view() *view {
 	along := slices.MaxFunc(s.Grid, func(a, b *Axis) int {
 		return cmp.Or(max(len(numbers(a)), 1)-max(len(numbers(b)), 1), len(a.Values)-len(b.Values))
 	})
@@ -160,7 +160,7 @@ func (s *Summary) view() *view {
 		if first/stride%length != 0 {
 			continue
 		}
-		var line []*Cell
+		var line []*SweepCell
 		for _, position := range order {
 			line = append(line, &s.Means[first+position*stride])
 		}
@@ -206,7 +206,7 @@ func (v *view) chart(figure string) chart.Chart {
 	return chart.XY{X: chart.Axis{Label: v.along.Key, Integer: isWhole}, Y: chart.Axis{Label: withUnit(figure)}, Series: series}
 }
 
-func (s *Summary) gainsChart() chart.Chart {
+func (s *SweepSummary) gainsChart() chart.Chart {
 	heat := chart.HeatMap{X: keysOf(s.Grid), Label: "Share that gains", Scale: chart.Share}
 	for _, cell := range s.Means {
 		heat.Columns = append(heat.Columns, labels(cell.At))

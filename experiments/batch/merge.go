@@ -1,7 +1,8 @@
-package sweepdir
+package batch
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,37 +11,42 @@ import (
 	"dartlab/internal/files/input"
 )
 
-// Whole is a sweep of which every point is saved.
-type Whole struct {
+// Rows are those of a sweep of which every point is saved.
+type Rows struct {
+	Figures []string // every figure that a row has, in the order in which they first appear
+
 	sweep   *experiments.Sweep
-	holders []*Dir   // by shard, from 0
-	figures []string // every figure that a row has, in the order in which they first appear
+	holders []*Folder // by shard, from 0
 }
 
 // Gather finds each shard in one of the folders, and names those that are missing or unfinished.
-func Gather(ctx context.Context, sweep *experiments.Sweep, dirs []*Dir) (*Whole, error) {
-	for _, d := range dirs[1:] {
-		if difference := d.identity.differs(&dirs[0].identity); difference != "" {
-			return nil, &input.Error{File: d.path, Message: fmt.Sprintf("unlike %s, it holds %s; merge the folders of one sweep", dirs[0].path, difference)}
+func Gather(ctx context.Context, folders ...*Folder) (*Rows, error) {
+	if len(folders) == 0 {
+		return nil, errors.New("there is no folder to gather")
+	}
+	sweep := folders[0].Sweep
+	for _, f := range folders[1:] {
+		if difference := f.identity.differs(folders[0].identity); difference != "" {
+			return nil, &input.Error{File: f.path, Message: fmt.Sprintf("unlike %s, it holds %s; merge the folders of one sweep", folders[0].path, difference)}
 		}
 	}
-	count, err := Split(dirs...)
+	count, err := countShards(folders...)
 	if err != nil {
 		return nil, err
 	}
-	w := &Whole{sweep: sweep, holders: make([]*Dir, max(count, 1))}
+	w := &Rows{sweep: sweep, holders: make([]*Folder, max(count, 1))}
 	first := firstPlaces{}
 	var missing []int
 	var unfinished []string
 	for i := range w.holders {
 		shard, most := Shard{i + 1, len(w.holders)}, 0
-		for _, d := range dirs {
-			saved, err := d.survey(ctx, shard, first)
+		for _, f := range folders {
+			saved, err := f.survey(ctx, shard, first)
 			if err != nil {
 				return nil, err
 			}
 			if most = max(most, saved); saved == shard.Len(sweep.Len()) {
-				w.holders[i] = d
+				w.holders[i] = f
 				break
 			}
 		}
@@ -53,27 +59,27 @@ func Gather(ctx context.Context, sweep *experiments.Sweep, dirs []*Dir) (*Whole,
 		}
 	}
 	if len(missing)+len(unfinished) > 0 {
-		return nil, incomplete(dirs[0], len(w.holders), missing, unfinished)
+		return nil, incomplete(folders[0], len(w.holders), missing, unfinished)
 	}
-	w.figures = first.inOrder(sweep.Totals())
+	w.Figures = first.inOrder(sweep.Totals())
 	return w, nil
 }
 
-func incomplete(d *Dir, count int, missing []int, unfinished []string) error {
+func incomplete(f *Folder, count int, missing []int, unfinished []string) error {
 	var lines []string
-	for _, span := range Spans(missing) {
+	for _, span := range spansOf(missing) {
 		if span[0] == span[1] {
 			lines = append(lines, fmt.Sprintf("shard %d/%d is missing", span[0], count))
 		} else {
 			lines = append(lines, fmt.Sprintf("shards %d/%d to %d/%[2]d are missing", span[0], count, span[1]))
 		}
 	}
-	return &input.Error{File: d.path, Message: "the sweep is not whole:\n" + strings.Join(append(lines, unfinished...), "\n") +
+	return &input.Error{File: f.path, Message: "the sweep is not whole:\n" + strings.Join(append(lines, unfinished...), "\n") +
 		"\nrun the sweep again with --shard for each, or with --slurm, or with neither to finish it here"}
 }
 
-// Spans returns the first and last of each run of consecutive numbers.
-func Spans(ascending []int) (spans [][2]int) {
+// spansOf returns the first and last of each run of consecutive numbers.
+func spansOf(ascending []int) (spans [][2]int) {
 	for i, number := range ascending {
 		if i == 0 || number != ascending[i-1]+1 {
 			spans = append(spans, [2]int{number, number})
@@ -86,8 +92,8 @@ func Spans(ascending []int) (spans [][2]int) {
 // firstPlaces holds the point and position at which each figure first appears, whatever the order of reading.
 type firstPlaces map[string][2]int
 
-func (d *Dir) survey(ctx context.Context, shard Shard, first firstPlaces) (saved int, err error) {
-	r, err := openReader(d.journal(shard), d.identity.Digest, shard)
+func (f *Folder) survey(ctx context.Context, shard Shard, first firstPlaces) (saved int, err error) {
+	r, err := openReader(f.journal(shard), f.identity.Digest, shard)
 	if err != nil {
 		return 0, err
 	}
@@ -124,12 +130,12 @@ func (f firstPlaces) inOrder(totals []string) []string {
 	return append(totals, others...)
 }
 
-// each visits every row in order.
-func (w *Whole) each(ctx context.Context, visit func(*experiments.Row) error) error {
+// Each visits every row in order.
+func (w *Rows) Each(ctx context.Context, visit func(*experiments.Row) error) error {
 	readers := make([]*reader, len(w.holders))
-	for i, d := range w.holders {
+	for i, f := range w.holders {
 		shard := Shard{i + 1, len(readers)}
-		r, err := openReader(d.journal(shard), d.identity.Digest, shard)
+		r, err := openReader(f.journal(shard), f.identity.Digest, shard)
 		if err != nil {
 			return err
 		}

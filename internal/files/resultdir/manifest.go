@@ -1,0 +1,58 @@
+// Package resultdir holds what every result folder shares: its file names, its manifest, and the way in which a file is
+// replaced.
+package resultdir
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+)
+
+// The files that every result has.
+const (
+	ResultFile   = "result.json"
+	ManifestFile = "manifest.json"
+	StudyFile    = "study.toml"
+)
+
+// StagingPrefix starts the name of whatever is still being written.
+const StagingPrefix = "unfinished-dartlab-"
+
+// The modes of new folders and files, less the umask.
+const (
+	DirMode  = 0o777
+	FileMode = 0o666
+)
+
+// Manifest says how a result was made. It marks a folder as a dartlab result.
+type Manifest struct {
+	Program   string    `json:"program"` // set by Commit
+	Version   string    `json:"version"`
+	Command   string    `json:"command"`
+	Arguments []string  `json:"arguments"`
+	Seed      uint64    `json:"seed"`
+	Started   time.Time `json:"started"`
+	Seconds   float64   `json:"seconds"`
+	Files     []string  `json:"files"` // set by Commit: all but the manifest itself
+}
+
+// Program is what a manifest of ours names.
+const Program = "dartlab"
+
+// ReadManifest reads the manifest of the result in dir.
+func ReadManifest(dir string) (*Manifest, error) {
+	path := filepath.Join(dir, ManifestFile)
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	var manifest Manifest
+	outside := func(name string) bool { return !filepath.IsLocal(name) }
+	if json.Unmarshal(data, &manifest) != nil || manifest.Program != Program || slices.ContainsFunc(manifest.Files, outside) {
+		return nil, fmt.Errorf("%s does not describe a dartlab result", path)
+	}
+	return &manifest, nil
+}
