@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"dartlab/clearing"
+	"dartlab/internal/numeric"
 )
 
 func (o *opening) require(holds bool, field, format string, args ...any) bool {
@@ -14,8 +15,6 @@ func (o *opening) require(holds bool, field, format string, args ...any) bool {
 	return holds
 }
 
-func isFinite(x float64) bool { return x-x == 0 }
-
 // check finds the agent's faults that do not depend on its opening bids.
 func (o *opening) check() {
 	a, m := o.agent, o.market
@@ -24,7 +23,7 @@ func (o *opening) check() {
 	for _, g := range a.Generators {
 		if o.require(g >= 0 && g < len(m.Generators), "owns", "names generator %d, which is not in the market", g) && a.Offer.Price != nil {
 			lo, _ := m.Generators[g].Bounds(0, 0)
-			o.require(isFinite(lo), "offer.price", "needs a finite minimum for %q; give it one", m.Generators[g].Name)
+			o.require(numeric.IsFinite(lo), "offer.price", "needs a finite minimum for %q; give it one", m.Generators[g].Name)
 		}
 	}
 	o.require(!a.SellsAtCost || !o.isStrategic(), "day_ahead_value", "applies only to a Cournot or competitive agent; remove it")
@@ -43,15 +42,15 @@ func (o *opening) check() {
 	for _, right := range a.FTRs {
 		o.checkPath("ftr", right.Source, right.Sink)
 		o.checkRange("ftr.choose", right.Choose)
-		o.checkTable("ftr.mw", right.MW, isFinite, "a finite number of MW")
-		o.require(isFinite(right.Price), "ftr.price", "must be finite")
+		o.checkTable("ftr.mw", right.MW, numeric.IsFinite, "a finite number of MW")
+		o.require(numeric.IsFinite(right.Price), "ftr.price", "must be finite")
 	}
 	o.faults = append(o.faults, a.Learning.check(a.Name)...)
 }
 
 func (o *opening) checkRange(field string, r *Range) {
 	if r != nil {
-		o.require(r.Lo <= r.Hi && isFinite(r.Hi-r.Lo), field, "is [%g, %g]; give two finite numbers, the lower first", r.Lo, r.Hi)
+		o.require(r.Lo <= r.Hi && numeric.IsFinite(r.Hi-r.Lo), field, "is [%g, %g]; give two finite numbers, the lower first", r.Lo, r.Hi)
 	}
 }
 
@@ -89,9 +88,9 @@ func (o *opening) checkBook(book *Book) {
 			o.checkBus("virtual.buses", p.Bus)
 		}
 		o.checkTable("virtual.max_mw", p.MaxMW, func(mw float64) bool { return mw >= 0 && !math.IsInf(mw, 1) }, "zero or more MW, or leave it out")
-		o.checkTable("virtual.start", p.Start, isFinite, "a finite number of MW")
-		o.checkTable("virtual.start_price", p.StartPrice, isFinite, "a finite price")
-		o.require(min(p.IncReference, p.DecReference) >= 0 && isFinite(p.IncReference+p.DecReference), "virtual.reference_price", "must be zero or more")
+		o.checkTable("virtual.start", p.Start, numeric.IsFinite, "a finite number of MW")
+		o.checkTable("virtual.start_price", p.StartPrice, numeric.IsFinite, "a finite price")
+		o.require(min(p.IncReference, p.DecReference) >= 0 && numeric.IsFinite(p.IncReference+p.DecReference), "virtual.reference_price", "must be zero or more")
 		path := [2]int{p.Bus, places[len(places)-1]}
 		o.require(!seen[path], "virtual.buses", "names a bus or path twice; keep one")
 		seen[path] = true

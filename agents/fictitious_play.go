@@ -24,16 +24,15 @@ func newFictitiousPlay(learning Learning, space *Space) Strategy {
 }
 
 func (f *fictitiousPlay) Bid(turn Turn) ([]float64, error) {
-	const rounding = 1e-9
 	f.weight, f.atRest = f.memory*f.weight+1, true
 	for agent, bid := range turn.LastBids() {
 		if agent == len(f.beliefs) {
 			f.beliefs = append(f.beliefs, slices.Clone(bid))
 		}
 		for d, value := range bid {
-			surprise := value - f.beliefs[agent][d]
-			f.beliefs[agent][d] += surprise / f.weight
-			f.atRest = f.atRest && math.Abs(surprise) <= rounding*(1+math.Abs(value))
+			forecastError := value - f.beliefs[agent][d]
+			f.beliefs[agent][d] += forecastError / f.weight
+			f.atRest = f.atRest && math.Abs(forecastError) <= beliefTolerance*(1+math.Abs(value))
 		}
 	}
 	return turn.BestResponseTo(f.beliefs)

@@ -20,15 +20,15 @@ const (
 // prices and markups in every market, so the rates adapt.
 type gradient struct {
 	space  *Space
-	paces  []*pace
+	paces  []*stepSize
 	bid    []float64
 	moves  []float64 // of the last round
 	atRest bool
 }
 
-// pace is the rate of one decision, or of all that share the collateral: with rates of their own, those would
+// stepSize is the rate of one decision, or of all that share the collateral: with rates of their own, those would
 // come to rest where profit can still be gained.
-type pace struct {
+type stepSize struct {
 	decisions []int
 	longest   float64 // move in one round
 	rate      float64 // units of the decision for each $ per unit; zero until there is a slope
@@ -36,11 +36,11 @@ type pace struct {
 
 func newGradient(learning Learning, space *Space) Strategy {
 	g := &gradient{space: space, bid: make([]float64, len(space.Decisions)), moves: make([]float64, len(space.Decisions))}
-	shared := &pace{}
+	shared := &stepSize{}
 	for d, decision := range space.Decisions {
 		p := shared
 		if math.IsInf(space.Collateral, 1) || decision.IncReference+decision.DecReference == 0 {
-			p = &pace{}
+			p = &stepSize{}
 		}
 		if p.decisions == nil {
 			g.paces = append(g.paces, p)
@@ -77,14 +77,14 @@ func (g *gradient) Bid(turn Turn) ([]float64, error) {
 	return g.bid, nil
 }
 
-func (p *pace) steepest(slopes []float64) (steepest float64) {
+func (p *stepSize) steepest(slopes []float64) (steepest float64) {
 	for _, d := range p.decisions {
 		steepest = max(steepest, math.Abs(slopes[d]))
 	}
 	return steepest
 }
 
-func (g *gradient) adapt(p *pace, last []float64) {
+func (g *gradient) adapt(p *stepSize, last []float64) {
 	agreement := 0.0
 	for _, d := range p.decisions {
 		move := g.bid[d] - last[d]

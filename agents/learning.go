@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"dartlab/clearing"
+	"dartlab/internal/numeric"
 )
 
 // Learning picks how an agent plays round after round. A field that is zero or nil takes the rule's default, and
@@ -139,7 +140,7 @@ func (l Learning) check(agent string) (faults []error) {
 		{"experimentation", l.Experimentation != nil, isBelowOne(valueOr(l.Experimentation, 0)), belowOne},
 		{"rate", l.Rate != 0, l.Rate > 0 && l.Rate <= 1, upToOne},
 		{"discount", l.Discount != nil, isBelowOne(valueOr(l.Discount, 0)), belowOne},
-		{"exploration_decay", l.ExplorationDecay != 0, l.ExplorationDecay > 0 && isFinite(l.ExplorationDecay), "a number above 0"},
+		{"exploration_decay", l.ExplorationDecay != 0, l.ExplorationDecay > 0 && numeric.IsFinite(l.ExplorationDecay), "a number above 0"},
 		{"price_bins", l.PriceBins != 0, l.PriceBins >= 1 && l.PriceBins <= maxPriceBins, fmt.Sprintf("a whole number from 1 to %d", maxPriceBins)},
 		{"command", l.Command != nil, len(l.Command) > 0 && l.Command[0] != "", "the program's name first"},
 		{"timeout", l.Timeout != 0, l.Timeout > 0, "a number of seconds above 0"},

@@ -61,7 +61,7 @@ func (s *onLevels) Bid(turn Turn) ([]float64, error) {
 		if d == len(s.levels) {
 			s.levels = append(s.levels, levelsOf(&s.space.Decisions[d], s.count, turn, d))
 		}
-		if err := s.lookBack(turn, d); err != nil {
+		if err := s.hindsightProfits(turn, d); err != nil {
 			return nil, err
 		}
 		s.played[d] = c.choose(turn, feedback{d, s.played[d], turn.LastProfit(), s.profits})
@@ -73,7 +73,7 @@ func (s *onLevels) Bid(turn Turn) ([]float64, error) {
 	return s.bid, nil
 }
 
-func (s *onLevels) lookBack(turn Turn, d int) (err error) {
+func (s *onLevels) hindsightProfits(turn Turn, d int) (err error) {
 	for level := 0; level < len(s.profits) && err == nil; level++ {
 		copy(s.bid, turn.LastBid())
 		s.bid[d] = s.levels[d][level]

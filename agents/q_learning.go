@@ -85,11 +85,10 @@ type priceBins struct {
 
 // place spreads the bins over the prices seen, less the outer 2% on each side, which may be spikes.
 func (b *priceBins) place() {
-	const rounding = 1e-6 // $/MWh
 	slices.Sort(b.seen)
 	outer := len(b.seen) / 50
 	b.lo = b.seen[outer]
-	if b.width = (b.seen[len(b.seen)-1-outer] - b.lo) / float64(b.count); b.width < rounding {
+	if b.width = (b.seen[len(b.seen)-1-outer] - b.lo) / float64(b.count); b.width < leastBinWidth {
 		b.count, b.width = 1, 1
 	}
 	b.seen = nil

@@ -36,9 +36,9 @@ func newRothErev(learning Learning, space *Space) Strategy {
 }
 
 func (r *rothErev) choose(turn Turn, last feedback) int {
-	weight, surprise := 1/float64(min(turn.Round(), referenceRounds)), last.profit-r.mean
-	r.mean += weight * surprise
-	r.variance = (1 - weight) * (r.variance + weight*surprise*surprise)
+	weight, forecastError := 1/float64(min(turn.Round(), referenceRounds)), last.profit-r.mean
+	r.mean += weight * forecastError
+	r.variance = (1 - weight) * (r.variance + weight*forecastError*forecastError)
 	if last.level != noLevel {
 		reinforcement := 1.0
 		if r.variance > 0 {

@@ -51,17 +51,16 @@ func (d *Decision) reference(value float64) float64 {
 
 // Contains reports whether a bid lies in the space, rounding aside.
 func (s *Space) Contains(bid []float64) bool {
-	const rounding = 1e-9
 	if len(bid) != len(s.Decisions) {
 		return false
 	}
 	for d := range s.Decisions {
 		r := s.Decisions[d].Range
-		if slack := rounding * (r.Hi - r.Lo); !(bid[d] >= r.Lo-slack && bid[d] <= r.Hi+slack) {
+		if slack := rangeTolerance * (r.Hi - r.Lo); !(bid[d] >= r.Lo-slack && bid[d] <= r.Hi+slack) {
 			return false
 		}
 	}
-	return s.Posted(bid) <= s.Collateral*(1+rounding)
+	return s.Posted(bid) <= s.Collateral*(1+rangeTolerance)
 }
 
 // Project moves a bid to the nearest point of the space.

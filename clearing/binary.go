@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"dartlab/internal/numeric"
 	"dartlab/internal/solver/dispatch"
 	"dartlab/internal/solver/milp"
 )
@@ -115,7 +116,7 @@ func newCommitmentModel(s *stage, relaxed *dispatch.Award) *commitmentModel {
 }
 
 func (m *commitmentModel) addCut(node int, weight, priceTaking, price float64) {
-	if priceTaking > 0 && isFinite(price) {
+	if priceTaking > 0 && numeric.IsFinite(price) {
 		cut := m.Continuous("cut", 0, priceTaking)
 		m.injection[node].Add(weight, cut)
 		m.Objective.Add(weight*price, cut)

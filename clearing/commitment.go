@@ -3,6 +3,7 @@ package clearing
 import (
 	"math"
 
+	"dartlab/internal/numeric"
 	"dartlab/internal/solver/dispatch"
 )
 
@@ -100,8 +101,8 @@ func (c *checker) commitment(g *Generator) {
 	if costs == nil {
 		return
 	}
-	c.require(costs.StartUpCost >= 0 && isFinite(costs.StartUpCost), "start_up_cost", "must be zero or more")
-	c.require(costs.NoLoadCost >= 0 && isFinite(costs.NoLoadCost), "no_load_cost", "must be zero or more")
+	c.require(costs.StartUpCost >= 0 && numeric.IsFinite(costs.StartUpCost), "start_up_cost", "must be zero or more")
+	c.require(costs.NoLoadCost >= 0 && numeric.IsFinite(costs.NoLoadCost), "no_load_cost", "must be zero or more")
 	c.numbers("minimum", g.Minimum, c.states(), isNotNegative, "zero or more MW for a unit that can be off")
 	c.require(costs.InitiallyOn || g.InitialMW == nil || *g.InitialMW == 0, "initial_mw", "must be 0 for a unit that is not initially on")
 	for field, hours := range []int{costs.MinUp, costs.MinDown} {
@@ -109,7 +110,7 @@ func (c *checker) commitment(g *Generator) {
 	}
 	for period := range c.market.Periods {
 		for state := range c.states() {
-			if _, capacity := g.Bounds(period, state); !c.require(isFinite(capacity), "capacity", "is needed for a unit that can be off; give one") {
+			if _, capacity := g.Bounds(period, state); !c.require(numeric.IsFinite(capacity), "capacity", "is needed for a unit that can be off; give one") {
 				return
 			}
 		}

@@ -1,6 +1,9 @@
 package clearing
 
-import "dartlab/internal/solver/piecewise"
+import (
+	"dartlab/internal/numeric"
+	"dartlab/internal/solver/piecewise"
+)
 
 // addCost adds factor times a generator's true cost of an output, in the worker's scenario.
 func (l *ledger) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output differential) {
@@ -25,7 +28,7 @@ func (l *ledger) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, 
 	lo, hi := unit.Bounds(period, l.state)
 	kink := l.clamp(schedule, lo, hi)
 	above := output.Plus(-1, kink)
-	if !l.isPositive(above) || redispatch.Peaker == nil && !isFinite(redispatch.UpSlope.At(period, l.scenario)) {
+	if !l.isPositive(above) || redispatch.Peaker == nil && !numeric.IsFinite(redispatch.UpSlope.At(period, l.scenario)) {
 		l.addArea(sum, factor, cost, output)
 		return
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"dartlab/internal/numeric"
 	"dartlab/internal/solver/dispatch"
 )
 
@@ -164,7 +165,7 @@ func (c Curve) Steps(from, to float64) (blocks []Block, isStaircase bool) {
 // isMonotone reports whether the curve is finite and, times sign, never falls by more than rounding.
 func (c Curve) isMonotone(sign float64) bool {
 	for i, s := range c.segments {
-		if !isFinite(s.Intercept) || !isFinite(s.Slope) || sign*s.Slope < 0 || !(s.To >= s.From) {
+		if !numeric.IsFinite(s.Intercept) || !numeric.IsFinite(s.Slope) || sign*s.Slope < 0 || !(s.To >= s.From) {
 			return false
 		}
 		if i > 0 {
@@ -176,5 +177,3 @@ func (c Curve) isMonotone(sign float64) bool {
 	}
 	return true
 }
-
-func isFinite(x float64) bool { return x-x == 0 }

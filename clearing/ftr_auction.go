@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"dartlab/clearing/grid"
+	"dartlab/internal/numeric"
 	"dartlab/internal/solver/dispatch"
 )
 
@@ -60,7 +61,7 @@ func (a *FTRAuction) Validate(network *grid.Network) error {
 	}
 	buses, lines := network.Buses(), network.Lines()
 	checkPath := func(field string, p FTRPath) {
-		require(p.MW >= 0 && isFinite(p.MW), field, "has %g MW; give a finite number, zero or more", p.MW)
+		require(p.MW >= 0 && numeric.IsFinite(p.MW), field, "has %g MW; give a finite number, zero or more", p.MW)
 		if require(min(p.Source, p.Sink) >= 0 && max(p.Source, p.Sink) < len(buses), field, "names a bus that is not in the network") {
 			require(p.Source != p.Sink && network.Island(p.Source) == network.Island(p.Sink), field,
 				"has a path from %q to %q; give two buses that lines connect", buses[p.Source], buses[p.Sink])
@@ -68,7 +69,7 @@ func (a *FTRAuction) Validate(network *grid.Network) error {
 	}
 	for _, bid := range a.Bids {
 		checkPath("bids", bid.FTRPath)
-		require(isFinite(bid.Price), "bids", "has the price %g; give a finite one", bid.Price)
+		require(numeric.IsFinite(bid.Price), "bids", "has the price %g; give a finite one", bid.Price)
 	}
 	for _, right := range a.Existing {
 		checkPath("existing", right)

@@ -3,6 +3,8 @@ package clearing
 import (
 	"errors"
 	"math"
+
+	"dartlab/internal/numeric"
 )
 
 // plan is what a session works out from the shape of the bids: who owns what, and what joins the hours and
@@ -172,7 +174,7 @@ func (c *checker) blocks(offer *Offer) {
 			c.require(false, "offer", "has %d blocks for a store in hour %d; give one to discharge and one to charge", len(blocks), period+1)
 		}
 		for _, block := range blocks {
-			if !(block.MW >= 0) || !isFinite(block.Price) {
+			if !(block.MW >= 0) || !numeric.IsFinite(block.Price) {
 				c.require(false, "offer", "has %g MW at %g in hour %d; give zero or more MW at a finite price", block.MW, block.Price, period+1)
 			}
 		}

@@ -1,5 +1,7 @@
 package clearing
 
+import "dartlab/internal/numeric"
+
 func (w *bookWriter) writeRealTime() error {
 	scenario := w.scenario
 	s := w.stageFor(scenario)
@@ -68,7 +70,7 @@ func (w *bookWriter) addKinkedOffer(s *stage, to *slot, hour, g int) {
 	}
 	peaker := unit.RealTime.Peaker
 	if peaker == nil {
-		if slope := unit.RealTime.UpSlope.At(period, w.scenario); isFinite(slope) {
+		if slope := unit.RealTime.UpSlope.At(period, w.scenario); numeric.IsFinite(slope) {
 			s.bid(to, &curve{shift: start, steepen: factor.Times(slope), hi: room})
 		}
 		return

@@ -3,6 +3,7 @@ package clearing
 import (
 	"math"
 
+	"dartlab/internal/numeric"
 	"dartlab/internal/solver/dispatch"
 )
 
@@ -68,9 +69,9 @@ func (c *checker) storage(g *Generator) {
 		return
 	}
 	_, capacity := g.Bounds(0, 0)
-	c.require(isFinite(capacity), "capacity", "is needed for a store; give one")
-	c.require(store.ChargeMW >= 0 && isFinite(store.ChargeMW), "charge_mw", "must be zero or more")
-	c.require(store.Energy >= 0 && isFinite(store.Energy), "energy", "must be zero or more")
+	c.require(numeric.IsFinite(capacity), "capacity", "is needed for a store; give one")
+	c.require(store.ChargeMW >= 0 && numeric.IsFinite(store.ChargeMW), "charge_mw", "must be zero or more")
+	c.require(store.Energy >= 0 && numeric.IsFinite(store.Energy), "energy", "must be zero or more")
 	c.require(store.Efficiency > 0 && store.Efficiency <= 1, "efficiency", "is %g; give a share above 0, up to 1", store.Efficiency)
 	c.require(store.Initial >= 0 && store.Initial <= store.Energy, "initial_mwh", "is %g; give from 0 to the %g MWh that it holds", store.Initial, store.Energy)
 	reachable := min(store.Energy, store.Initial+float64(c.market.Periods)*store.ChargeMW*store.Efficiency)

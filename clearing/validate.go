@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"dartlab/internal/numeric"
 )
 
 // probabilityRounding is how far probabilities may miss a sum of one.
@@ -23,12 +25,12 @@ func (m *Market) Validate() error {
 	if m.Forecast != nil {
 		c.require(len(m.Forecast) == len(m.Network.Buses()), "real_time.price", "needs an entry for each bus")
 		for _, prices := range m.Forecast {
-			c.numbers("real_time.price", prices, c.scenarios(), isFinite, "a finite price")
+			c.numbers("real_time.price", prices, c.scenarios(), numeric.IsFinite, "a finite price")
 		}
 	}
-	c.require(m.Rules.VirtualFee >= 0 && isFinite(m.Rules.VirtualFee), "virtual_fee", "is %g; give zero or more $/MW", m.Rules.VirtualFee)
+	c.require(m.Rules.VirtualFee >= 0 && numeric.IsFinite(m.Rules.VirtualFee), "virtual_fee", "is %g; give zero or more $/MW", m.Rules.VirtualFee)
 	c.require(m.Rules.PositionLimit == nil || *m.Rules.PositionLimit >= 0, "position_limit", "must be zero or more MW")
-	c.require(m.Rules.OfferCap == nil || isFinite(*m.Rules.OfferCap), "offer_cap", "must be a finite price")
+	c.require(m.Rules.OfferCap == nil || numeric.IsFinite(*m.Rules.OfferCap), "offer_cap", "must be a finite price")
 	c.solver()
 	names := map[string]bool{}
 	enter := func(kind, name string, buses ...int) {
@@ -49,7 +51,7 @@ func (m *Market) Validate() error {
 	for _, link := range m.Links {
 		enter("link", link.Name, link.From, link.To)
 		c.require(link.Minimum <= link.Capacity, "minimum", "%g MW is above the capacity, %g MW", link.Minimum, link.Capacity)
-		c.require(isFinite(link.LossMW+link.LossShare+link.FixedCost), "loss", "must be finite")
+		c.require(numeric.IsFinite(link.LossMW+link.LossShare+link.FixedCost), "loss", "must be finite")
 		c.curves("cost", Constant(link.Cost), 1, 1)
 	}
 	return errors.Join(c.faults...)
@@ -138,16 +140,16 @@ func (c *checker) generator(g *Generator) {
 	before := len(c.faults)
 	c.require(g.Cost != nil, "cost", "is missing; give a price or a curve")
 	c.curves("cost", g.Cost, c.states(), 1)
-	c.require(isFinite(g.FixedCost), "cost", "has a constant term that is not finite")
+	c.require(numeric.IsFinite(g.FixedCost), "cost", "has a constant term that is not finite")
 	c.numbers("minimum", g.Minimum, c.states(), isBelowInfinity, "a number of MW")
 	canConsume := len(g.Minimum) > 0 && len(g.Minimum[0]) > 0 && g.Minimum[0][0] < 0
 	c.numbers("capacity", g.Capacity, c.states(),
-		func(mw float64) bool { return mw >= 0 || canConsume && isFinite(mw) }, "zero or more MW")
+		func(mw float64) bool { return mw >= 0 || canConsume && numeric.IsFinite(mw) }, "zero or more MW")
 	if len(c.faults) == before {
 		c.ordered(g.Bounds, max(len(g.Minimum), len(g.Capacity), len(g.Cost)), c.states())
 	}
 	c.numbers("ramp", g.Ramp, c.states(), isNotNegative, "zero or more MW an hour")
-	c.require(g.InitialMW == nil || isFinite(*g.InitialMW), "initial_mw", "must be finite")
+	c.require(g.InitialMW == nil || numeric.IsFinite(*g.InitialMW), "initial_mw", "must be finite")
 	if len(c.faults) == before {
 		c.commitment(g)
 		c.storage(g)
@@ -165,7 +167,7 @@ func (c *checker) generator(g *Generator) {
 	c.curves("real_time.adjust", g.RealTime.Adjust, c.scenarios(), 1)
 	if peaker := g.RealTime.Peaker; peaker != nil {
 		c.curves("real_time.peaker", Constant(peaker.Curve), 1, 1)
-		c.require(isFinite(peaker.BaseMW), "real_time.base_mw", "must be finite")
+		c.require(numeric.IsFinite(peaker.BaseMW), "real_time.base_mw", "must be finite")
 	}
 }
 
@@ -174,11 +176,11 @@ func (c *checker) load(l *Load) {
 	c.require(l.MW != nil || l.Bid != nil, "mw", "is missing; give mw, a bid curve or both")
 	c.require(l.Minimum == nil || l.Bid != nil, "minimum", "applies only to a load with a bid; remove it")
 	c.require(l.Deviation == nil || l.Actual == nil, "actual", "cannot stand beside deviation; keep one")
-	c.numbers("mw", l.MW, c.states(), isFinite, "a finite number of MW")
+	c.numbers("mw", l.MW, c.states(), numeric.IsFinite, "a finite number of MW")
 	c.numbers("minimum", l.Minimum, c.states(), isBelowInfinity, "a number of MW")
-	c.numbers("deviation", l.Deviation, c.scenarios(), isFinite, "a finite number of MW")
-	c.numbers("actual", l.Actual, c.scenarios(), isFinite, "a finite number of MW")
-	c.numbers("bid_deviation", l.BidDeviation, c.scenarios(), isFinite, "a finite price")
+	c.numbers("deviation", l.Deviation, c.scenarios(), numeric.IsFinite, "a finite number of MW")
+	c.numbers("actual", l.Actual, c.scenarios(), numeric.IsFinite, "a finite number of MW")
+	c.numbers("bid_deviation", l.BidDeviation, c.scenarios(), numeric.IsFinite, "a finite price")
 	c.require(l.BidDeviation == nil || l.staysOnCurve(), "bid_deviation", "applies only to a load with a bid and no deviation or actual; remove it")
 	c.curves("bid", l.Bid, c.states(), -1)
 	if len(c.faults) == before && l.Bid != nil {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"dartlab/clearing"
+	"dartlab/internal/numeric"
 )
 
 // side is the sign of a curve's slope.
@@ -143,7 +144,7 @@ func (f *curveForm) readExponential(use curveUse, v value) {
 	var from, to float64
 	v.d.afterDraws = append(v.d.afterDraws, func() { from, to = use.span() })
 	f.pieces = func(x []float64) float64 {
-		if !isFinite(to - from) {
+		if !numeric.IsFinite(to - from) {
 			return 0
 		}
 		return min(8+chordsPerExponent*math.Abs(x[1]*(to-from)), mostChords)
@@ -151,10 +152,10 @@ func (f *curveForm) readExponential(use curveUse, v value) {
 	f.build = func(x []float64) (clearing.Curve, string) {
 		price := func(mw float64) float64 { return x[0] * math.Exp(x[1]*mw) }
 		switch {
-		case !isFinite(to - from):
+		case !numeric.IsFinite(to - from):
 			return clearing.Curve{}, "an exponential curve needs a finite range; give the generator a capacity, " +
 				"or the load its mw, and no infinite minimum"
-		case !isFinite(price(from)) || !isFinite(price(to)):
+		case !numeric.IsFinite(price(from)) || !numeric.IsFinite(price(to)):
 			return clearing.Curve{}, fmt.Sprintf("the price overflows between %g and %g MW; bring the rate nearer zero", from, to)
 		}
 		return clearing.Smooth(price, from, to), ""

@@ -8,6 +8,7 @@ import (
 	"dartlab/clearing"
 	"dartlab/clearing/grid"
 	"dartlab/internal/files/input"
+	"dartlab/internal/numeric"
 )
 
 // singleBus names the one bus of a study that has no network.
@@ -179,7 +180,7 @@ func claimName(namedBy map[string]value, v value, name string) bool {
 	return true
 }
 
-var reactance = rule{func(x float64) bool { return isFinite(x) && isFinite(1/x) }, "a finite number other than zero"}
+var reactance = rule{func(x float64) bool { return numeric.IsFinite(x) && numeric.IsFinite(1/x) }, "a finite number other than zero"}
 
 func (d *decoder) readLine(t *table, name string) grid.Line {
 	t.get("name").name()

@@ -180,9 +180,8 @@ func (k *sweptKey) readRange() {
 		k.count = v.integer(2, maxSweepPoints, 2)
 		step = (to - from) / float64(k.count-1)
 	} else {
-		const rounding = 1e-9 // 0.3 is not quite three steps of 0.1
 		step = math.Copysign(v.number(positive, 1), step)
-		k.count = int(min(maxSweepPoints, math.Floor((to-from)/step+rounding))) + 1
+		k.count = int(min(maxSweepPoints, math.Floor((to-from)/step+stepTolerance))) + 1
 	}
 	// Values are cut to 15 digits of the larger end, so that steps of 0.1 give 0.3 and 0.
 	decimals := max(0, 14-int(math.Floor(math.Log10(max(math.Abs(from), math.Abs(to), math.SmallestNonzeroFloat64)))))

@@ -12,6 +12,7 @@ import (
 
 	"dartlab/engine"
 	"dartlab/internal/files/input"
+	"dartlab/internal/numeric"
 )
 
 // Points is a sweep spelled out: each combination of the grid with its last key moving fastest, within it
@@ -105,7 +106,7 @@ func (p *Points) At(number int) Point {
 	point, values := p.place(number)
 	point.Values = make([]Value, len(values))
 	for k, n := range values {
-		if x, isNumber := n.number(); isNumber && isFinite(x) {
+		if x, isNumber := n.number(); isNumber && numeric.IsFinite(x) {
 			point.Values[k].Number = x
 			continue
 		}

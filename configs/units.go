@@ -1,6 +1,9 @@
 package configs
 
-import "dartlab/clearing"
+import (
+	"dartlab/clearing"
+	"dartlab/internal/numeric"
+)
 
 // readCommitment is nil unless the generator has one of the keys that let it be off.
 func readCommitment(t *table, initialMW *float64) *clearing.Commitment {
@@ -38,7 +41,7 @@ func (d *decoder) readStore(t *table) *clearing.Generator {
 func (d *decoder) readRampShare(v value) {
 	share := v.optionalNumber(notNegative)
 	for g := 0; share != nil && g < len(d.generators); g++ {
-		if lo, hi := d.generators[g].Bounds(0, 0); hi > 0 && isFinite(hi) && lo < hi {
+		if lo, hi := d.generators[g].Bounds(0, 0); hi > 0 && numeric.IsFinite(hi) && lo < hi {
 			d.generators[g].Ramp = clearing.Constant(*share * hi)
 		}
 	}

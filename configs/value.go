@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"dartlab/internal/numeric"
 )
 
 // value is a key of the study, given or not. Its methods read it as one type. Where that fails they record
@@ -68,12 +70,10 @@ func (r rule) reject(v value) {
 	v.expect(r.want)
 }
 
-func isFinite(x float64) bool { return !math.IsInf(x, 0) && !math.IsNaN(x) }
-
 var (
-	finite         = rule{isFinite, "a finite number"}
-	notNegative    = rule{func(x float64) bool { return x >= 0 && isFinite(x) }, "a finite number, zero or more"}
-	positive       = rule{func(x float64) bool { return x > 0 && isFinite(x) }, "a finite number above zero"}
+	finite         = rule{numeric.IsFinite, "a finite number"}
+	notNegative    = rule{func(x float64) bool { return x >= 0 && numeric.IsFinite(x) }, "a finite number, zero or more"}
+	positive       = rule{func(x float64) bool { return x > 0 && numeric.IsFinite(x) }, "a finite number above zero"}
 	limitMW        = rule{func(x float64) bool { return x >= 0 }, "zero or more MW, or inf for no limit"}
 	finiteOrInf    = rule{func(x float64) bool { return x > math.Inf(-1) }, "a number, or inf for no limit"}
 	finiteOrNegInf = rule{func(x float64) bool { return x < math.Inf(1) }, "a number, or -inf for no limit"}
@@ -172,7 +172,7 @@ func (n *node) name() string {
 	case int64:
 		return strconv.FormatInt(scalar, 10)
 	case float64:
-		if isFinite(scalar) && scalar == math.Trunc(scalar) {
+		if numeric.IsFinite(scalar) && scalar == math.Trunc(scalar) {
 			return strconv.FormatFloat(scalar, 'f', 0, 64)
 		}
 	case string:

@@ -123,8 +123,7 @@ func (s *BiddingSummary) describeAuction(g *studyGame) error {
 		a.Flow[line.Name], a.ShadowPrice[line.Name] = unsignedZero(award.Flow[l]), award.ShadowPrice[l]
 	}
 	a.CongestionRent, a.Owed = auction.Adequacy(award, g.Outcome)
-	const rounding = 1e-7
-	a.RevenueAdequate = a.Owed <= a.CongestionRent+rounding*(1+math.Abs(a.CongestionRent))
+	a.RevenueAdequate = a.Owed <= a.CongestionRent+revenueTolerance*(1+math.Abs(a.CongestionRent))
 	return nil
 }
 

@@ -62,9 +62,8 @@ func (s *screening) screenAgent(a int) (screen AgentScreen, err error) {
 	screen = AgentScreen{LosingHours: []int{}, LosingBids: []LosingBid{}}
 	buses, cleared := s.Study.Market.Network.Buses(), 0
 	loses := func(v, period int) bool {
-		const rounding = 1e-9 // $
 		statement := &s.Outcome.Hours[period].Portfolios[a]
-		return statement.Virtuals[v].Profit() < -rounding-leastLoss*math.Abs(statement.Cleared[v])
+		return statement.Virtuals[v].Profit() < -lossTolerance-leastLoss*math.Abs(statement.Cleared[v])
 	}
 	for period := range s.Outcome.Hours {
 		statement, earlier := &s.Outcome.Hours[period].Portfolios[a], len(screen.LosingBids)

@@ -60,12 +60,11 @@ func (s *PlaySummary) noteFailure(what string, err error) {
 }
 
 func (s *PlaySummary) indexOf(profit float64) *float64 {
-	const rounding = 1e-5 // bids that stand back from a cliff, or from a rule's threshold, move a profit by less
 	if s.CompetitiveProfit == nil || s.MonopolyProfit == nil {
 		return nil
 	}
 	competitive, monopoly := *s.CompetitiveProfit, *s.MonopolyProfit
-	if monopoly-competitive <= rounding*(1+math.Abs(competitive)) {
+	if monopoly-competitive <= benchmarkTolerance*(1+math.Abs(competitive)) {
 		return nil
 	}
 	return new(unsignedZero((profit - competitive) / (monopoly - competitive)))

@@ -134,13 +134,12 @@ func (p *priceProbe) trace(ctx context.Context, summary *SensitivitySummary, bus
 
 // leadsStraightTo reports whether both prices go on into the next piece with no jump or bend.
 func (c *CurvePiece) leadsStraightTo(next *CurvePiece) bool {
-	const rounding = 1e-9
 	share := (c.To - c.From) / (next.To - c.From)
 	for _, pair := range [][2][2]float64{{c.DayAhead, next.DayAhead}, {c.RealTime, next.RealTime}} {
 		onChord := pair[0][0]*(1-share) + pair[1][1]*share
-		if max(math.Abs(pair[0][1]-onChord), math.Abs(pair[1][0]-onChord)) > rounding*(1+math.Abs(onChord)) {
+		if max(math.Abs(pair[0][1]-onChord), math.Abs(pair[1][0]-onChord)) > collinearTolerance*(1+math.Abs(onChord)) {
 			return false
 		}
 	}
-	return next.From-c.To <= 100*rounding*(next.To-c.From)
+	return next.From-c.To <= 100*collinearTolerance*(next.To-c.From)
 }

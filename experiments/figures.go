@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 	"dartlab/configs"
 	"dartlab/engine"
@@ -85,13 +87,6 @@ func consumers(w engine.WelfareSummary) float64 { return w.Consumers }
 func producers(w engine.WelfareSummary) float64 { return w.Producers }
 func traders(w engine.WelfareSummary) float64   { return w.Traders }
 
-func sum(values []float64) (total float64) {
-	for _, value := range values {
-		total += value
-	}
-	return total
-}
-
 var (
 	dayAheadPrice = meanOf("day_ahead_price", func(h *clearing.Hour, b int) float64 { return h.DayAhead.Price[b] })
 	realTimePrice = meanOf("real_time_price", func(h *clearing.Hour, b int) float64 { return h.RealTime.Price[b] })
@@ -109,8 +104,8 @@ var (
 		overBuses(meanOf("absolute_spread", func(h *clearing.Hour, b int) float64 { return math.Abs(h.DayAhead.Price[b] - h.RealTime.Price[b]) })),
 		whole("inc_mw", func(r *reading) float64 { return r.inc }),
 		whole("dec_mw", func(r *reading) float64 { return r.dec }),
-		meanOf("unserved_mw", func(h *clearing.Hour, _ int) float64 { return sum(h.RealTime.Unserved) }),
-		meanOf("spilled_mw", func(h *clearing.Hour, _ int) float64 { return sum(h.RealTime.Spilled) }),
+		meanOf("unserved_mw", func(h *clearing.Hour, _ int) float64 { return floats.Sum(h.RealTime.Unserved) }),
+		meanOf("spilled_mw", func(h *clearing.Hour, _ int) float64 { return floats.Sum(h.RealTime.Spilled) }),
 		sumOf("day_ahead_cost", func(h *clearing.Hour, _ int) float64 { return h.DayAhead.Cost }),
 		sumOf("real_time_cost", func(h *clearing.Hour, _ int) float64 { return h.RealTime.Cost }),
 		sumOf("congestion_rent", func(h *clearing.Hour, _ int) float64 { return h.DayAheadRent + h.RealTimeRent }),

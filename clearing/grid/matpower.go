@@ -10,6 +10,7 @@ import (
 
 	"dartlab/internal/files/input"
 	"dartlab/internal/files/matlab"
+	"dartlab/internal/numeric"
 )
 
 // maxCaseRows is the most rows in a matrix of a case. The largest public cases have about 100,000.
@@ -135,7 +136,7 @@ func (r *caseReader) baseMVA() float64 {
 	if ok {
 		line = m.Line(0)
 	}
-	if !ok || m.Rows*m.Columns != 1 || !(m.Row(0)[0] > 0) || !isFinite(m.Row(0)[0]) {
+	if !ok || m.Rows*m.Columns != 1 || !(m.Row(0)[0] > 0) || !numeric.IsFinite(m.Row(0)[0]) {
 		r.faults.Add(line, "baseMVA", "the case needs one positive number here, as in mpc.baseMVA = 100;")
 		return 1
 	}
@@ -186,7 +187,7 @@ func (row caseRow) fault(format string, args ...any) {
 // finite returns a value, or reports it and returns 1 so that no further fault follows from it.
 func (row caseRow) finite(c column) float64 {
 	value := row.values[c.place]
-	if !isFinite(value) {
+	if !numeric.IsFinite(value) {
 		row.fault("%s is %g; give a finite number", c.name, value)
 		return 1
 	}

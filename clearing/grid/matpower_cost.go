@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"dartlab/internal/files/matlab"
+	"dartlab/internal/numeric"
 )
 
 var costModel, costCount = column{0, "MODEL"}, column{3, "NCOST"}
@@ -64,7 +65,7 @@ func (row caseRow) cost(minimum, capacity float64) CaseCost {
 		row.fault("the cost's %s is %g; give a whole number, at least %g", costCount.name, count, least)
 	case needed > float64(len(parameters)):
 		row.fault("the cost's %s is %g, which takes %g values after it, but the row has %d", costCount.name, count, needed, len(parameters))
-	case slices.ContainsFunc(parameters[:int(needed)], func(x float64) bool { return !isFinite(x) }):
+	case slices.ContainsFunc(parameters[:int(needed)], func(x float64) bool { return !numeric.IsFinite(x) }):
 		row.fault("the cost holds NaN or Inf; give finite numbers")
 	case model == piecewiseModel:
 		return CaseCost{Points: row.piecewiseCost(parameters[:int(needed)])}
@@ -79,7 +80,7 @@ func (row caseRow) piecewiseCost(parameters []float64) []CostPoint {
 	points := make([]CostPoint, len(parameters)/2)
 	for i := range points {
 		points[i] = CostPoint{parameters[2*i], parameters[2*i+1]}
-		if i > 0 && (points[i].MW <= points[i-1].MW || !isFinite(slope(points[i-1], points[i]))) {
+		if i > 0 && (points[i].MW <= points[i-1].MW || !numeric.IsFinite(slope(points[i-1], points[i]))) {
 			row.fault("the cost's points must rise in MW, but %g follows %g; order them, and count only real points in %s",
 				points[i].MW, points[i-1].MW, costCount.name)
 			return nil

@@ -3,6 +3,8 @@ package grid
 import (
 	"math"
 	"strconv"
+
+	"dartlab/internal/numeric"
 )
 
 // The columns that a DC market reads.
@@ -116,7 +118,7 @@ func (row caseRow) branch(baseMVA float64) Line {
 	if tap := row.finite(branchTap); tap != 0 {
 		line.Reactance *= tap
 	}
-	if !isFinite(line.Reactance) || !isFinite(1/line.Reactance) {
+	if !numeric.IsFinite(line.Reactance) || !numeric.IsFinite(1/line.Reactance) {
 		row.fault("the reactance is %g, so the flow is not determined; give x a small value such as 1e-5, or merge the buses", line.Reactance)
 	}
 	if degrees := row.finite(branchShift); degrees != 0 {

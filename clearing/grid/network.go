@@ -3,10 +3,10 @@ package grid
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"sync/atomic"
 
+	"dartlab/internal/numeric"
 	"dartlab/internal/solver/sparse"
 )
 
@@ -77,18 +77,16 @@ func (n *Network) validate() error {
 			return fmt.Errorf("line %q ends at a bus that is not in the network", line.Name)
 		case line.From == line.To:
 			return fmt.Errorf("line %q joins bus %q to itself", line.Name, n.buses[line.From])
-		case !isFinite(line.Reactance) || !isFinite(1/line.Reactance):
+		case !numeric.IsFinite(line.Reactance) || !numeric.IsFinite(1/line.Reactance):
 			return fmt.Errorf("line %q has reactance %g; give a finite number other than zero", line.Name, line.Reactance)
 		case !(line.Limit >= 0):
 			return fmt.Errorf("line %q has limit %g; give zero or more MW", line.Name, line.Limit)
-		case !isFinite(line.ShiftMW):
+		case !numeric.IsFinite(line.ShiftMW):
 			return fmt.Errorf("line %q has a phase shift that is not finite", line.Name)
 		}
 	}
 	return nil
 }
-
-func isFinite(x float64) bool { return !math.IsInf(x, 0) && !math.IsNaN(x) }
 
 // findIslands numbers the connected parts and reports which buses are their references.
 func (n *Network) findIslands() (isReference []bool) {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"dartlab/internal/files/input"
+	"dartlab/internal/numeric"
 )
 
 // maxUnknowns bounds zones and arcs together, since each Newton step factors a dense matrix of that order.
@@ -198,13 +199,11 @@ type rule struct {
 	want   string
 }
 
-func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
-
 var (
-	finite      = rule{isFinite, "a finite number"}
-	notNegative = rule{func(x float64) bool { return x >= 0 && isFinite(x) }, "a finite number, zero or more"}
-	positive    = rule{func(x float64) bool { return x > 0 && isFinite(x) }, "a finite number above zero"}
-	negative    = rule{func(x float64) bool { return x < 0 && isFinite(x) }, "a finite number below zero"}
+	finite      = rule{numeric.IsFinite, "a finite number"}
+	notNegative = rule{func(x float64) bool { return x >= 0 && numeric.IsFinite(x) }, "a finite number, zero or more"}
+	positive    = rule{func(x float64) bool { return x > 0 && numeric.IsFinite(x) }, "a finite number above zero"}
+	negative    = rule{func(x float64) bool { return x < 0 && numeric.IsFinite(x) }, "a finite number below zero"}
 	limit       = rule{func(x float64) bool { return x >= 0 }, "zero or more, or inf for no limit"}
 )
 

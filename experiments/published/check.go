@@ -84,7 +84,7 @@ func (c check) and(value float64, t tolerance) check {
 	return c
 }
 
-func (c check) judge(ours float64, isMeasured bool) Figure {
+func (c check) verdictOn(ours float64, isMeasured bool) Figure {
 	f := Figure{Name: c.name, Published: c.published.value, Recomputed: c.recomputed.value, Reason: c.reason}
 	var tolerances []string
 	if c.published.holds != nil {

@@ -35,7 +35,7 @@ func TestVerdicts(t *testing.T) {
 		{"only shown", unchecked("x", 5, "other inputs"), 99, Unchecked},
 		{"not a number", unchecked("x", 5, "other inputs"), math.NaN(), Fails},
 	} {
-		if got := c.check.judge(c.ours, true).Verdict; got != c.want {
+		if got := c.check.verdictOn(c.ours, true).Verdict; got != c.want {
 			t.Errorf("%s: the verdict is %s, not %s", c.name, got, c.want)
 		}
 	}
@@ -44,8 +44,8 @@ func TestVerdicts(t *testing.T) {
 func TestAFigureThatWasNotMeasuredFails(t *testing.T) {
 	measured := loadGame("", []float64{18}, 0, printed("no such figure", 0, within(1)))
 	invalid := loadGame("", []float64{18}, -1, printed(dayAheadPrice, 0, within(math.Inf(1))))
-	for _, trial := range []trial{measured, invalid} {
-		if c := trial.run(t.Context(), engine.Options{}); c.Problem == "" || c.Figures[0].Verdict != Fails || c.Figures[0].Ours != nil {
+	for _, caseSpec := range []caseSpec{measured, invalid} {
+		if c := caseSpec.run(t.Context(), engine.Options{}); c.Problem == "" || c.Figures[0].Verdict != Fails || c.Figures[0].Ours != nil {
 			t.Errorf("got %+v", c)
 		}
 	}
@@ -63,12 +63,12 @@ func TestAnInterruptedStudyGivesNoVerdicts(t *testing.T) {
 func TestTheCatalogueIsWellFormed(t *testing.T) {
 	for _, study := range slices.Concat(Studies(false), Studies(true)) {
 		seen := map[[2]string]bool{}
-		for _, trial := range study.trials {
-			if len(trial.checks) == 0 {
-				t.Errorf("%s, %s checks nothing", study.Name, trial.label)
+		for _, caseSpec := range study.specs {
+			if len(caseSpec.checks) == 0 {
+				t.Errorf("%s, %s checks nothing", study.Name, caseSpec.label)
 			}
-			for _, c := range trial.checks {
-				key := [2]string{trial.label, c.name}
+			for _, c := range caseSpec.checks {
+				key := [2]string{caseSpec.label, c.name}
 				if seen[key] {
 					t.Errorf("%s has %q twice", study.Name, key)
 				}

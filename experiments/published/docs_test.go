@@ -101,11 +101,11 @@ func TestDocsHoldTheCatalogue(t *testing.T) {
 	}
 	values := documented(tables)
 	want := markdown(func(study *Study) (cases []Case) {
-		for _, trial := range study.trials {
-			c := Case{Label: trial.label, Command: trial.method.command, Example: trial.example}
-			for _, check := range trial.checks {
-				ours, isListed := values[[3]string{study.Name, trial.label, check.name}]
-				c.Figures = append(c.Figures, check.judge(ours, isListed))
+		for _, caseSpec := range study.specs {
+			c := Case{Label: caseSpec.label, Command: caseSpec.method.command, Example: caseSpec.example}
+			for _, check := range caseSpec.checks {
+				ours, isListed := values[[3]string{study.Name, caseSpec.label, check.name}]
+				c.Figures = append(c.Figures, check.verdictOn(ours, isListed))
 			}
 			cases = append(cases, c)
 		}

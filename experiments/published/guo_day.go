@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 	"dartlab/engine"
 )
@@ -34,22 +36,22 @@ func withHalfOfB(bus string) string { return leaderPosition + bus + ", with half
 // solvedDays keeps the figures of each day that has been solved, since most cases compare with another.
 type solvedDays struct{ byStudy sync.Map }
 
-func (d *solvedDays) figures(l *lab, set []string) (map[string]float64, error) {
-	day := &lab{ctx: l.ctx, options: l.options, trial: &trial{example: l.trial.example, set: set}, figures: map[string]float64{}}
-	solve, _ := d.byStudy.LoadOrStore(fmt.Sprintf("%s %q", l.trial.example, set), sync.OnceValues(func() (map[string]float64, error) {
+func (d *solvedDays) figures(l *caseRun, set []string) (map[string]float64, error) {
+	day := &caseRun{ctx: l.ctx, options: l.options, caseSpec: &caseSpec{example: l.caseSpec.example, set: set}, figures: map[string]float64{}}
+	solve, _ := d.byStudy.LoadOrStore(fmt.Sprintf("%s %q", l.caseSpec.example, set), sync.OnceValues(func() (map[string]float64, error) {
 		err := bySolving(readDay).measure(day)
 		return day.figures, err
 	}))
 	return solve.(func() (map[string]float64, error))()
 }
 
-func (d *solvedDays) solved(label, example string, set []string, checks ...[]check) trial {
+func (d *solvedDays) solved(label, example string, set []string, checks ...[]check) caseSpec {
 	return d.compared(label, example, set, set, checks...)
 }
 
 // compared also notes each figure's change from the day with the overrides base, and the sign of that.
-func (d *solvedDays) compared(label, example string, set, base []string, checks ...[]check) trial {
-	return trial{label: label, example: example, set: set, checks: slices.Concat(checks...), method: method{"solve", func(l *lab) error {
+func (d *solvedDays) compared(label, example string, set, base []string, checks ...[]check) caseSpec {
+	return caseSpec{label: label, example: example, set: set, checks: slices.Concat(checks...), method: method{"solve", func(l *caseRun) error {
 		after, err := d.figures(l, set)
 		if err != nil {
 			return err
@@ -63,13 +65,13 @@ func (d *solvedDays) compared(label, example string, set, base []string, checks 
 	}}}
 }
 
-func readDay(l *lab, result *engine.Result) error {
+func readDay(l *caseRun, result *engine.Result) error {
 	s, f := result.Summary(), l.figures
 	leader, hours := s.Agents["leader"], float64(s.Periods)
 	for _, bus := range threeNodeBuses {
-		f[meanDayAhead+bus], f[meanRealTime+bus] = sum(s.DayAhead.Price[bus])/hours, sum(s.RealTime.Price[bus])/hours
-		f[firstHourPrice+bus], f[leaderPosition+bus] = s.DayAhead.Price[bus][0], sum(leader.Virtual[bus])
-		f[withHalfOfB(bus)] = sum(leader.Virtual[bus]) + sum(leader.Virtual["B"])/2
+		f[meanDayAhead+bus], f[meanRealTime+bus] = floats.Sum(s.DayAhead.Price[bus])/hours, floats.Sum(s.RealTime.Price[bus])/hours
+		f[firstHourPrice+bus], f[leaderPosition+bus] = s.DayAhead.Price[bus][0], floats.Sum(leader.Virtual[bus])
+		f[withHalfOfB(bus)] = floats.Sum(leader.Virtual[bus]) + floats.Sum(leader.Virtual["B"])/2
 		for _, mw := range s.Agents["arbitrageur"].Virtual[bus] {
 			const incPrice, decPrice = 75, 11 // the example's reference prices
 			f[collateralInUse] += max(incPrice*mw, -decPrice*mw)
@@ -78,7 +80,7 @@ func readDay(l *lab, result *engine.Result) error {
 	f[spreadAtC], f[fuelCost] = f[meanDayAhead+"C"]-f[meanRealTime+"C"], s.RealTime.Cost
 	for _, unit := range result.Study.Market.Generators {
 		cost := unit.Commitment.StartUpCost * slices.Max(s.RealTime.Commitment[unit.Name]) // each starts once
-		f[dayAheadOutput+unit.Name], f[commitmentCost+unit.Name] = sum(s.DayAhead.Schedule[unit.Name]), cost
+		f[dayAheadOutput+unit.Name], f[commitmentCost+unit.Name] = floats.Sum(s.DayAhead.Schedule[unit.Name]), cost
 		f[fuelCost] -= cost
 	}
 	f[leaderProfit], f[rivalProfit], f[ftrRevenue] = leader.Profit, s.Agents["arbitrageur"].Profit, leader.ProfitByPart.FTR
@@ -97,7 +99,7 @@ func readDay(l *lab, result *engine.Result) error {
 }
 
 // readDayAccounts works out Guo's welfare and procurement cost.
-func readDayAccounts(l *lab, result *engine.Result) error {
+func readDayAccounts(l *caseRun, result *engine.Result) error {
 	f := l.figures
 	const slope = 0.1
 	var expense, used [2]float64 // by real-time scenario, over the day; the two are equally likely
@@ -105,7 +107,7 @@ func readDayAccounts(l *lab, result *engine.Result) error {
 	err := result.Scenarios(func(scenario *clearing.Scenario) error {
 		for _, p := range purchasesOf(result.Study.Market, scenario) {
 			worth := p.dayAheadPrice + slope*p.bought // the hour's intercept
-			if l.trial.example == cournotRealTime {
+			if l.caseSpec.example == cournotRealTime {
 				worth = p.realTimePrice + slope*(p.used-p.bought)/2 // the mean of real-time demand beyond the purchase
 			}
 			f[guoWelfare] += scenario.Probability * p.surplus(slope, worth)

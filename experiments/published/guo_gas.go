@@ -1,6 +1,10 @@
 package published
 
-import "dartlab/experiments/gas"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"dartlab/experiments/gas"
+)
 
 func gasPipeline() Study {
 	price, quantity, flow, gain, loss := within(0.02), within(1), within(2), within(0.15), within(0.2)
@@ -9,7 +13,7 @@ func gasPipeline() Study {
 		Name: "guo-gas", Title: "A gas pipeline's expansion",
 		Source: guoThesis + ", chapter 1, on 28 January 2014. Prices are in $/MMBtu, quantities in thousand MMBtu and surplus " +
 			"in $ million. The elasticities and two tariffs are backed out of his results, so only the surplus is an independent check.",
-		trials: []trial{
+		specs: []caseSpec{
 			{label: "With the expansion", method: byGas(true), checks: []check{
 				printed("price in zone-4", 64.01, price), printed("price in zone-5", 64.44, price), printed("price in zone-6", 63.71, price),
 				printed("withdrawal in zone-4", 1558, quantity), printed("withdrawal in zone-5", 4334, quantity), printed("withdrawal in zone-6", 5605, quantity),
@@ -28,7 +32,7 @@ func gasPipeline() Study {
 }
 
 func byGas(isExpanded bool) method {
-	return method{"gas atlantic-sunrise", func(l *lab) error {
+	return method{"gas atlantic-sunrise", func(l *caseRun) error {
 		study, err := gas.Parse("example.toml", gas.Example())
 		if err != nil {
 			return err
@@ -50,7 +54,7 @@ func byGas(isExpanded bool) method {
 		for a, arc := range market.Arcs {
 			l.figures["flow "+arc.Name] += day.Flow[a]
 		}
-		l.figures[consumersChange], l.figures[producersChange] = sum(day.ConsumerChange)/million, sum(day.ProducerChange)/million
+		l.figures[consumersChange], l.figures[producersChange] = floats.Sum(day.ConsumerChange)/million, floats.Sum(day.ProducerChange)/million
 		return nil
 	}}
 }

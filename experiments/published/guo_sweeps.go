@@ -3,12 +3,12 @@ package published
 func twoNodeSweeps() Study {
 	near := within(0.01)
 	const atA, atB, loss = "A's spread", "B's spread", "holder's profit at B"
-	traders := bySweeping(func(l *lab, points []point) error {
+	traders := bySweeping(func(l *caseRun, points []point) error {
 		const key, unit = "arbitrageurs", "spread, $/MWh"
 		l.plot(curveOf(points, atA, key, unit, "spread:A"), curveOf(points, atB, key, unit, "spread:B"))
 		return nil
 	})
-	slopes := method{"sweep", func(l *lab) error {
+	slopes := method{"sweep", func(l *caseRun) error {
 		sweep, err := l.sweep()
 		if err != nil {
 			return err
@@ -35,7 +35,7 @@ func twoNodeSweeps() Study {
 	return Study{
 		Name: "guo-sweeps", Title: "Manipulation against the number of traders and the slope of demand",
 		Source: guoThesis + ", Figures 2.5 and 2.6.",
-		trials: []trial{
+		specs: []caseSpec{
 			{label: "Figure 2.5: 1 to 17 arbitrageurs", example: example, set: onGuoSample(byCount...), method: traders, checks: []check{
 				printed(at(atA, 1), 2.50, near).and(2.499, near), printed(at(atA, 17), 1.31, near).and(1.315, near),
 				recomputed(at(atB, 1), 0.948, near), recomputed(at(atB, 17), 0.932, near),

@@ -19,8 +19,8 @@ func three(kind func(string, float64, tolerance) check, name string, items [3]st
 	return checks
 }
 
-func cleared(label, example string, set []string, checks ...[]check) trial {
-	return trial{label: label, example: example, set: set, method: byClearing(readDay), checks: slices.Concat(checks...)}
+func cleared(label, example string, set []string, checks ...[]check) caseSpec {
+	return caseSpec{label: label, example: example, set: set, method: byClearing(readDay), checks: slices.Concat(checks...)}
 }
 
 func threeNodes() Study {
@@ -29,12 +29,12 @@ func threeNodes() Study {
 		Name: "guo-three-nodes", Title: "Manipulation over a day on three nodes",
 		Source: guoThesis + ", chapter 3. The leader is his Trader 4, and the arbitrageur his Trader 5. " +
 			"The leader's optima, his and ours, are local ones.",
-		trials: slices.Concat(priceTakingDays(), competitiveDays(days), cournotDays(days), sensitivityStudies(days), heldPositions()),
+		specs: slices.Concat(priceTakingDays(), competitiveDays(days), cournotDays(days), sensitivityStudies(days), heldPositions()),
 	}
 }
 
 // priceTakingDays is case 1.
-func priceTakingDays() []trial {
+func priceTakingDays() []caseSpec {
 	const beaten = "his point is not the leader's optimum: DECs that exhaust the arbitrageur's collateral pay more"
 	buses, cent := threeNodeBuses, within(0.01)
 	priceTakers := []string{
@@ -42,7 +42,7 @@ func priceTakingDays() []trial {
 		"agent.leader.virtual.collateral=800000", "agent.arbitrageur.virtual.collateral=800000",
 	}
 	withDECs := append(slices.Clone(priceTakers), "agent.leader.virtual.start={ B = -300 }")
-	return []trial{
+	return []caseSpec{
 		cleared("Case 1: price takers, and no bids by the leader", competitiveRealTime, priceTakers,
 			three(printed, meanDayAhead, buses, cent, 11.67, 18.56, 25.46), three(printed, meanRealTime, buses, cent, 11.67, 18.56, 25.46),
 			three(printed, commitmentCost, threeNodeUnits, within(1), 9020, 3653, 324),
@@ -60,13 +60,13 @@ func commitmentShift() []check {
 }
 
 // competitiveDays holds cases 2 and 3.
-func competitiveDays(days *solvedDays) []trial {
+func competitiveDays(days *solvedDays) []caseSpec {
 	const (
 		capped = "his formulation caps day-ahead arbitrage at the real-time load, as a side effect; ours does not"
 		beaten = "his point is not the leader's optimum, with his cap on arbitrage or without it"
 	)
 	buses, cent := threeNodeBuses, within(0.01)
-	return []trial{
+	return []caseSpec{
 		days.solved("Case 2: Cournot day-ahead", competitiveRealTime, nil,
 			three(printed, meanRealTime, buses, cent, 11.44, 18.44, 25.44), three(printed, meanDayAhead, buses, within(0.1), 18.31, 25.30, 32.29),
 			[]check{differing(leaderProfit, 77387, 77998, above(77387), capped+", so the leader earns more, at one of several local optima")}),
@@ -81,9 +81,9 @@ func competitiveDays(days *solvedDays) []trial {
 }
 
 // cournotDays holds cases 4 and 5.
-func cournotDays(days *solvedDays) []trial {
+func cournotDays(days *solvedDays) []caseSpec {
 	buses := threeNodeBuses
-	return []trial{
+	return []caseSpec{
 		days.solved("Case 4: Cournot in both markets", cournotRealTime, nil,
 			three(printed, meanDayAhead, buses, within(0.02), 18.11, 25.62, 33.13), three(printed, meanRealTime, buses, within(0.02), 13.90, 21.79, 29.67),
 			three(printed, leaderPosition, buses, within(10), 299.1, 0, -687.7),
@@ -106,20 +106,20 @@ func cournotDays(days *solvedDays) []trial {
 }
 
 // sensitivityStudies holds the five of section 3.4.3. Each changes case 4, and a change is against that.
-func sensitivityStudies(days *solvedDays) []trial {
+func sensitivityStudies(days *solvedDays) []caseSpec {
 	const flatTop = "the leader's profit has peaks within cents of each other, which split it differently between the FTR and the bids"
-	study := func(label string, set []string, checks ...check) trial {
+	study := func(label string, set []string, checks ...check) caseSpec {
 		return days.compared(label, cournotRealTime, set, nil, checks)
 	}
-	referencePrices := func(inc, dec float64, checks ...check) trial {
+	referencePrices := func(inc, dec float64, checks ...check) caseSpec {
 		price := fmt.Sprintf(".virtual.reference_price.C={ inc = %g, dec = %g }", inc, dec)
 		return study(fmt.Sprintf("Table 3.7: reference prices of %g and %g at C", inc, dec), []string{"agent.leader" + price, "agent.arbitrageur" + price}, checks...)
 	}
-	demand := func(shift, profit float64, further ...check) trial {
+	demand := func(shift, profit float64, further ...check) caseSpec {
 		return study(fmt.Sprintf("Figure 3.11: demand at C shifted by %g", shift), []string{set("load.C.bid_shift", shift)},
 			append(further, recomputed(profitAtC, profit, within(50)), printed(signOf+changeIn+profitAtC, sign(shift), exactly))...)
 	}
-	return []trial{
+	return []caseSpec{
 		study("Figure 3.9: $180,000 for the arbitrageur", []string{"agent.arbitrageur.virtual.collateral=180000"},
 			printed(signOf+changeIn+meanDayAhead+"C", -1, exactly), recomputed(meanDayAhead+"C", 32.63, within(0.02)),
 			recomputed(collateralInUse, 150000, between(0, 29999))), // so it binds at $150,000, and more than this would do nothing
@@ -135,7 +135,7 @@ func sensitivityStudies(days *solvedDays) []trial {
 }
 
 // heldPositions checks the followers' equilibrium alone.
-func heldPositions() (trials []trial) {
+func heldPositions() (specs []caseSpec) {
 	held := []string{"agent.leader.virtual.start={ A = 10, C = -25 }"}
 	for _, row := range []struct {
 		label, example             string
@@ -153,10 +153,10 @@ func heldPositions() (trials []trial) {
 			[]float64{18.242, 25.522, 32.803}, []float64{13.847, 21.778, 29.709}, []float64{4733.9, 3525.9, 2343.9}, 77829.7, 1942.0},
 	} {
 		cent, near := within(0.01), percent(0.1)
-		trials = append(trials, cleared(row.label, row.example, row.set,
+		specs = append(specs, cleared(row.label, row.example, row.set,
 			three(recomputed, meanDayAhead, threeNodeBuses, cent, row.dayAhead...), three(recomputed, meanRealTime, threeNodeBuses, cent, row.realTime...),
 			three(recomputed, "day-ahead output of ", threeNodeUnits, near, row.output...),
 			[]check{recomputed(leaderProfit, row.leader, near), recomputed(rivalProfit, row.rival, near)}))
 	}
-	return trials
+	return specs
 }

@@ -86,7 +86,7 @@ func twoNodes() Study {
 		Name: "guo-two-nodes", Title: "Cross-product manipulation on two nodes",
 		Source: guoThesis + ", chapter 2, on the draws that reproduce its tables, and on the example's midpoints.",
 	}
-	var onMidpoints []trial
+	var onMidpoints []caseSpec
 	for i, c := range guoCases {
 		sampled, even := manipulation(c.label, onGuoSample(c.set...)), manipulation(c.label+", on midpoints", c.set)
 		for _, row := range guoTables {
@@ -97,11 +97,11 @@ func twoNodes() Study {
 				even.checks = append(even.checks, recomputed(row.name, row.midpoints[i-2], within(row.margin)))
 			}
 		}
-		if study.trials = append(study.trials, sampled); i >= 2 {
+		if study.specs = append(study.specs, sampled); i >= 2 {
 			onMidpoints = append(onMidpoints, even)
 		}
 	}
-	study.trials = slices.Concat(study.trials, ftrRivals(), longRun(), onMidpoints)
+	study.specs = slices.Concat(study.specs, ftrRivals(), longRun(), onMidpoints)
 	return study
 }
 
@@ -116,13 +116,13 @@ func guoMargin(guoCase int, name string, margin float64) float64 {
 	return 1e-6
 }
 
-func manipulation(label string, set []string, checks ...check) trial {
-	return trial{label: label, example: "ftr-manipulation", set: set, checks: checks,
+func manipulation(label string, set []string, checks ...check) caseSpec {
+	return caseSpec{label: label, example: "ftr-manipulation", set: set, checks: checks,
 		method: bySolving(readManipulation(func(int) float64 { return 0.1 }))}
 }
 
 // longRun is Table 2.8: case 3 with the slope of demand drawn from three values, at each of his intercepts.
-func longRun() (trials []trial) {
+func longRun() (specs []caseSpec) {
 	slopes := []float64{0.05, 0.1, 0.15}
 	for i, column := range []struct {
 		label   string
@@ -141,7 +141,7 @@ func longRun() (trials []trial) {
 			}
 		}
 		values := "={ values = " + list(byState...) + " }"
-		trials = append(trials, trial{
+		specs = append(specs, caseSpec{
 			label: fmt.Sprintf("Table 2.8, column %d: slopes drawn %s", i+1, column.label), example: "ftr-manipulation",
 			method: bySolving(readManipulation(func(state int) float64 { return byState[state] })),
 			set: []string{
@@ -156,12 +156,12 @@ func longRun() (trials []trial) {
 			},
 		})
 	}
-	return trials
+	return specs
 }
 
 // readManipulation takes the slope of demand in each day-ahead state.
 func readManipulation(slope func(state int) float64) reader {
-	return func(l *lab, result *engine.Result) error {
+	return func(l *caseRun, result *engine.Result) error {
 		s, f := result.Summary(), l.figures
 		for _, bus := range []string{"A", "B"} {
 			f["day-ahead price at "+bus], f["spread at "+bus] = s.DayAhead.Price[bus][0], s.Spread[bus][0]
@@ -224,7 +224,7 @@ const (
 var rivalFTRs = []float64{0, 2, 4, 6, 8, 10}
 
 // ftrRivals is case 8.
-func ftrRivals() []trial {
+func ftrRivals() []caseSpec {
 	const interval = "his point is an equilibrium, but so is the whole interval around it"
 	end, full := within(0.1), printed(bothShares, 20, within(0.01))
 	costly := []check{
@@ -235,10 +235,10 @@ func ftrRivals() []trial {
 	for i, reply := range []float64{9.17, 10.03, 11.52, 12, 10} {
 		costly = append(costly, recomputed(fmt.Sprintf(bestReply, rivalFTRs[i+1]), reply, within(0.05)))
 	}
-	rivals := func(label string, set []string, checks ...check) trial {
-		return trial{label: label, example: "ftr-rivals", set: set, method: bySolving(readRivals), checks: checks}
+	rivals := func(label string, set []string, checks ...check) caseSpec {
+		return caseSpec{label: label, example: "ftr-rivals", set: set, method: bySolving(readRivals), checks: checks}
 	}
-	return []trial{
+	return []caseSpec{
 		rivals("Case 8: two holders, FTRs at $3,000", onGuoSample(), costly...),
 		rivals("Case 8: two holders, free FTRs", onGuoSample("agent.holder.ftr.1.price=0"),
 			full, printed(leastShare, 0, within(0.01)), printed(mostShare, 20, within(0.01))),
@@ -247,7 +247,7 @@ func ftrRivals() []trial {
 	}
 }
 
-func readRivals(l *lab, result *engine.Result) error {
+func readRivals(l *caseRun, result *engine.Result) error {
 	found := result.Search.Equilibria
 	if len(found) != 1 || found[0].Continuum == nil {
 		return errors.New("the search did not report one continuum of equilibria")

@@ -25,7 +25,7 @@ const (
 )
 
 // readChanges compares a result with the same market without its trader.
-func readChanges(l *lab, result *engine.Result) error {
+func readChanges(l *caseRun, result *engine.Result) error {
 	without, err := l.clear("agent.trader.count=0")
 	if err != nil {
 		return err
@@ -89,21 +89,21 @@ func singleBus() Study {
 	} {
 		// The best bid against n scenarios is within about 1/n MW of that against the continuum.
 		label, fine := fmt.Sprint("Market ", i+1), append(row.set(), "real_time.scenarios=20000")
-		study.trials = append(study.trials,
-			trial{label: label + ": the best bid", example: "single-bus-trader", set: fine, method: bySolving(readChanges),
+		study.specs = append(study.specs,
+			caseSpec{label: label + ": the best bid", example: "single-bus-trader", set: fine, method: bySolving(readChanges),
 				checks: []check{printed(totalBid, row.bid, near), printed(traderProfit, row.profit, near)}},
-			trial{label: label + ": at his bid", example: "single-bus-trader", method: byClearing(readChanges),
+			caseSpec{label: label + ": at his bid", example: "single-bus-trader", method: byClearing(readChanges),
 				set: append(slices.Clone(fine), set("agent.trader.virtual.start", row.bestBid())),
 				checks: []check{
 					printed(consumersChange, row.consumers, near), printed(producersChange, row.producers, near), printed(costChange, row.cost, near),
 				}})
 		if !math.IsNaN(row.turn) {
-			study.trials = append(study.trials, trial{label: label + ": from INC to DEC", example: "single-bus-trader", set: row.set(),
+			study.specs = append(study.specs, caseSpec{label: label + ": from INC to DEC", example: "single-bus-trader", set: row.set(),
 				method: method{"clear", row.measureTurn}, checks: []check{printed(turningMean, row.turn, within(1e-5))}})
 		}
 	}
 	const sufficient = "the theorem's bound is sufficient, not necessary"
-	study.trials = append(study.trials, trial{
+	study.specs = append(study.specs, caseSpec{
 		label: "Theorems 2 and 3", example: "single-bus-trader", method: method{"solve", measureSteepness},
 		set: []string{"load.city.deviation.uniform=[-20, 20]", "agent.trader.virtual.max_mw=10"},
 		checks: []check{
@@ -116,7 +116,7 @@ func singleBus() Study {
 
 const turningMean, steepnessAt = "mean deviation with no spread", "b1/b2 at which "
 
-func (m oneBus) measureTurn(l *lab) (err error) {
+func (m oneBus) measureTurn(l *caseRun) (err error) {
 	l.figures[turningMean], err = root(func(mean float64) (float64, error) {
 		m.mean = mean
 		result, err := l.clear(m.set()...)
@@ -129,7 +129,7 @@ func (m oneBus) measureTurn(l *lab) (err error) {
 }
 
 // measureSteepness finds how much steeper real-time supply must be for consumers to gain, and producers to lose.
-func measureSteepness(l *lab) (err error) {
+func measureSteepness(l *caseRun) (err error) {
 	for _, change := range []string{consumersChange, producersChange} {
 		l.figures[steepnessAt+change+" turns"], err = root(func(ratio float64) (float64, error) {
 			err := bySolving(readChanges).measure(l.with(set("generator.plant.real_time.up_slope", ratio)))

@@ -24,19 +24,19 @@ func lineCapacities() Study {
 			printed(trend(name, aboveFlow), []float64{1, -1, 1, -1}[i], exactly))
 	}
 	for _, n := range []network{twoBuses, loadDivided, generationDivided} {
-		t := trial{label: n.label, example: n.example, set: solvingOver(lineLimit, "{ from = 75, to = 95 }"),
+		t := caseSpec{label: n.label, example: n.example, set: solvingOver(lineLimit, "{ from = 75, to = 95 }"),
 			method: bySweeping(readCapacities), checks: slices.Clone(checks), isSlow: n.label != twoBuses.label}
 		for _, row := range networkRows {
 			if row.label == n.label && row.isOnRidge {
 				t.checks = append(t.checks, recomputed(at(traderProfit, row.limit), row.trader, within(0.01)))
 			}
 		}
-		study.trials = append(study.trials, t)
+		study.specs = append(study.specs, t)
 	}
 	return study
 }
 
-func readCapacities(l *lab, points []point) error {
+func readCapacities(l *caseRun, points []point) error {
 	const key, surplus = "limit of line 1-2, MW", "change in surplus, $"
 	l.plot(curveOf(points, consumersChange, key, surplus, "change_consumers"), curveOf(points, producersChange, key, surplus, "change_producers"),
 		curveOf(points, socialChange, key, surplus, "change_consumers", "change_producers"),

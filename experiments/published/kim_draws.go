@@ -39,7 +39,7 @@ func (t tally) add(p point, bus, place string) {
 	}
 }
 
-func (t tally) note(l *lab) {
+func (t tally) note(l *caseRun) {
 	const leastGain = 1e-4 // $
 	for key, changes := range t {
 		gains := slices.DeleteFunc(slices.Clone(changes), func(change float64) bool { return change <= leastGain })
@@ -92,8 +92,8 @@ func randomNetworks(draws int) Study {
 	}
 	atEnds := []check{printed(sinkLosesMore, 1, exactly), printed(sinkGainsMore, 1, exactly)}
 	cheaper := []check{recomputed(costFalls, 100, exactly)}
-	sweep := func(label, example string, set []string, checks ...[]check) trial {
-		return trial{label: fmt.Sprintf("%s, %d draws", label, draws), example: example, method: bySweeping(readDraws), checks: slices.Concat(checks...),
+	sweep := func(label, example string, set []string, checks ...[]check) caseSpec {
+		return caseSpec{label: fmt.Sprintf("%s, %d draws", label, draws), example: example, method: bySweeping(readDraws), checks: slices.Concat(checks...),
 			set: append(set, `sweep.by=["bus", "line"]`, fmt.Sprint("sweep.draws=", draws)), isSlow: true}
 	}
 	twoBuses := func(limitShare string) []string {
@@ -108,7 +108,7 @@ func randomNetworks(draws int) Study {
 		Name: "kim-monte-carlo", Title: "Who gains from virtual bids, over random loads on two and three buses",
 		Source: kimThesis + ", Tables 5.17 to 5.19. Deviations are within 5% of each load, and a limit is 80% of the free flow. " +
 			"Tolerances are three standard errors of a mean of that many draws.",
-		trials: []trial{
+		specs: []caseSpec{
 			free,
 			sweep("Two buses, congested", "random-loads", twoBuses("0.8"), always, cheaper,
 				means([4]float64{-2151, 465, -1687, 14}, [4]float64{-1985, 1560, -424, 12.6}, [4]float64{124, 95, none, 0.8}),
@@ -124,7 +124,7 @@ func randomNetworks(draws int) Study {
 	}
 }
 
-func readDraws(l *lab, points []point) error {
+func readDraws(l *caseRun, points []point) error {
 	changes, cheaper := tally{}, 0
 	for _, p := range points {
 		source, sink := "1", "2"

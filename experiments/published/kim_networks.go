@@ -72,7 +72,7 @@ func smallNetworks() Study {
 		if math.IsInf(row.limit, 1) {
 			label = row.label + ", no limit"
 		}
-		study.trials = append(study.trials, trial{
+		study.specs = append(study.specs, caseSpec{
 			label: label, example: row.example, set: append(slices.Clone(row.set), set(lineLimit, row.limit)),
 			method: bySolving(readChanges), checks: append(row.checks(), row.claims()...), isSlow: row.label == threeDeviations.label,
 		})

@@ -7,9 +7,9 @@ const (
 )
 
 func newEngland() Study {
-	trials := newEnglandTrials()
+	specs := newEnglandTrials()
 	// The references rest on the 90 observed loads. What turns on the exact sample cannot hold for drawn ones.
-	for _, t := range trials {
+	for _, t := range specs {
 		for i, c := range t.checks {
 			if c.name == traderProfit || c.name == costChange || c.name == "real-time price without bids" {
 				t.checks[i].recomputed.tolerance = tolerance{}
@@ -18,14 +18,14 @@ func newEngland() Study {
 		}
 	}
 	return Study{
-		Name: "kim-iso-ne", Title: "An optimal virtual bid in ISO New England", trials: trials,
+		Name: "kim-iso-ne", Title: "An optimal virtual bid in ISO New England", specs: specs,
 		Source: kimThesis + ", Tables 6.1 to 6.5. Loads are drawn from the summary in Table 6.2.",
 	}
 }
 
-func newEnglandTrials() []trial {
+func newEnglandTrials() []caseSpec {
 	const example = "iso-new-england"
-	return []trial{
+	return []caseSpec{
 		{label: "The best bid", example: example, method: bySolving(readChanges), checks: []check{
 			recomputed("day-ahead price without bids", 88.98, within(0.05)), recomputed("real-time price without bids", 90.66, within(0.05)),
 			differing(totalBid, -10, -47.6, percent(5), notOptimal), differing(traderProfit, 26, 40.17, percent(1), notOptimal),

@@ -48,16 +48,16 @@ func randomNewEngland(draws int) Study {
 		Source: kimThesis + ", Tables 6.7 and 6.8. Each zone's load is scaled by 0.8 to 1.2, and each line is limited to 0.5 to 2 " +
 			"times its free day-ahead flow without bids. Only draws that clear and are congested count. " +
 			"The trader bids in all eight zones, so its optimum is a local one.",
-		trials: []trial{{
+		specs: []caseSpec{{
 			label: fmt.Sprint(draws, " draws"), example: "iso-new-england", checks: checks, isSlow: true,
 			set:    []string{"market.price_cap=inf", "market.price_floor=-inf", "agent.trader.virtual.max_mw=200", everyZone},
-			method: method{"solve", func(l *lab) error { return measureNewEnglandDraws(l, draws) }},
+			method: method{"solve", func(l *caseRun) error { return measureNewEnglandDraws(l, draws) }},
 		}},
 	}
 }
 
 // newEnglandSweep draws a factor for each line, and then one for each load, which it applies.
-func newEnglandSweep(l *lab, draws int, further ...string) (*experiments.Sweep, *grid.Network, error) {
+func newEnglandSweep(l *caseRun, draws int, further ...string) (*experiments.Sweep, *grid.Network, error) {
 	file, err := l.load()
 	if err != nil {
 		return nil, nil, err
@@ -82,7 +82,7 @@ var loadDeviations = []float64{87, 102, 42, 294, 74, 137, 174, 221}
 
 // limitLines scales each line's free flow by its drawn factor. Kim takes the flow with the trader's bids, but that
 // is not unique, since only their sum is.
-func (l *lab) limitLines(drawn configs.Point, study *engine.Study) error {
+func (l *caseRun) limitLines(drawn configs.Point, study *engine.Study) error {
 	free, err := engine.Clear(l.ctx, study, engine.Options{Workers: 1})
 	if err != nil {
 		return err
@@ -95,7 +95,7 @@ func (l *lab) limitLines(drawn configs.Point, study *engine.Study) error {
 	return err
 }
 
-func measureNewEnglandDraws(l *lab, draws int) error {
+func measureNewEnglandDraws(l *caseRun, draws int) error {
 	limited, network, err := newEnglandSweep(l, draws)
 	if err != nil {
 		return err

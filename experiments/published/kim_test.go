@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 	"dartlab/engine"
 	"dartlab/internal/testenv"
@@ -34,17 +36,17 @@ func observedLoads(t testing.TB) (overrides []string) {
 			}
 		}
 		key := fmt.Sprint("load.load-", rows[0][column])
-		overrides = append(overrides, set(key+".mw", sum(loads)/float64(len(loads))), key+".actual="+list(loads...))
+		overrides = append(overrides, set(key+".mw", floats.Sum(loads)/float64(len(loads))), key+".actual="+list(loads...))
 	}
 	return append(overrides, "real_time={}")
 }
 
 func TestNewEnglandOnTheObservedLoads(t *testing.T) {
 	loads := observedLoads(t)
-	for _, trial := range newEnglandTrials() {
-		t.Run(trial.label, func(t *testing.T) {
-			trial.set = append(trial.set, loads...)
-			expectToHold(t, trial.run(t.Context(), engine.Options{}))
+	for _, caseSpec := range newEnglandTrials() {
+		t.Run(caseSpec.label, func(t *testing.T) {
+			caseSpec.set = append(caseSpec.set, loads...)
+			expectToHold(t, caseSpec.run(t.Context(), engine.Options{}))
 		})
 	}
 }
@@ -52,16 +54,16 @@ func TestNewEnglandOnTheObservedLoads(t *testing.T) {
 // These are the slow Monte Carlo cases at a size that the tests can afford. What Kim finds in every draw must
 // hold in these too.
 func TestMonteCarloStudiesOnAFewDraws(t *testing.T) {
-	newEngland := randomNewEngland(30).trials[0]
+	newEngland := randomNewEngland(30).specs[0]
 	newEngland.set = append(newEngland.set, `agent.trader.virtual.buses=["CT"]`)
-	for _, trial := range append(randomNetworks(3).trials, newEngland) {
-		t.Run(trial.label, func(t *testing.T) { expectToHold(t, trial.run(t.Context(), engine.Options{})) })
+	for _, caseSpec := range append(randomNetworks(3).specs, newEngland) {
+		t.Run(caseSpec.label, func(t *testing.T) { expectToHold(t, caseSpec.run(t.Context(), engine.Options{})) })
 	}
 }
 
 // Vermont has no peakers. Were it only dear to raise, a trader could force it up and set any price.
 func TestVermontCannotRiseInRealTime(t *testing.T) {
-	l := &lab{ctx: t.Context(), trial: &trial{example: "iso-new-england"}}
+	l := &caseRun{ctx: t.Context(), caseSpec: &caseSpec{example: "iso-new-england"}}
 	// Vermont is cut off, and an INC there takes the place of its own output day-ahead.
 	_, err := l.clear("market.price_cap=inf", "network.lines.VT-NH.limit=1", "network.lines.VT-WCMASS.limit=1", "load.load-VT.mw=500",
 		"load.load-VT.actual=500", `agent.trader.virtual={ buses = ["VT"], max_mw = 50, start = 50 }`)

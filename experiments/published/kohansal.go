@@ -36,14 +36,14 @@ func priceSensitivity() Study {
 		each("day-ahead price at", buses[1:2], price, []float64{14.12}, []float64{14.125}),
 		each("day-ahead flow", lines, flow, []float64{45.4, 15.8, 29.6}, []float64{45.417, 15.833, 29.583}))
 	uncongested := []string{"network.lines.1-2.limit=inf", "generator.G3.real_time.adjust={ intercept = 4, slope = 1.9 }"}
-	scenario := func(label string, set []string, checks ...[]check) trial {
-		return trial{label: label, example: "price-divergence", set: set, checks: slices.Concat(checks...),
+	scenario := func(label string, set []string, checks ...[]check) caseSpec {
+		return caseSpec{label: label, example: "price-divergence", set: set, checks: slices.Concat(checks...),
 			method: method{"sensitivity --bus 2", measureSensitivity}}
 	}
 	return Study{
 		Name: "kohansal", Title: "The spread against a virtual bid",
 		Source: `Kohansal and Mohsenian-Rad, "Sensitivity Analysis of Convergence Bids in Nodal Electricity Markets".`,
-		trials: []trial{
+		specs: []caseSpec{
 			scenario("Scenario 1: no congestion", uncongested, dayAheadUncongested,
 				each("real-time price at", buses[1:2], price, []float64{8.54}, []float64{8.5435}),
 				each("real-time flow", lines, flow, []float64{52.4, 18.2, 34.3}, []float64{52.446, 18.152, 34.293}),
@@ -68,7 +68,7 @@ func priceSensitivity() Study {
 var breakpointParts = [3]string{"breakpoint %d, MW", "spread at breakpoint %d", "slope after breakpoint %d"}
 
 // measureSensitivity traces INCs at bus 2 up to its load, and then lets a trader choose one.
-func measureSensitivity(l *lab) error {
+func measureSensitivity(l *caseRun) error {
 	const bus, load = "2", 75
 	file, err := l.load()
 	if err != nil {

@@ -23,20 +23,20 @@ func priceMakers() Study {
 		Source: `Mehdipourpicha, "Multi-Stage Multi-Market Optimal Bidding Strategy in Electricity Markets" (2022), sections 3 to 5. ` +
 			"Where its inputs are only in figures, the examples hold stand-ins, and the references are recomputed on those. " +
 			"Bids are found without a solver; a MILP solver proves the bounds.",
-		trials: slices.Concat(virtualPriceMakers(), generatingPriceMakers(), jointBids()),
+		specs: slices.Concat(virtualPriceMakers(), generatingPriceMakers(), jointBids()),
 	}
 }
 
 // searched finds a price maker's bids without a solver, so that they do not depend on what is installed.
-func searched(label, example string, set []string, checks ...check) trial {
-	return trial{label: label, example: example, set: set, checks: checks, method: method{"solve --solver none", func(l *lab) error {
+func searched(label, example string, set []string, checks ...check) caseSpec {
+	return caseSpec{label: label, example: example, set: set, checks: checks, method: method{"solve --solver none", func(l *caseRun) error {
 		l.options.Solver = "none"
 		return bySolving(readBidding).measure(l)
 	}}}
 }
 
-func proved(label, example string, set []string, checks ...check) trial {
-	return trial{label: label, example: example, set: set, checks: checks, needsSolver: true, method: method{"solve", func(l *lab) error {
+func proved(label, example string, set []string, checks ...check) caseSpec {
+	return caseSpec{label: label, example: example, set: set, checks: checks, needsSolver: true, method: method{"solve", func(l *caseRun) error {
 		if solver, err := milp.Find(l.options.Solver); err != nil {
 			return err
 		} else if solver == nil {
@@ -47,13 +47,13 @@ func proved(label, example string, set []string, checks ...check) trial {
 }
 
 // virtualPriceMakers is section 3.
-func virtualPriceMakers() []trial {
+func virtualPriceMakers() []caseSpec {
 	const oneLeg = "his model is not a max-min: 404 is what his bid at B alone earns in one preset corner"
 	cents, nickel := within(0.02), within(0.05)
 	opening := func(mw, prices string) []string {
 		return []string{"agent.trader.virtual.start={ " + mw + " }", "agent.trader.virtual.start_price={ " + prices + " }"}
 	}
-	return []trial{
+	return []caseSpec{
 		searched("Section 3.3: five buses", "price-maker-five-bus", nil,
 			printed("position at B", 28.14, nickel), printed("price at B", 57.57, cents),
 			printed("position at E", 200, cents), printed("price at E", 20, cents), recomputed(firmProfit, 2212.98, nickel)),
@@ -75,16 +75,16 @@ func objectiveAt(weight float64) string {
 }
 
 // generatingPriceMakers is section 4.
-func generatingPriceMakers() []trial {
+func generatingPriceMakers() []caseSpec {
 	nickel := within(0.05)
 	risk := func(weight, optimum float64) check {
 		return recomputed(objectiveAt(weight), optimum, between(-math.Round(optimum/10)/100, 0.05)) // 0.1% below
 	}
-	limited := func(mw, profit float64) trial {
+	limited := func(mw, profit float64) caseSpec {
 		return searched(fmt.Sprintf("Section 4.4, case 3: at most %g MW", mw), "price-maker-14-bus-virtual",
 			[]string{set("agent.firm.virtual.max_mw", mw)}, recomputed(firmProfit, profit, nickel))
 	}
-	return []trial{
+	return []caseSpec{
 		{label: "Section 4.4, case 1: offers at cost", example: "price-maker-14-bus", method: byClearing(readFirm),
 			checks: []check{recomputed(firmProfit, 25802.54, nickel)}},
 		searched("Section 4.4, case 2: strategic offers", "price-maker-14-bus", nil, recomputed(firmProfit, 46812.96, nickel)),
@@ -103,7 +103,7 @@ var jointStrategies = []string{"separate", "forecast", "forecast_then_day_ahead"
 func inCase(i int, name string) string { return fmt.Sprintf("case %d: %s", i+1, name) }
 
 // jointBids is section 5.
-func jointBids() []trial {
+func jointBids() []caseSpec {
 	dollars := within(0.5)
 	table := func(dayAhead [2]float64, totals [4]float64) (checks []check) {
 		for i, total := range totals {
@@ -118,7 +118,7 @@ func jointBids() []trial {
 	for i := range jointStrategies {
 		physical = append(physical, printed(inCase(i, "output of G5"), []float64{270.45, 133.18}[i/2], within(0.05)))
 	}
-	return []trial{
+	return []caseSpec{
 		searched("Table 5.2: FTRs and offers", "ftr-joint-five-bus", nil, physical...),
 		searched("Table 5.3: and virtual bids", "ftr-joint-five-bus-virtual", nil,
 			table([2]float64{3593.52, 3102.55}, [4]float64{3636, 1658.87, 1777.15, 3739.3})...),
@@ -127,7 +127,7 @@ func jointBids() []trial {
 }
 
 // readFirm reads the study's one agent. Prices and positions are those of the first hour.
-func readFirm(l *lab, result *engine.Result) error {
+func readFirm(l *caseRun, result *engine.Result) error {
 	s := result.Summary()
 	l.figures[firmProfit] = result.Outcome.Profit[0]
 	for period, hour := range result.Outcome.Hours {
@@ -139,7 +139,7 @@ func readFirm(l *lab, result *engine.Result) error {
 	return nil
 }
 
-func readBidding(l *lab, result *engine.Result) error {
+func readBidding(l *caseRun, result *engine.Result) error {
 	bidding, f := result.Bidding, l.figures
 	if bidding == nil {
 		return errors.New("the study was not solved as a price maker's")

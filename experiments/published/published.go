@@ -24,7 +24,7 @@ type Study struct {
 	Title  string `json:"title"`
 	Source string `json:"source"`
 
-	trials []trial
+	specs []caseSpec
 }
 
 // Studies returns every published study. Unless full is set, the Monte Carlo studies take only their first draws.
@@ -107,15 +107,15 @@ const (
 )
 
 // Len returns the number of cases.
-func (s *Study) Len() int { return len(s.trials) }
+func (s *Study) Len() int { return len(s.specs) }
 
 // Run works out every case. One that cannot be worked out has a Problem, so the only error is the context's. Of the
 // options it uses Workers, Solver, and Progress, which counts cases.
 func (s *Study) Run(ctx context.Context, options engine.Options) ([]Case, error) {
-	cases, done := make([]Case, len(s.trials)), 0
+	cases, done := make([]Case, len(s.specs)), 0
 	var reporting sync.Mutex
 	run := func(i, workers int) error {
-		cases[i] = s.trials[i].run(ctx, engine.Options{Workers: workers, Solver: options.Solver})
+		cases[i] = s.specs[i].run(ctx, engine.Options{Workers: workers, Solver: options.Solver})
 		reporting.Lock()
 		defer reporting.Unlock()
 		if done++; options.Progress != nil && ctx.Err() == nil {
@@ -125,8 +125,8 @@ func (s *Study) Run(ctx context.Context, options engine.Options) ([]Case, error)
 	}
 	// A sweep keeps every worker busy by itself. Other cases do so side by side.
 	var singles []int
-	for i := range s.trials {
-		if s.trials[i].method.command != "sweep" {
+	for i := range s.specs {
+		if s.specs[i].method.command != "sweep" {
 			singles = append(singles, i)
 		} else if err := run(i, options.Workers); err != nil {
 			return nil, err
@@ -139,8 +139,8 @@ func (s *Study) Run(ctx context.Context, options engine.Options) ([]Case, error)
 	return cases, nil
 }
 
-// trial is a case before it is run.
-type trial struct {
+// caseSpec is a case before it is run.
+type caseSpec struct {
 	label, example string
 	set            []string
 	method         method
@@ -149,29 +149,29 @@ type trial struct {
 	needsSolver    bool
 }
 
-func slow(t trial) trial {
+func slow(t caseSpec) caseSpec {
 	t.isSlow = true
 	return t
 }
 
-// method is how a trial's figures are measured.
+// method is how a case's figures are measured.
 type method struct {
 	command string
-	measure func(*lab) error
+	measure func(*caseRun) error
 }
 
 var errNoSolver = errors.New("needs a MILP solver: install highs, glpsol, cbc or lp_solve")
 
-func (t *trial) run(ctx context.Context, options engine.Options) Case {
+func (t *caseSpec) run(ctx context.Context, options engine.Options) Case {
 	c := Case{Label: t.label, Command: t.method.command, Example: t.example, Set: t.set}
-	l := &lab{ctx: ctx, trial: t, options: options, figures: map[string]float64{}}
+	l := &caseRun{ctx: ctx, caseSpec: t, options: options, figures: map[string]float64{}}
 	err := t.method.measure(l)
 	if err != nil {
 		c.Problem, l.figures = err.Error(), nil
 	}
 	for _, check := range t.checks {
 		ours, isMeasured := l.figures[check.name]
-		figure := check.judge(ours, isMeasured)
+		figure := check.verdictOn(ours, isMeasured)
 		if errors.Is(err, errNoSolver) {
 			figure.Verdict = Skipped
 		} else if !isMeasured && c.Problem == "" {

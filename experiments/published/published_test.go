@@ -51,21 +51,21 @@ func TestPublishedFiguresHold(t *testing.T) {
 	_, tables := readDocs(t)
 	inDocs := documented(tables)
 	for _, study := range Studies(false) {
-		for _, trial := range study.trials {
-			t.Run(study.Name+"/"+trial.label, func(t *testing.T) {
-				if trial.isSlow && !*runSlow {
+		for _, caseSpec := range study.specs {
+			t.Run(study.Name+"/"+caseSpec.label, func(t *testing.T) {
+				if caseSpec.isSlow && !*runSlow {
 					t.Skip("left to dartlab reproduce, or to -slow, for its time")
 				}
 				t.Parallel()
 				var options engine.Options
-				if trial.needsSolver {
+				if caseSpec.needsSolver {
 					options.Solver = "glpsol"
 					testenv.Program(t, options.Solver)
 				}
-				c := trial.run(t.Context(), options)
+				c := caseSpec.run(t.Context(), options)
 				expectToHold(t, c)
 				for i, figure := range c.Figures {
-					if listed := inDocs[[3]string{study.Name, trial.label, figure.Name}]; figure.Ours != nil && isStale(listed, &figure, trial.checks[i]) {
+					if listed := inDocs[[3]string{study.Name, caseSpec.label, figure.Name}]; figure.Ours != nil && isStale(listed, &figure, caseSpec.checks[i]) {
 						t.Errorf("%s is %v, but the docs say %v; run TestDocs with -update", figure.Name, *figure.Ours, listed)
 					}
 				}
@@ -75,7 +75,7 @@ func TestPublishedFiguresHold(t *testing.T) {
 }
 
 func TestReactionCurvesOfTwoFTRHolders(t *testing.T) {
-	l := &lab{ctx: t.Context(), trial: &trial{example: "ftr-rivals", set: onGuoSample()}}
+	l := &caseRun{ctx: t.Context(), caseSpec: &caseSpec{example: "ftr-rivals", set: onGuoSample()}}
 	result, err := l.solve()
 	if err != nil {
 		t.Fatal(err)

@@ -21,7 +21,7 @@ func (p point) of(column string) float64 {
 	return math.NaN()
 }
 
-func (l *lab) sweep(further ...string) (*experiments.Sweep, error) {
+func (l *caseRun) sweep(further ...string) (*experiments.Sweep, error) {
 	file, err := l.load(further...)
 	if err != nil {
 		return nil, err
@@ -34,8 +34,8 @@ func unsolved(row *experiments.Row) error {
 }
 
 // bySweeping fails unless every point is solved.
-func bySweeping(read func(*lab, []point) error) method {
-	return method{"sweep", func(l *lab) error {
+func bySweeping(read func(*caseRun, []point) error) method {
+	return method{"sweep", func(l *caseRun) error {
 		sweep, err := l.sweep()
 		if err != nil {
 			return err
@@ -73,7 +73,7 @@ func curveOf(points []point, name, key, unit string, columns ...string) Curve {
 }
 
 // plot keeps curves for the report, and notes each of their points as the figure "NAME at X".
-func (l *lab) plot(curves ...Curve) {
+func (l *caseRun) plot(curves ...Curve) {
 	for _, curve := range curves {
 		for i, x := range curve.X {
 			l.figures[at(curve.Name, x)] = curve.Y[i]

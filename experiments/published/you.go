@@ -26,7 +26,7 @@ func strategicLoads() Study {
 		Name: "you", Title: "Strategic loads and virtual bidders",
 		Source: `You, Gayme and Mallada, "The Role of Strategic Load Participants in Two-Stage Settlement Electricity Markets". ` +
 			"Published figures are the closed forms at the coefficients of Tables I and II.",
-		trials: []trial{
+		specs: []caseSpec{
 			loadGame("Theorem 2: one load", []float64{18}, 0,
 				printed("purchase of city", 13.80662, near), printed(dayAheadPrice, 34.65934, near), printed(realTimePrice, 56.74084, near)),
 			loadGame("Theorem 3: three loads", []float64{9, 6, 3}, 0,
@@ -55,8 +55,8 @@ func strategicLoads() Study {
 	}
 }
 
-func loadGame(label string, demands []float64, traders int, checks ...check) trial {
-	t := trial{label: label, example: "strategic-loads", method: bySolving(readPurchases), checks: checks, set: []string{
+func loadGame(label string, demands []float64, traders int, checks ...check) caseSpec {
+	t := caseSpec{label: label, example: "strategic-loads", method: bySolving(readPurchases), checks: checks, set: []string{
 		fmt.Sprintf("generator.fast.cost={ intercept = %v, slope = %v }", youIntercept, youRealTimeSlope),
 		fmt.Sprintf("generator.slow.cost={ intercept = %v, slope = %v }", youIntercept, 1/(1/youDayAheadSlope-1/youRealTimeSlope)),
 		fmt.Sprint("agent.trader.count=", traders),
@@ -70,7 +70,7 @@ func loadGame(label string, demands []float64, traders int, checks ...check) tri
 	return t
 }
 
-func readPurchases(l *lab, result *engine.Result) error {
+func readPurchases(l *caseRun, result *engine.Result) error {
 	s := result.Summary()
 	l.figures[dayAheadPrice], l.figures[realTimePrice] = s.DayAhead.Price["system"][0], s.RealTime.Price["system"][0]
 	var bought, demand float64
@@ -88,8 +88,8 @@ func readPurchases(l *lab, result *engine.Result) error {
 const spreadError, countsSwept = "largest gap from 6/(N+1)", "numbers of traders"
 
 // traderCount holds the spread to Cournot's 1/(N+1), as in You's Theorem 4.
-func traderCount() trial {
-	read := func(l *lab, points []point) error {
+func traderCount() caseSpec {
+	read := func(l *caseRun, points []point) error {
 		ours := curveOf(points, "dartlab", "Cournot traders, N", "spread, $/MWh", "spread")
 		law := Curve{Name: "6/(N+1)", Key: ours.Key, Unit: ours.Unit, X: ours.X, IsReference: true}
 		for i, traders := range ours.X {
@@ -101,7 +101,7 @@ func traderCount() trial {
 		return nil
 	}
 	near := within(1e-6)
-	return trial{label: "1 to 200 Cournot traders", example: "trader-count", method: bySweeping(read), checks: []check{
+	return caseSpec{label: "1 to 200 Cournot traders", example: "trader-count", method: bySweeping(read), checks: []check{
 		recomputed(countsSwept, 200, exactly), recomputed("spread with N = 1", 3, near), recomputed("spread with N = 9", 0.6, near),
 		recomputed("spread with N = 199", 0.03, near), recomputed(spreadError, 0, near),
 	}}

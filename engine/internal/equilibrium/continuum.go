@@ -32,7 +32,7 @@ func (s *search) listEquilibria(candidates []*Candidate) ([]Equilibrium, error) 
 	starts := len(found)
 	if isAlone && len(s.players) > 1 && s.settings.Starts != 1 && !s.settings.CertifyOnly && s.mayGoOn() {
 		s.settings.StartsGiven = false
-		nudged, _, err := s.fromOthers(s.nudges(found[0].Point()), found[0], s.extraShare(otherStartsShare/2))
+		nudged, _, err := s.fromOthers(s.perturbations(found[0].Point()), found[0], s.extraShare(otherStartsShare/2))
 		if err != nil {
 			return nil, err
 		}
@@ -62,8 +62,8 @@ func (s *search) listEquilibria(candidates []*Candidate) ([]Equilibrium, error) 
 	return list, nil
 }
 
-// nudges returns a point pushed both ways along a direction in which players take turns to go up and down.
-func (s *search) nudges(point game.Point) (starts []game.Point) {
+// perturbations returns a point pushed both ways along a direction in which players take turns to go up and down.
+func (s *search) perturbations(point game.Point) (starts []game.Point) {
 	for _, side := range []float64{nudge, -nudge} {
 		pushed := game.Clone(point)
 		for _, agent := range s.players {

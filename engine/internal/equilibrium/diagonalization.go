@@ -28,8 +28,8 @@ const (
 	dampedPatience, patience, warPatience = 12, 25, 3 / coarseTick
 	// maxCertificates bounds how often one start may rest at a point that its certificate then rejects.
 	maxCertificates = 12
-	// calmPoints is how many points a search that does not rest chooses its answer from.
-	calmPoints = 8
+	// lowGainPoints is how many points a search that does not rest chooses its answer from.
+	lowGainPoints = 8
 )
 
 // search is diagonalization from one start.
@@ -50,16 +50,16 @@ type search struct {
 	isOther bool // it is not the first start, so its bounds can wait
 	isExtra bool // an equilibrium is known, so a failure here needs no certificate
 
-	sweeps     int
-	tick       float64
-	isThorough bool // quick best responses have missed a deviation, so sweeps search as a certificate does
-	path       []game.Point
-	cycle      []game.Point
-	calmest    []calm // the sweeps in which agents gained least, the calmest first
+	sweeps      int
+	tick        float64
+	isThorough  bool // quick best responses have missed a deviation, so sweeps search as a certificate does
+	path        []game.Point
+	cycle       []game.Point
+	lowestGains []lowGainPoint // the sweeps in which agents gained least, the least first
 }
 
-// calm is the start of a sweep, and the largest gain in it.
-type calm struct {
+// lowGainPoint is the start of a sweep, and the largest gain in it.
+type lowGainPoint struct {
 	point game.Point
 	gain  float64
 }
@@ -156,11 +156,11 @@ func (s *search) from(start game.Point, share float64) (*Candidate, error) {
 
 func (s *search) maySweep() bool { return s.sweeps < s.settings.Sweeps && !s.isSpent() }
 
-// certifyEnd certifies where play rests, or else the point of least regret among the calmest sweeps. A certificate that
+// certifyEnd certifies where play rests, or else the point of least regret among the sweeps of least gain. A certificate that
 // would decide the result is tightened at once, while the search can still go on from what that finds.
 func (s *search) certifyEnd(rests bool) (*Candidate, error) {
 	point := game.Clone(s.Decisions)
-	if !rests && s.calmest != nil {
+	if !rests && s.lowestGains != nil {
 		point = s.leastRegret()
 	}
 	if s.isOther {
@@ -179,12 +179,12 @@ func (s *search) certifyEnd(rests bool) (*Candidate, error) {
 	return c, err
 }
 
-// leastRegret returns the calm point at which quick best responses gain least. In a sweep each agent answers other
+// leastRegret returns the low-gain point at which quick best responses gain least. In a sweep each agent answers other
 // bids, so its gains only hint at that.
 func (s *search) leastRegret() game.Point {
 	defer s.begin(certificateShare)()
-	best, least := s.calmest[0].point, math.Inf(1)
-	for _, next := range s.calmest {
+	best, least := s.lowestGains[0].point, math.Inf(1)
+	for _, next := range s.lowestGains {
 		s.PlaceAll(next.point)
 		regret := 0.0
 		for _, agent := range s.players {
@@ -304,9 +304,9 @@ func (s *search) sweep(jacobi bool, weight float64) (r response, err error) {
 			s.Place(agent, next[agent])
 		}
 	}
-	place, _ := slices.BinarySearchFunc(s.calmest, r.gain, func(c calm, gain float64) int { return cmp.Or(cmp.Compare(c.gain, gain), -1) })
-	s.calmest = slices.Insert(s.calmest, place, calm{before, r.gain})
-	s.calmest = s.calmest[:min(len(s.calmest), calmPoints)]
+	place, _ := slices.BinarySearchFunc(s.lowestGains, r.gain, func(c lowGainPoint, gain float64) int { return cmp.Or(cmp.Compare(c.gain, gain), -1) })
+	s.lowestGains = slices.Insert(s.lowestGains, place, lowGainPoint{before, r.gain})
+	s.lowestGains = s.lowestGains[:min(len(s.lowestGains), lowGainPoints)]
 	s.PlaceAll(next)
 	s.sweeps, s.path = s.sweeps+1, append(s.path, game.Clone(s.Decisions))
 	s.reporter.update(func(p *Progress) { p.Sweeps, p.Regret = p.Sweeps+1, r.gain })

@@ -20,11 +20,11 @@ type Axis struct {
 
 var hairline = draw.LineStyle{Color: grey, Width: 0.5}
 
-// isFinite also rules out values whose differences could overflow.
-func isFinite(value float64) bool { return math.Abs(value) < 1e300 }
+// isDrawable also rules out values whose differences could overflow.
+func isDrawable(value float64) bool { return math.Abs(value) < 1e300 }
 
 func (a Axis) shows(value float64) bool {
-	return isFinite(value) && (!a.Log || value > 1e-100 && value < 1e100)
+	return isDrawable(value) && (!a.Log || value > 1e-100 && value < 1e100)
 }
 
 // isFlat reports whether a range is no more than rounding, which must not be blown up into a shape.

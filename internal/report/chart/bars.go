@@ -32,7 +32,7 @@ type BarSeries struct {
 }
 
 func (b Bars) value(series, category int) float64 {
-	if values := b.Series[series].Values; category >= 0 && category < len(values) && isFinite(values[category]) {
+	if values := b.Series[series].Values; category >= 0 && category < len(values) && isDrawable(values[category]) {
 		return values[category]
 	}
 	return 0
@@ -150,7 +150,7 @@ func (b Bars) drawRow(f frame, category int, y float64) {
 			each := thickness / float64(len(b.Series))
 			top -= each * float64(s)
 			bottom = top - each
-			if values := b.Series[s].Values; category < len(values) && isFinite(values[category]) {
+			if values := b.Series[s].Values; category < len(values) && isDrawable(values[category]) {
 				figure(value, value, (top+bottom)/2)
 			}
 		}

@@ -80,7 +80,7 @@ func newShading(scale Scale, values []float64, trim float64) shading {
 }
 
 func sortedFinite(values []float64) []float64 {
-	sorted := slices.DeleteFunc(slices.Clone(values), func(v float64) bool { return !isFinite(v) })
+	sorted := slices.DeleteFunc(slices.Clone(values), func(v float64) bool { return !isDrawable(v) })
 	slices.Sort(sorted)
 	return sorted
 }

@@ -20,7 +20,7 @@ func Crowd(plural string, series []Series) []Series {
 	totals, values := make([]float64, len(series)), make([]float64, len(series))
 	for i := range x {
 		for s := range series {
-			if values[s] = series[s].Y[i]; isFinite(values[s]) {
+			if values[s] = series[s].Y[i]; isDrawable(values[s]) {
 				totals[s] += values[s]
 			}
 		}

@@ -52,7 +52,7 @@ func (h HeatMap) draw(c draw.Canvas) {
 func (h HeatMap) plot(f frame, shades shading) {
 	var paths [shadeCount]vg.Path
 	shadeOf := func(value float64) int {
-		if !isFinite(value) {
+		if !isDrawable(value) {
 			return -1
 		}
 		return shades.shade(value)
@@ -79,7 +79,7 @@ func (h HeatMap) plot(f frame, shades shading) {
 	}
 	for r, row := range values {
 		for column, value := range row[:min(len(row), len(h.Columns))] {
-			if isFinite(value) {
+			if isDrawable(value) {
 				writeIn(f.Canvas, readableOn(shades.colour(shades.shade(value))), draw.XCenter, f.at(float64(column), float64(r)), Short(value))
 			}
 		}

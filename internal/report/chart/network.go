@@ -97,7 +97,7 @@ func (n Network) draw(c draw.Canvas) {
 	}
 	var dots [shadeCount]vg.Path
 	for bus, point := range points {
-		if isFinite(n.Values[bus]) {
+		if isDrawable(n.Values[bus]) {
 			shade := shades.shade(n.Values[bus])
 			dots[shade] = dot(dots[shade], point, radius)
 		}

@@ -64,12 +64,12 @@ func (b *Book) Without(entries ...[]Entry) *dispatch.Book {
 
 // ReleaseFirm takes an entry's MW out of what a shortage or a surplus may cut.
 func ReleaseFirm(b *dispatch.Book, e Entry) {
-	const roundingMW = 1e-9
+	const leastMW = 1e-9
 	firm, mw := &b.Supply[e.Node], e.Firm
 	if mw < 0 {
 		firm, mw = &b.Demand[e.Node], -mw
 	}
-	if *firm -= mw; *firm < roundingMW {
+	if *firm -= mw; *firm < leastMW {
 		*firm = 0
 	}
 }

@@ -22,13 +22,13 @@ type cluster struct {
 
 // activeSet is the rows that are held at a bound, in clusters.
 type activeSet struct {
-	table    *rowTable
-	clusters []*cluster
-	owner    []*cluster // by row; nil if it is not active
-	pending  []*cluster // a stack, which may also hold clusters that are no longer pending
-	spare    []*cluster
-	work     workspace
-	parting  parting
+	table        *rowTable
+	clusters     []*cluster
+	owner        []*cluster // by row; nil if it is not active
+	pending      []*cluster // a stack, which may also hold clusters that are no longer pending
+	spare        []*cluster
+	work         workspace
+	clusterSplit clusterSplit
 }
 
 // rows visits every active row, with its dual.

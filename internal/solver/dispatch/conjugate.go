@@ -25,11 +25,11 @@ func (b *basis) conjugate(sloped []slopedVariable) {
 	b.weighted, b.column = zeroed(b.weighted, n*len(b.directions)), resized(b.column, n)
 	image := func(i int) []float64 { return b.weighted[i*n : (i+1)*n] }
 	noise := curvatureNoise(sloped)
-	addRun := func(r int, part *run) {
-		from, _ := slices.BinarySearchFunc(sloped, part.first, func(v slopedVariable, j int) int { return v.index - j })
+	addRun := func(r int, splitCluster *run) {
+		from, _ := slices.BinarySearchFunc(sloped, splitCluster.first, func(v slopedVariable, j int) int { return v.index - j })
 		column := b.column[:0]
-		for k := from; k < n && sloped[k].index < part.first+len(part.values); k++ {
-			column = append(column, part.values[sloped[k].index-part.first]*sloped[k].root)
+		for k := from; k < n && sloped[k].index < splitCluster.first+len(splitCluster.values); k++ {
+			column = append(column, splitCluster.values[sloped[k].index-splitCluster.first]*sloped[k].root)
 		}
 		for k := 0; k < len(ones) && len(column) > 0; k++ {
 			addScaled(image(ones[k])[from:from+len(column)], b.directions[ones[k]].d[r], column)

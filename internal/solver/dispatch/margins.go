@@ -143,12 +143,12 @@ func (s *Solver) rowMargins(changes []Change, margins *Margins) {
 			margins.Keep(r.side*dual, s.priceTolerance(), func(c int) float64 { return r.side * own[c].dual[r.id] })
 		}
 	}
-	for _, part := range s.clusters {
-		for _, i := range part.freeOnes {
-			if ray := &part.directions[i]; ray.curvature == 0 {
+	for _, splitCluster := range s.clusters {
+		for _, i := range splitCluster.freeOnes {
+			if ray := &splitCluster.directions[i]; ray.curvature == 0 {
 				margins.keepZero(mw, func(c int) float64 {
-					part.column = part.gather(part.column, own[c].residual)
-					return dot(ray.d, part.column)
+					splitCluster.column = splitCluster.gather(splitCluster.column, own[c].residual)
+					return dot(ray.d, splitCluster.column)
 				})
 			}
 		}

@@ -132,10 +132,9 @@ func (p *position) follow(v *Variable, tilt, tolerance float64) {
 	switch {
 	case p.give > 0:
 		// Where the slope is slight, x from the price is mostly rounding: keep the x that the steps gave.
-		const rounding = 1e-13
 		intercept, slope := v.line(p.piece >> 1)
 		p.x = lastX
-		if gap := p.price - tilt - intercept; math.Abs(gap-slope*lastX) > rounding*math.Abs(p.price) {
+		if gap := p.price - tilt - intercept; math.Abs(gap-slope*lastX) > priceGapTolerance*math.Abs(p.price) {
 			p.x = gap * p.give
 		}
 		p.x = clamp(p.x, p.from, p.to)

@@ -17,16 +17,16 @@ const (
 // lowestPrices chooses among optimal prices: those nearest, in least squares, to the problem's LowPrice at
 // every bus. In an island where nothing is produced, they are those nearest zero.
 //
-// The optimal duals are the solver's plus Σ z·freedom, for any z that keeps each variable's price within its
-// corner and each dual's sign. The freedoms are orthonormal in the least-squares measure, so the choice of z is
+// The optimal duals are the solver's plus Σ z·null direction, for any z that keeps each variable's price within its
+// corner and each dual's sign. The null directions are orthonormal in the least-squares measure, so the choice of z is
 // one more separable problem.
 type lowestPrices struct {
 	used       bool
 	wide       activeSet // the active set with every tight row, and holding only the variables inside their pieces
 	corner     []int32   // by variable: the corner at which it stands, or inside
 	tight      []row     // the rows that wide has and the solver has not
-	freedoms   []freedom
-	movesBuses bool    // some freedom does
+	nullSpace  []nullDirection
+	movesBuses bool    // some null direction does
 	unit       float64 // $/MWh for each unit of z, which keeps z far from the solver's bounds
 
 	child                    *Solver
@@ -49,7 +49,7 @@ type limitSource struct{ variable, row int }
 
 // choose replaces the prices in chosen if more than one set is optimal.
 func (l *lowestPrices) choose(s *Solver, chosen *Solution) error {
-	if l.used = s.table.network != nil && l.widen(s) && l.findFreedoms(s); !l.used {
+	if l.used = s.table.network != nil && l.widen(s) && l.findNullSpace(s); !l.used {
 		return nil
 	}
 	l.pose(s)
@@ -68,11 +68,11 @@ func (l *lowestPrices) choose(s *Solver, chosen *Solution) error {
 	return nil
 }
 
-// shift writes the prices that follow from moving the duals of the solver's rows along the freedoms.
+// shift writes the prices that follow from moving the duals of the solver's rows along the null directions.
 func (l *lowestPrices) shift(s *Solver, out *Solution, price, duals, moves []float64) {
 	l.duals = copied(l.duals, duals)
 	for q, move := range moves {
-		f := &l.freedoms[q]
+		f := &l.nullSpace[q]
 		for i, rate := range f.dual {
 			l.duals[f.cluster.rows[i].id] += move * rate
 		}
@@ -84,7 +84,7 @@ func (l *lowestPrices) shift(s *Solver, out *Solution, price, duals, moves []flo
 	}
 }
 
-// widen builds wide, with the clusters pending whose duals may have any freedom. It reports whether there are any.
+// widen builds wide, with the clusters pending whose duals may have any null direction. It reports whether there are any.
 func (l *lowestPrices) widen(s *Solver) (degenerate bool) {
 	tolerance := edgeWidth * s.mwTolerance()
 	l.corner = resized(l.corner, len(s.at))
@@ -141,7 +141,7 @@ func (l *lowestPrices) findTightRows(s *Solver, tolerance float64) {
 
 func (l *lowestPrices) pose(s *Solver) {
 	t := s.table
-	l.movesBuses = slices.ContainsFunc(l.freedoms, func(f freedom) bool { return f.movesBuses })
+	l.movesBuses = slices.ContainsFunc(l.nullSpace, func(f nullDirection) bool { return f.movesBuses })
 	if l.price = copied(l.price, s.out.Price); l.movesBuses {
 		l.findBusyIslands(s)
 		for bus, island := range t.islandOf {
@@ -151,25 +151,25 @@ func (l *lowestPrices) pose(s *Solver) {
 		}
 	}
 	l.unit = max(s.priceScale, math.Abs(s.problem.LowPrice))
-	for _, f := range l.freedoms {
+	for _, f := range l.nullSpace {
 		scale(f.dual, l.unit)
 		scale(f.feature, 1/l.unit)
 	}
-	l.problem.Variables = resized(l.problem.Variables, len(l.freedoms))
+	l.problem.Variables = resized(l.problem.Variables, len(l.nullSpace))
 	l.project(l.price, s.duals, func(q int, along float64) {
 		l.problem.Variables[q] = Variable{Shift: along, Steepen: 1, Lo: -infinity, Hi: infinity}
 	})
 	l.problem.Limits, l.sources, l.limitOf = l.problem.Limits[:0], l.sources[:0], zeroed(l.limitOf, len(s.at)+t.count())
-	for q := range l.freedoms {
+	for q := range l.nullSpace {
 		l.addToLimits(s, q)
 	}
 }
 
-// project visits each freedom with the length along it of some prices, by bus, and duals, by row.
+// project visits each null direction with the length along it of some prices, by bus, and duals, by row.
 func (l *lowestPrices) project(price, duals []float64, visit func(q int, along float64)) {
-	for q := range l.freedoms {
-		c := l.freedoms[q].cluster
-		if q == 0 || c != l.freedoms[q-1].cluster {
+	for q := range l.nullSpace {
+		c := l.nullSpace[q].cluster
+		if q == 0 || c != l.nullSpace[q-1].cluster {
 			l.dual = c.gather(l.dual, duals)
 			for i := range c.rows {
 				if c.rows[i].id >= l.wide.table.firstLimit() {
@@ -179,18 +179,17 @@ func (l *lowestPrices) project(price, duals []float64, visit func(q int, along f
 			l.gap, l.rowGap = l.busFeatures(c, l.gap, price), l.rowFeatures(c, l.rowGap, l.dual)
 		}
 		gap := l.rowGap
-		if l.freedoms[q].movesBuses {
+		if l.nullSpace[q].movesBuses {
 			gap = l.gap
 		}
-		visit(q, dot(l.freedoms[q].feature, gap))
+		visit(q, dot(l.nullSpace[q].feature, gap))
 	}
 }
 
-// addToLimits adds freedom q to the limit of each price at a corner, and each dual with a sign, that it moves.
+// addToLimits adds null direction q to the limit of each price at a corner, and each dual with a sign, that it moves.
 func (l *lowestPrices) addToLimits(s *Solver, q int) {
-	const rounding = 1e-9
-	f := &l.freedoms[q]
-	least := rounding * largest(f.dual)
+	f := &l.nullSpace[q]
+	least := nullEntryTolerance * largest(f.dual)
 	f.cluster.combine(s.rate, f.dual)
 	for _, span := range f.cluster.spans {
 		for j := span.from; j < span.to; j++ {
@@ -265,7 +264,7 @@ func (l *lowestPrices) differentiate(s *Solver, changes []Change, rates []Soluti
 }
 
 func (l *lowestPrices) poseChange(s *Solver, posed, change *Change, own *rates) {
-	posed.Variables, posed.Limits = resized(posed.Variables, len(l.freedoms)), zeroed(posed.Limits, len(l.sources))
+	posed.Variables, posed.Limits = resized(posed.Variables, len(l.nullSpace)), zeroed(posed.Limits, len(l.sources))
 	l.project(own.Price, own.dual, func(q int, along float64) { posed.Variables[q] = VariableChange{Shift: along} })
 	for k, source := range l.sources {
 		if j := source.variable; j != free {

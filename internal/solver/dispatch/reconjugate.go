@@ -95,7 +95,7 @@ func (s *Solver) conjugateOne(c *cluster, i int) {
 			}
 		}
 		scale(next.d, 1/norm(next.d))
-		curvature := s.bend(c, next.d)
+		curvature := s.curvatureAlong(c, next.d)
 		if curvature <= curvatureNoise(c.sloped) {
 			next.curvature = 0
 			return
@@ -112,8 +112,8 @@ func (s *Solver) conjugateOne(c *cluster, i int) {
 	}
 }
 
-// bend returns the curvature along a direction, and leaves the Hessian times that direction in column.
-func (s *Solver) bend(c *cluster, d []float64) (curvature float64) {
+// curvatureAlong returns the curvature along a direction, and leaves the Hessian times that direction in column.
+func (s *Solver) curvatureAlong(c *cluster, d []float64) (curvature float64) {
 	c.combine(s.rate, d)
 	c.weighted = resized(c.weighted, len(c.sloped))
 	for k, v := range c.sloped {

@@ -131,7 +131,7 @@ func (l *lineSearch) collect(s *Solver, horizon float64) {
 	}
 	l.peak = l.curvature
 	for i := len(l.events)/2 - 1; i >= 0; i-- {
-		l.sink(i)
+		l.siftDown(i)
 	}
 }
 
@@ -228,7 +228,7 @@ func (l *lineSearch) advance(s *Solver, length float64) {
 		c.countMany(l.moved, s.rate)
 	}
 	if len(s.clusters) > 1 {
-		l.tellOthers(s)
+		l.updateOthers(s)
 	}
 }
 
@@ -257,8 +257,8 @@ func (c *cluster) countMany(moves []move, work []float64) {
 	}
 }
 
-// tellOthers counts the moves in the other clusters that hold a row of a variable that moved.
-func (l *lineSearch) tellOthers(s *Solver) {
+// updateOthers counts the moves in the other clusters that hold a row of a variable that moved.
+func (l *lineSearch) updateOthers(s *Solver) {
 	for i, m := range l.moved {
 		if !s.table.isShared(m.variable) {
 			continue
@@ -296,12 +296,12 @@ func (l *lineSearch) pop() (variable int) {
 	variable, last := l.events[0].variable, len(l.events)-1
 	l.events[0] = l.events[last]
 	if l.events = l.events[:last]; last > 0 {
-		l.sink(0)
+		l.siftDown(0)
 	}
 	return variable
 }
 
-func (l *lineSearch) sink(i int) {
+func (l *lineSearch) siftDown(i int) {
 	events, e := l.events, l.events[i]
 	for child := 2*i + 1; child < len(events); i, child = child, 2*child+1 {
 		if child+1 < len(events) && events[child+1].key < events[child].key {

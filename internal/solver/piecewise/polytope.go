@@ -204,23 +204,23 @@ func (p polytope) maximise(q *Quadratic) (best Vector, value float64) {
 				continue
 			}
 			edge := to.Plus(-1, from)
-			if bend, rise := q.bend(edge, edge), q.Gradient(from).Dot(edge); rise > 0 && rise < -bend {
-				try(from.Plus(-rise/bend, edge))
+			if curvatureAlong, rise := q.curvatureAlong(edge, edge), q.Gradient(from).Dot(edge); rise > 0 && rise < -curvatureAlong {
+				try(from.Plus(-rise/curvatureAlong, edge))
 			}
 			from = to
 		}
-		if top, found := p[i].summit(q); found {
+		if top, found := p[i].maximum(q); found {
 			try(top)
 		}
 	}
-	if top, found := q.summit(); found && len(p) > 1 && !slices.ContainsFunc(p, func(f face) bool { return f.plane.At(top) < 0 }) {
+	if top, found := q.maximum(); found && len(p) > 1 && !slices.ContainsFunc(p, func(f face) bool { return f.plane.At(top) < 0 }) {
 		try(top)
 	}
 	return best, value
 }
 
-// bend returns aᵀ·Hessian·b.
-func (q *Quadratic) bend(a, b Vector) float64 {
+// curvatureAlong returns aᵀ·Hessian·b.
+func (q *Quadratic) curvatureAlong(a, b Vector) float64 {
 	return a[0]*q.Hessian[0].Dot(b) + a[1]*q.Hessian[1].Dot(b) + a[2]*q.Hessian[2].Dot(b)
 }
 
@@ -228,10 +228,10 @@ func (q *Quadratic) bend(a, b Vector) float64 {
 // its maximum is also reached on the boundary.
 const levelShare = 1e-11
 
-// summit returns the maximum of a quadratic within a face, if it has one away from the edges.
-func (f *face) summit(q *Quadratic) (top Vector, found bool) {
+// maximum returns the maximum of a quadratic within a face, if it has one away from the edges.
+func (f *face) maximum(q *Quadratic) (top Vector, found bool) {
 	u, v := axes(f.plane.Slope)
-	uu, uv, vv := q.bend(u, u), q.bend(u, v), q.bend(v, v)
+	uu, uv, vv := q.curvatureAlong(u, u), q.curvatureAlong(u, v), q.curvatureAlong(v, v)
 	determinant := uu*vv - uv*uv
 	if uu >= 0 || determinant <= levelShare*uu*vv {
 		return top, false
@@ -249,8 +249,8 @@ func (f *face) summit(q *Quadratic) (top Vector, found bool) {
 	return top, true
 }
 
-// summit returns the maximum of a strictly concave quadratic in three variables.
-func (q *Quadratic) summit() (top Vector, found bool) {
+// maximum returns the maximum of a strictly concave quadratic in three variables.
+func (q *Quadratic) maximum() (top Vector, found bool) {
 	h := q.Hessian
 	inverse := [3]Vector{cross(h[1], h[2]), cross(h[2], h[0]), cross(h[0], h[1])}
 	determinant := h[0].Dot(inverse[0])

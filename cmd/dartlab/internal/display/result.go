@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 	"dartlab/engine"
 	"dartlab/internal/words"
@@ -117,20 +119,13 @@ func searchOf(s *engine.Summary) words.Search {
 	return search
 }
 
-func sum(values []float64) (total float64) {
-	for _, value := range values {
-		total += value
-	}
-	return total
-}
-
-func mean(values []float64) float64 { return sum(values) / float64(len(values)) }
+func mean(values []float64) float64 { return floats.Sum(values) / float64(len(values)) }
 
 func (p *Page) imbalance(what, when string, byBus map[string][]float64) {
 	var total, most float64
 	var worst string
 	for _, bus := range slices.Sorted(maps.Keys(byBus)) {
-		mwh := sum(byBus[bus])
+		mwh := floats.Sum(byBus[bus])
 		if total += mwh; mwh > most {
 			most, worst = mwh, bus
 		}
@@ -194,7 +189,7 @@ func congested(market *engine.MarketSummary) (lines []string) {
 		}
 	}
 	slices.SortFunc(lines, func(a, b string) int {
-		return cmp.Or(cmp.Compare(sum(market.ShadowPrice[b]), sum(market.ShadowPrice[a])), cmp.Compare(a, b))
+		return cmp.Or(cmp.Compare(floats.Sum(market.ShadowPrice[b]), floats.Sum(market.ShadowPrice[a])), cmp.Compare(a, b))
 	})
 	return lines
 }

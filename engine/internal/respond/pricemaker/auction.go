@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 )
 
@@ -52,7 +54,7 @@ type bidder struct {
 	*day
 	auction *clearing.FTRAuction
 	paths   []Path
-	rights  *atlas // the auction, with a leg for each path
+	rights  *priceRegions // the auction, with a leg for each path
 	held    []clearing.FTR
 	opening clearing.Portfolio
 }
@@ -66,7 +68,7 @@ type holding struct {
 // Joint returns the best bids in an auction and the day-ahead market together, beside other ways to bid.
 func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths []Path) (*JointBids, error) {
 	b := &bidder{day: p.newDay(), auction: auction, paths: paths, held: p.bids[p.firm].FTRs, opening: p.portfolio()}
-	b.rights = newAtlas(b.auctionBook())
+	b.rights = newPriceRegions(b.auctionBook())
 	if err := b.search(ctx, thorough); err != nil {
 		return nil, err
 	}
@@ -126,7 +128,7 @@ func (b *bidder) auctionBook() *book {
 // spreads returns what each path pays in the mean hour, at the best day-ahead cells.
 func (b *bidder) spreads() []float64 {
 	spreads, nodes := make([]float64, len(b.paths)), len(b.hours[0].fixed)
-	for _, a := range b.atlases() {
+	for _, a := range b.regionSets() {
 		for best, first := a.best(), 0; best != nil && first < len(best.price); first += nodes {
 			for k, path := range b.paths {
 				spreads[k] += (best.price[first+path.Sink] - best.price[first+path.Source]) / float64(len(b.hours))
@@ -141,7 +143,7 @@ func (b *bidder) valueAt(ctx context.Context, spreads []float64) *cell {
 	for k, spread := range spreads {
 		b.rights.legs[k].cost = -spread
 	}
-	b.rights.reappraise()
+	b.rights.reevaluate()
 	return b.rights.search(ctx, effort{cells: thorough.cells, allFaces: true})
 }
 
@@ -198,16 +200,15 @@ func (b *bidder) steps() (ends []holding, isComplete bool) {
 		}
 	}
 	slices.SortStableFunc(steps, func(x, y step) int { return cmp.Or(cmp.Compare(x.from, y.from), cmp.Compare(x.price, y.price)) })
-	const rounding = 1e-6
 	reached := 0.0
 	ends, isComplete = []holding{{mw: []float64{0}, prices: []float64{0}}}, true
 	for _, s := range steps {
-		if isComplete = isComplete && s.from <= reached+rounding; s.to > reached+rounding {
+		if isComplete = isComplete && s.from <= reached+stepGapToleranceMW; s.to > reached+stepGapToleranceMW {
 			ends, reached = append(ends, holding{mw: []float64{s.to}, prices: []float64{s.price}}), s.to
 		}
 	}
 	most := b.rights.clear([]order{{b.paths[0].MW, b.rights.legs[0].lo}})
-	return ends, isComplete && most != nil && most.X[0] <= reached+rounding
+	return ends, isComplete && most != nil && most.X[0] <= reached+stepGapToleranceMW
 }
 
 // effortOfStart returns the effort for one of some holdings. FTRs can make a far cell the best, such as one in which
@@ -273,7 +274,7 @@ func (b *bidder) clearAuction(orders []order) ([]clearing.FTRBid, *clearing.FTRA
 
 // shadeRights returns the auction bids that really earn the most at the spreads last valued.
 func (b *bidder) shadeRights(spreads []float64) []order {
-	best, _ := b.realise([]*atlas{b.rights}, func(orders [][]order) []float64 {
+	best, _ := b.realise([]*priceRegions{b.rights}, func(orders [][]order) []float64 {
 		_, award, err := b.clearAuction(orders[0])
 		if err != nil {
 			return nil
@@ -327,6 +328,6 @@ func (b *bidder) clearBoth(ctx context.Context, orders []order, dayAhead *Answer
 	own, given := &b.bids[b.firm], clearing.Bids{dayAhead.Portfolio}.Clone()[0]
 	own.Offers, own.Virtuals = given.Offers, given.Virtuals
 	profits, err := b.realProfits()
-	v.Answer = b.newAnswer(sum(profits), sum(profits), Proof{})
+	v.Answer = b.newAnswer(floats.Sum(profits), floats.Sum(profits), Proof{})
 	return v, err
 }

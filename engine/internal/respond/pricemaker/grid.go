@@ -56,8 +56,7 @@ func (r *rows) edited() *rows { return &rows{r.islands, r.islandOf, slices.Clone
 func (l *line) pin(side float64) { l.offset, l.limit = l.offset-side*l.limit, 0 }
 
 func (l *line) factor(node int) float64 {
-	const rounding = 1e-11
-	if node -= l.first; node < 0 || node >= len(l.factors) || math.Abs(l.factors[node]) < rounding {
+	if node -= l.first; node < 0 || node >= len(l.factors) || math.Abs(l.factors[node]) < leastShiftFactor {
 		return 0
 	}
 	return l.factors[node]

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/agents"
 	"dartlab/internal/solver/dispatch"
 )
@@ -85,7 +87,7 @@ func floorsWithin(books []*book, profit float64) []float64 {
 	for k, b := range books {
 		floors[k] = b.ceiling()
 	}
-	spare := sum(floors) - profit
+	spare := floats.Sum(floors) - profit
 	for k := range floors {
 		if floors[k] -= spare; math.IsNaN(floors[k]) { // its ceiling is infinite
 			floors[k] = math.Inf(-1)
@@ -104,32 +106,32 @@ func joinLimits(ctx context.Context, hours []*book, floors []float64) *priceLimi
 	return day
 }
 
-// limitsBetween is limitsFor over all markets whose rivals trade no less readily than lean's, and no more than rich's.
-func limitsBetween(ctx context.Context, lean, rich *book, profit float64) *priceLimits {
-	most, _ := rich.mostWelfare(rich.rows)
-	rounding := 1e-9*math.Abs(most) + 1e-3*lean.unit
-	budget, problem := most-profit+rounding, lean.withoutFirm()
-	alone, _ := welfare(dispatch.NewSolver(lean.rows), problem)
-	limits := &priceLimits{node: make([]agents.Range, len(lean.fixed)), line: make([]agents.Range, len(lean.rows.lines))}
+// limitsBetween is limitsFor over all markets whose rivals trade no less readily than thinnest's, and no more than deepest's.
+func limitsBetween(ctx context.Context, thinnest, deepest *book, profit float64) *priceLimits {
+	most, _ := deepest.mostWelfare(deepest.rows)
+	rounding := 1e-9*math.Abs(most) + 1e-3*thinnest.unit
+	budget, problem := most-profit+rounding, thinnest.withoutFirm()
+	alone, _ := welfare(dispatch.NewSolver(thinnest.rows), problem)
+	limits := &priceLimits{node: make([]agents.Range, len(thinnest.fixed)), line: make([]agents.Range, len(thinnest.rows.lines))}
 	for l := 0; l < len(limits.line) && ctx.Err() == nil; l++ {
 		reach := func(side float64) float64 {
-			pinned := rich.rows.edited()
+			pinned := deepest.rows.edited()
 			pinned.lines[l].pin(side)
-			if gain, _ := rich.mostWelfare(pinned); gain < profit+alone-rounding || math.IsInf(gain, -1) {
+			if gain, _ := deepest.mostWelfare(pinned); gain < profit+alone-rounding || math.IsInf(gain, -1) {
 				return 0
 			}
-			return lean.mostLinePrice(l, side, problem, budget)
+			return thinnest.mostLinePrice(l, side, problem, budget)
 		}
 		limits.line[l] = agents.Range{Lo: -reach(1), Hi: reach(-1)}
 	}
-	solver := dispatch.NewSolver(lean.rows)
-	for node, isUsed := range lean.usedNodes() {
+	solver := dispatch.NewSolver(thinnest.rows)
+	for node, isUsed := range thinnest.usedNodes() {
 		if isUsed && ctx.Err() == nil {
-			limits.node[node] = agents.Range{Lo: lean.leastRate(at(node, 1), solver, *problem, budget), Hi: -lean.leastRate(at(node, -1), solver, *problem, budget)}
+			limits.node[node] = agents.Range{Lo: thinnest.leastRate(at(node, 1), solver, *problem, budget), Hi: -thinnest.leastRate(at(node, -1), solver, *problem, budget)}
 		}
 	}
 	if slices.ContainsFunc(slices.Concat(limits.node, limits.line), func(r agents.Range) bool { return math.IsInf(r.Hi-r.Lo, 0) }) {
-		limits.assumed = lean.assumedPrice()
+		limits.assumed = thinnest.assumedPrice()
 	}
 	return limits
 }

@@ -78,11 +78,10 @@ func (m *meritOrder) ownSupply(price float64, orders []order) (supply float64) {
 }
 
 func (m *meritOrder) clear(orders []order) *dispatch.Solution {
-	const rounding = 1e-9 // MW
 	first, price, below := 0, math.Inf(1), math.Inf(-1)
 	for end := len(m.levels); first < end; {
 		middle := (first + end) / 2
-		if l := &m.levels[middle]; l.supply+m.ownSupply(l.price, orders) >= -rounding {
+		if l := &m.levels[middle]; l.supply+m.ownSupply(l.price, orders) >= -balanceToleranceMW {
 			end, price = middle, l.price
 		} else {
 			first, below = middle+1, l.price
@@ -90,7 +89,7 @@ func (m *meritOrder) clear(orders []order) *dispatch.Solution {
 	}
 	for i, o := range orders {
 		if own := m.legs[i].at[0].Weight * o.ask; own < price && own > below && o.mw > 0 {
-			if _, supply := m.above(own, orders); supply >= -rounding {
+			if _, supply := m.above(own, orders); supply >= -balanceToleranceMW {
 				price = own
 			}
 		}
@@ -111,7 +110,7 @@ func (m *meritOrder) clear(orders []order) *dispatch.Solution {
 		}
 	}
 	needed := tied.offered - supply // from the tied blocks, net
-	if -needed > tied.bid+rounding {
+	if -needed > tied.bid+balanceToleranceMW {
 		return nil
 	}
 	for i, o := range orders {

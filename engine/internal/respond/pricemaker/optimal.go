@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 	"dartlab/internal/parallel"
 	"dartlab/internal/solver/milp"
@@ -50,22 +52,22 @@ func (p *Problem) isOneClearing() bool {
 // day is the search over all hours of a market with one day-ahead state.
 type day struct {
 	*Problem
-	hours []*atlas
+	hours []*priceRegions
 
 	// whole is the hours as one book. It is nil if their separate optima meet all that joins them.
-	whole     *atlas
+	whole     *priceRegions
 	surcharge float64 // the worth of a $ of collateral
 }
 
 func (p *Problem) newDay() *day {
 	d := &day{Problem: p}
 	for _, states := range p.books {
-		d.hours = append(d.hours, newAtlas(states[0].merged().clone()))
+		d.hours = append(d.hours, newPriceRegions(states[0].merged().clone()))
 	}
 	return d
 }
 
-func (d *day) eachHour(job func(t int, a *atlas) error) error {
+func (d *day) eachHour(job func(t int, a *priceRegions) error) error {
 	return parallel.Do(d.Workers, len(d.hours), func(t int) error { return job(t, d.hours[t]) })
 }
 
@@ -79,9 +81,9 @@ func (d *day) joined() *book {
 
 // search finds the best cells for the firm's present FTRs.
 func (d *day) search(ctx context.Context, e effort) error {
-	err := d.eachHour(func(t int, a *atlas) error {
+	err := d.eachHour(func(t int, a *priceRegions) error {
 		a.payout, a.constant = d.books[t][0].payout, d.books[t][0].constant
-		a.reappraise()
+		a.reevaluate()
 		a.search(ctx, e)
 		return ctx.Err()
 	})
@@ -91,17 +93,17 @@ func (d *day) search(ctx context.Context, e effort) error {
 	return ctx.Err()
 }
 
-// atlases returns those whose best cells are the day's.
-func (d *day) atlases() []*atlas {
+// regionSets returns those whose best cells are the day's.
+func (d *day) regionSets() []*priceRegions {
 	if d.whole != nil {
-		return []*atlas{d.whole}
+		return []*priceRegions{d.whole}
 	}
 	return d.hours
 }
 
 // value returns the best profit found, if ties went the firm's way.
 func (d *day) value() (total float64) {
-	for _, a := range d.atlases() {
+	for _, a := range d.regionSets() {
 		best := a.best()
 		if best == nil {
 			return math.Inf(-1)
@@ -139,7 +141,7 @@ func (d *day) proveHours(ctx context.Context) (Proof, error) {
 		d.charge(surcharge)
 		defer d.charge(0)
 	}
-	err := d.eachHour(func(t int, a *atlas) (err error) {
+	err := d.eachHour(func(t int, a *priceRegions) (err error) {
 		proofs[t], err = d.Problem.prove(ctx, a, d.share(t, len(d.hours), parallel.Workers(d.Workers)))
 		return err
 	})
@@ -154,34 +156,34 @@ func (d *day) proveHours(ctx context.Context) (Proof, error) {
 func (d *day) answer(proof Proof) (*Answer, error) {
 	standing := d.portfolio()
 	before, standingErr := d.realProfits()
-	atlases := d.atlases()
-	opening := make([][]order, len(atlases))
-	for t, a := range atlases {
+	regionSets := d.regionSets()
+	opening := make([][]order, len(regionSets))
+	for t, a := range regionSets {
 		opening[t] = d.standing(a.book)
 	}
 	earn := func(orders [][]order) []float64 {
-		for t, a := range atlases {
+		for t, a := range regionSets {
 			d.write(a.legs, orders[t])
 		}
 		profits, err := d.realProfits()
 		if err == nil && d.whole != nil {
-			return []float64{sum(profits)}
+			return []float64{floats.Sum(profits)}
 		}
 		return profits
 	}
 	var after []float64
-	if best, _ := d.realise(atlases, earn); !slices.ContainsFunc(best, func(o []order) bool { return o == nil }) {
+	if best, _ := d.realise(regionSets, earn); !slices.ContainsFunc(best, func(o []order) bool { return o == nil }) {
 		if d.Contested {
-			best = d.calm(best, opening, earn)
+			best = d.preferStandingBids(best, opening, earn)
 		}
 		after = earn(best)
 	}
-	if after == nil || standingErr == nil && sum(before) >= sum(after) {
+	if after == nil || standingErr == nil && floats.Sum(before) >= floats.Sum(after) {
 		if d.bids[d.firm], after = standing, before; standingErr != nil {
 			return nil, standingErr
 		}
 	}
-	answer := d.newAnswer(sum(after), sum(after), proof)
+	answer := d.newAnswer(floats.Sum(after), floats.Sum(after), proof)
 	answer.Model = d.model()
 	return answer, nil
 }

@@ -218,10 +218,3 @@ func (p *Problem) realProfits() ([]float64, error) {
 	}
 	return profits, nil
 }
-
-func sum(values []float64) (total float64) {
-	for _, value := range values {
-		total += value
-	}
-	return total
-}

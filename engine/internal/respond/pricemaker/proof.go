@@ -106,8 +106,8 @@ func freeProgram(ctx context.Context, b *book, known float64, built **conditions
 	}, known}
 }
 
-// prove bounds the profit in an atlas's book, and adds the cell of the solver's optimum if that is better.
-func (p *Problem) prove(ctx context.Context, a *atlas, deadline time.Time) (Proof, error) {
+// prove bounds the profit in a set of regions' book, and adds the cell of the solver's optimum if that is better.
+func (p *Problem) prove(ctx context.Context, a *priceRegions, deadline time.Time) (Proof, error) {
 	known := math.Inf(-1)
 	if best := a.best(); best != nil {
 		known = best.value

@@ -66,8 +66,8 @@ func (r *reader) add(rival block) {
 	}
 }
 
-// addFirm adds MW that take any price: supply is spilled at the floor, and demand goes unserved at the cap.
-func (r *reader) addFirm(name string, bus int, mw float64) {
+// addPriceTaking adds MW that take any price: supply is spilled at the floor, and demand goes unserved at the cap.
+func (r *reader) addPriceTaking(name string, bus int, mw float64) {
 	if mw > 0 {
 		r.add(block{name, at(bus, 1), r.market.PriceFloor, mw, true})
 	} else {
@@ -97,7 +97,7 @@ func (r *reader) addSteps(name string, on column, curve clearing.Curve, lo, hi, 
 // addCurve adds an asset that trades between lo and hi MW. Of its minimum, only the part nearest zero can be cut.
 func (r *reader) addCurve(name string, bus, node int, sign float64, curve clearing.Curve, lo, hi, factor float64) {
 	firm := min(max(0, lo), hi)
-	r.addFirm(name+" minimum", bus, sign*firm)
+	r.addPriceTaking(name+" minimum", bus, sign*firm)
 	r.book.fixed[bus] += sign * (lo - firm)
 	r.addSteps(name, at(node, sign), curve, lo, hi, sign*factor)
 }
@@ -110,7 +110,7 @@ func (r *reader) readGenerator(g int) {
 		node = len(r.market.Network.Buses()) + k
 	}
 	if offer != nil && offer.Blocks != nil {
-		r.addFirm(unit.Name+" minimum", unit.Bus, lo)
+		r.addPriceTaking(unit.Name+" minimum", unit.Bus, lo)
 		room := hi - lo
 		for k, step := range offer.Blocks[r.period] {
 			size := min(step.MW, room)
@@ -130,9 +130,9 @@ func (r *reader) readLoad(l int) {
 	lo, hi := load.Bounds(r.period, r.state)
 	switch purchase := r.buyerOf[l]; {
 	case purchase != nil && purchase.MW != nil:
-		r.addFirm(load.Name, load.Bus, -purchase.MW[r.period])
+		r.addPriceTaking(load.Name, load.Bus, -purchase.MW[r.period])
 	case load.Bid == nil:
-		r.addFirm(load.Name, load.Bus, -hi)
+		r.addPriceTaking(load.Name, load.Bus, -hi)
 	default:
 		r.addCurve(load.Name, load.Bus, load.Bus, -1, load.Bid.At(r.period, r.state), lo, hi, 1)
 	}

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 	"dartlab/internal/parallel"
 	"dartlab/internal/solver/milp"
@@ -29,12 +31,12 @@ type RiskPoint struct {
 // A linear program mixes each hour's columns, and its duals weigh the outcomes; each hour then maximises its weighted
 // profit on its own. The sum of those maxima bounds the objective, whatever the weights.
 
-// hedge is that search.
-type hedge struct {
+// cvarSearch is that search.
+type cvarSearch struct {
 	*Problem
 	confidence float64
 	chances    []float64 // by outcome: states, and within each the scenarios
-	hours      []*gamble
+	hours      []*stochasticHour
 	columns    [][]bidColumn // by hour
 }
 
@@ -47,7 +49,7 @@ type bidColumn struct {
 // RiskAverse returns the best bids for the weight, and a point for it and for each weight of the frontier, in order.
 func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoint, error) {
 	weights := slices.Compact(slices.Sorted(slices.Values(append([]float64{risk.Weight}, risk.Frontier...))))
-	h, err := p.newHedge(ctx, risk.Confidence)
+	h, err := p.newCVaRSearch(ctx, risk.Confidence)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -101,8 +103,8 @@ func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoi
 	return answer, points, nil
 }
 
-func (p *Problem) newHedge(ctx context.Context, confidence float64) (*hedge, error) {
-	h := &hedge{Problem: p, confidence: confidence, hours: make([]*gamble, len(p.books)), columns: make([][]bidColumn, len(p.books))}
+func (p *Problem) newCVaRSearch(ctx context.Context, confidence float64) (*cvarSearch, error) {
+	h := &cvarSearch{Problem: p, confidence: confidence, hours: make([]*stochasticHour, len(p.books)), columns: make([][]bidColumn, len(p.books))}
 	for _, state := range p.market.StateProbabilities() {
 		for _, scenario := range p.market.ScenarioProbabilities() {
 			h.chances = append(h.chances, state*scenario)
@@ -112,7 +114,7 @@ func (p *Problem) newHedge(ctx context.Context, confidence float64) (*hedge, err
 		return nil, err
 	}
 	return h, parallel.Do(p.Workers, len(h.hours), func(t int) error {
-		g := p.newGamble(p.books[t][0].legs, p.collateral())
+		g := p.newStochasticHour(p.books[t][0].legs, p.collateral())
 		for _, b := range p.books[t] {
 			g.addMarket(ctx, b.merged().clone())
 		}
@@ -125,7 +127,7 @@ func (p *Problem) newHedge(ctx context.Context, confidence float64) (*hedge, err
 }
 
 // addColumn returns the position of the orders' column, or −1 if some state cannot clear.
-func (h *hedge) addColumn(t int, orders []order) int {
+func (h *cvarSearch) addColumn(t int, orders []order) int {
 	if k := slices.IndexFunc(h.columns[t], func(c bidColumn) bool { return slices.Equal(c.orders, orders) }); k >= 0 {
 		return k
 	}
@@ -138,7 +140,7 @@ func (h *hedge) addColumn(t int, orders []order) int {
 }
 
 // appendProfits appends what orders earn in each outcome. It returns nil if some state cannot clear.
-func (h *hedge) appendProfits(profits []float64, t int, orders []order) []float64 {
+func (h *cvarSearch) appendProfits(profits []float64, t int, orders []order) []float64 {
 	for _, m := range h.hours[t].markets {
 		solution := m.clear(orders)
 		if solution == nil {
@@ -158,14 +160,14 @@ func (h *hedge) appendProfits(profits []float64, t int, orders []order) []float6
 	return profits
 }
 
-// weigh makes an hour's gamble maximise its weighted profit, less the price of its collateral. It returns each state's
+// weigh makes an hour maximise its weighted profit, less the price of its collateral. It returns each state's
 // weight. Real-time prices move no clearing, so each state's legs cost their weighted mean.
-func (h *hedge) weigh(t int, m *mix) []float64 {
+func (h *cvarSearch) weigh(t int, m *mix) []float64 {
 	g, scenarios := h.hours[t], len(h.market.ScenarioProbabilities())
 	byState := make([]float64, len(g.markets))
 	for state, market := range g.markets {
 		weights := m.weights[state*scenarios:][:scenarios]
-		byState[state] = sum(weights)
+		byState[state] = floats.Sum(weights)
 		for i := 0; i < len(market.legs) && byState[state] > 0; i++ {
 			market.legs[i].cost = 0
 			for scenario, weight := range weights {
@@ -179,7 +181,7 @@ func (h *hedge) weigh(t int, m *mix) []float64 {
 
 // price adds each hour's best column at a mix's weights, and returns the bound that they would give if they were the
 // best there is.
-func (h *hedge) price(ctx context.Context, m *mix, climbs, kicks int) float64 {
+func (h *cvarSearch) price(ctx context.Context, m *mix, climbs, kicks int) float64 {
 	values := make([]float64, len(h.hours))
 	_ = parallel.Do(h.Workers, len(h.hours), func(t int) error { // it cannot fail
 		h.weigh(t, m)
@@ -188,10 +190,10 @@ func (h *hedge) price(ctx context.Context, m *mix, climbs, kicks int) float64 {
 		h.addColumn(t, best.orders)
 		return nil
 	})
-	return sum(values) + m.worthOfCollateral
+	return floats.Sum(values) + m.worthOfCollateral
 }
 
-func (h *hedge) startsFor(t int) [][]order {
+func (h *cvarSearch) startsFor(t int) [][]order {
 	starts := slices.Clip(h.hours[t].starts)
 	for _, c := range h.columns[t] {
 		starts = append(starts, c.orders)
@@ -201,7 +203,7 @@ func (h *hedge) startsFor(t int) [][]order {
 
 // generate adds columns for one weight until they stop gaining, and returns the mix with the lowest bound. A wider
 // search comes first, and confirms the end.
-func (h *hedge) generate(ctx context.Context, weight float64) (best *mix) {
+func (h *cvarSearch) generate(ctx context.Context, weight float64) (best *mix) {
 	const rounds, widerSearches, settled = 20, 2, 2e-5
 	const climbs, kicks = 3, 6
 	isWide, widened := true, 0
@@ -226,7 +228,7 @@ func (h *hedge) generate(ctx context.Context, weight float64) (best *mix) {
 }
 
 // boundAt returns what the known columns earn at a mix's weights, with each hour on its own.
-func (h *hedge) boundAt(m *mix) float64 {
+func (h *cvarSearch) boundAt(m *mix) float64 {
 	total := m.worthOfCollateral
 	for _, columns := range h.columns {
 		best := math.Inf(-1)
@@ -239,12 +241,12 @@ func (h *hedge) boundAt(m *mix) float64 {
 }
 
 // prove bounds each hour's weighted profit.
-func (h *hedge) prove(ctx context.Context, m *mix) (Proof, error) {
+func (h *cvarSearch) prove(ctx context.Context, m *mix) (Proof, error) {
 	proofs := make([]Proof, len(h.hours))
 	err := parallel.Do(h.Workers, len(h.hours), func(t int) (err error) {
 		g, byState := h.hours[t], h.weigh(t, m)
 		best := g.search(ctx, h.startsFor(t), 0, 0)
-		var target aim
+		var target masterProblem
 		var weights, ceilings []float64
 		for state, weight := range byState {
 			if b := g.markets[state].inUnits(); weight > 0 {
@@ -279,7 +281,7 @@ type realBids struct {
 func (r realBids) objective(weight float64) float64 { return (1-weight)*r.expected + weight*r.cvar }
 
 // realiseAll clears the standing bids and each weight's choice of columns. Ramps may keep a choice from clearing.
-func (h *hedge) realiseAll(picks [][]int) ([]realBids, error) {
+func (h *cvarSearch) realiseAll(picks [][]int) ([]realBids, error) {
 	standing, err := h.realise()
 	if err != nil {
 		return nil, err
@@ -294,7 +296,7 @@ func (h *hedge) realiseAll(picks [][]int) ([]realBids, error) {
 	return options, nil
 }
 
-func (h *hedge) realise() (realBids, error) {
+func (h *cvarSearch) realise() (realBids, error) {
 	profits, scenarios := make([]float64, len(h.chances)), len(h.market.ScenarioProbabilities())
 	err := h.session.Scenarios(h.bids, func(s *clearing.Scenario) error {
 		profits[s.State*scenarios+s.Scenario] += s.Portfolios[h.firm].Profit

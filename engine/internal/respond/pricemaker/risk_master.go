@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/internal/solver/dispatch"
 )
 
@@ -18,7 +20,7 @@ type mix struct {
 	bound                        float64
 }
 
-func (h *hedge) outcomeOrder() []int {
+func (h *cvarSearch) outcomeOrder() []int {
 	order := make([]int, len(h.chances))
 	for outcome := range order {
 		order[outcome] = outcome
@@ -27,7 +29,7 @@ func (h *hedge) outcomeOrder() []int {
 }
 
 // cvar returns the mean of the worst 1 − confidence of some profits. order, if not nil, is working memory.
-func (h *hedge) cvar(profits []float64, order []int) float64 {
+func (h *cvarSearch) cvar(profits []float64, order []int) float64 {
 	if order == nil {
 		order = h.outcomeOrder()
 	}
@@ -45,7 +47,7 @@ func (h *hedge) cvar(profits []float64, order []int) float64 {
 //	max (1 − weight)·E[profit] + weight·(threshold − E[shortfall]/(1 − confidence)),  shortfall ≥ threshold − profit.
 //
 // If the kernel cannot, the mix has the outcomes' probabilities as weights, which still give a bound.
-func (h *hedge) master(weight float64) *mix {
+func (h *cvarSearch) master(weight float64) *mix {
 	inf, outcomes, scale := math.Inf(1), len(h.chances), h.unit
 	for _, c := range slices.Concat(h.columns...) {
 		scale = max(scale, slices.Max(c.profits), -slices.Min(c.profits))
@@ -95,18 +97,17 @@ func (h *hedge) master(weight float64) *mix {
 
 // outcomeWeights returns the weights that duals stand for, with rounding removed so that they give a true bound: the
 // tail's part adds up to weight, and none of it is above its outcome's chance over 1 − confidence.
-func (h *hedge) outcomeWeights(weight float64, duals []float64) []float64 {
-	const rounding = 1e-7
+func (h *cvarSearch) outcomeWeights(weight float64, duals []float64) []float64 {
 	weights := make([]float64, len(h.chances))
 	most := func(outcome int) float64 { return weight * h.chances[outcome] / (1 - h.confidence) }
 	for outcome, dual := range duals {
-		if dual > rounding {
+		if dual > leastDual {
 			weights[outcome] = min(dual, most(outcome))
 		}
 	}
 	for _, isUsed := range [2]bool{true, false} {
 		for outcome := range duals {
-			if missing := weight - sum(weights); weights[outcome] > 0 == isUsed && math.Abs(missing) > 1e-12 {
+			if missing := weight - floats.Sum(weights); weights[outcome] > 0 == isUsed && math.Abs(missing) > 1e-12 {
 				weights[outcome] = min(max(weights[outcome]+missing, 0), most(outcome))
 			}
 		}
@@ -122,7 +123,7 @@ type swap struct{ hour, column int }
 
 // choose picks one column for each hour. It starts from the mix's columns that need the least collateral, which fit
 // together, and then makes the best change of one or two hours while that gains.
-func (h *hedge) choose(weight float64) []int {
+func (h *cvarSearch) choose(weight float64) []int {
 	const mostPairWork = 3e6
 	m, picks := h.master(weight), make([]int, len(h.columns))
 	var swaps []swap

@@ -10,7 +10,7 @@ import (
 // again by what the real market pays for the whole day.
 
 // realObjective clears one column for each hour. It returns −Inf if they cannot clear or need too much collateral.
-func (h *hedge) realObjective(weight float64, picks []int) float64 {
+func (h *cvarSearch) realObjective(weight float64, picks []int) float64 {
 	if _, posted := h.totalsOf(picks, -1); posted > h.collateral() {
 		return math.Inf(-1)
 	}
@@ -22,14 +22,14 @@ func (h *hedge) realObjective(weight float64, picks []int) float64 {
 	return paid.objective(weight)
 }
 
-func (h *hedge) writePicks(picks []int) {
+func (h *cvarSearch) writePicks(picks []int) {
 	for t, k := range picks {
 		h.write(h.hours[t].legs, h.columns[t][k].orders)
 	}
 }
 
 // followRamps improves each weight's columns, unless no ramp limit changes what they earn.
-func (h *hedge) followRamps(ctx context.Context, weights []float64, picks [][]int) {
+func (h *cvarSearch) followRamps(ctx context.Context, weights []float64, picks [][]int) {
 	standing := h.portfolio()
 	defer func() { h.bids[h.firm] = standing }()
 	var planned []int
@@ -50,13 +50,13 @@ func (h *hedge) followRamps(ctx context.Context, weights []float64, picks [][]in
 
 // planWithRamps returns columns for the best day in the first state, which the search of cells finds with its ramps.
 // An hour for which it has none keeps the given one.
-func (h *hedge) planWithRamps(ctx context.Context, given []int) []int {
+func (h *cvarSearch) planWithRamps(ctx context.Context, given []int) []int {
 	d, picks := h.newDay(), slices.Clone(given)
 	if d.search(ctx, thorough) != nil || math.IsInf(d.value(), -1) {
 		return picks
 	}
 	var orders []order
-	for _, a := range d.atlases() {
+	for _, a := range d.regionSets() {
 		shaded := h.shade(a.book, a.best(), shading{margin: 4})
 		if shaded == nil {
 			shaded = h.shade(a.book, a.best(), shading{})
@@ -79,7 +79,7 @@ func (h *hedge) planWithRamps(ctx context.Context, given []int) []int {
 }
 
 // swapInRealMarket changes one hour's column at a time, until a round of the day gains nothing.
-func (h *hedge) swapInRealMarket(ctx context.Context, weight float64, picks []int, reached float64) {
+func (h *cvarSearch) swapInRealMarket(ctx context.Context, weight float64, picks []int, reached float64) {
 	const rounds = 3
 	for turn, lastGain := 0, 0; turn < lastGain+len(picks) && turn < rounds*len(picks); turn++ {
 		t := turn % len(picks)

@@ -14,7 +14,7 @@ import (
 // differ. So the chosen columns are polished on the true objective, and a gap that is left goes to the whole day's MILP.
 
 // totalsOf returns the profit by outcome and the collateral of one column for each hour but one, which may be −1.
-func (h *hedge) totalsOf(picks []int, without int) (totals []float64, posted float64) {
+func (h *cvarSearch) totalsOf(picks []int, without int) (totals []float64, posted float64) {
 	totals = make([]float64, len(h.chances))
 	for t, k := range picks {
 		if t == without {
@@ -28,11 +28,11 @@ func (h *hedge) totalsOf(picks []int, without int) (totals []float64, posted flo
 	return totals, posted
 }
 
-func (h *hedge) objective(weight float64, profits []float64, order []int) float64 {
+func (h *cvarSearch) objective(weight float64, profits []float64, order []int) float64 {
 	return (1-weight)*dot(h.chances, profits) + weight*h.cvar(profits, order)
 }
 
-func (h *hedge) objectiveOf(weight float64, picks []int) float64 {
+func (h *cvarSearch) objectiveOf(weight float64, picks []int) float64 {
 	totals, posted := h.totalsOf(picks, -1)
 	if posted > h.collateral() {
 		return math.Inf(-1)
@@ -42,7 +42,7 @@ func (h *hedge) objectiveOf(weight float64, picks []int) float64 {
 
 // polish improves each hour's bids on the day's objective, with the other hours held. starts, if not nil, holds orders
 // by hour to climb from in place of the hour's columns.
-func (h *hedge) polish(ctx context.Context, weight float64, picks []int, starts [][][]order) []int {
+func (h *cvarSearch) polish(ctx context.Context, weight float64, picks []int, starts [][][]order) []int {
 	if weight == 0 && math.IsInf(h.collateral(), 1) && starts == nil {
 		return picks // the hours are separate, and each was searched on this objective
 	}
@@ -51,7 +51,7 @@ func (h *hedge) polish(ctx context.Context, weight float64, picks []int, starts 
 	for t, g := range h.hours {
 		others, posted := h.totalsOf(picks, t)
 		profits := make([]float64, 0, len(others))
-		g.budget, g.judge = max(0, h.collateral()-posted), h.judgeWith(weight, t, others, profits, ranks)
+		g.budget, g.judge = max(0, h.collateral()-posted), h.objectiveWith(weight, t, others, profits, ranks)
 		var best attempt
 		switch {
 		case starts != nil:
@@ -68,8 +68,8 @@ func (h *hedge) polish(ctx context.Context, weight float64, picks []int, starts 
 	return picks
 }
 
-// judgeWith returns the day's objective as a function of one hour's orders. profits and ranks are working memory.
-func (h *hedge) judgeWith(weight float64, t int, others, profits []float64, ranks []int) func([]order, float64) float64 {
+// objectiveWith returns the day's objective as a function of one hour's orders. profits and ranks are working memory.
+func (h *cvarSearch) objectiveWith(weight float64, t int, others, profits []float64, ranks []int) func([]order, float64) float64 {
 	return func(orders []order, _ float64) float64 {
 		totals := h.appendProfits(profits[:0], t, orders)
 		if totals == nil {
@@ -83,7 +83,7 @@ func (h *hedge) judgeWith(weight float64, t int, others, profits []float64, rank
 }
 
 // proveWhole solves the day as one MILP, unless the hours' proof is close enough.
-func (h *hedge) proveWhole(ctx context.Context, weight float64, picks []int, hourly Proof) ([]int, Proof, error) {
+func (h *cvarSearch) proveWhole(ctx context.Context, weight float64, picks []int, hourly Proof) ([]int, Proof, error) {
 	const wideGap = 2e-3
 	known := h.objectiveOf(weight, picks)
 	if hourly.TimedOut || time.Until(h.deadline) <= 0 || hourly.HasBound && hourly.Bound-known <= wideGap*math.Abs(known)+h.noise(known) {
@@ -118,7 +118,7 @@ func (p *Problem) CheckModel(weighsRisk bool) error {
 
 // wholeProgram is the day as one MILP, without ramps. The expected profit is at least the objective, so bids that
 // reach a known objective must earn in each hour and state what all the others cannot.
-func (h *hedge) wholeProgram(ctx context.Context, weight, known float64, built *[]*sharedBids) program {
+func (h *cvarSearch) wholeProgram(ctx context.Context, weight, known float64, built *[]*sharedBids) program {
 	var books []*book
 	var chances, ceilings []float64
 	states, scenarios := len(h.books[0]), len(h.market.ScenarioProbabilities())
@@ -158,7 +158,7 @@ func (h *hedge) wholeProgram(ctx context.Context, weight, known float64, built *
 }
 
 // addRisk returns the objective, given each outcome's profit.
-func (h *hedge) addRisk(model *milp.Model, weight float64, totals []milp.Expr) milp.Expr {
+func (h *cvarSearch) addRisk(model *milp.Model, weight float64, totals []milp.Expr) milp.Expr {
 	threshold := model.Continuous("value_at_risk", math.Inf(-1), math.Inf(1))
 	gain := threshold.Times(weight)
 	for outcome, total := range totals {

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 	"dartlab/internal/parallel"
 	"dartlab/internal/solver/milp"
@@ -66,12 +68,12 @@ func (p *Problem) Robust(ctx context.Context, box Box) (*Answer, *WorstCase, err
 	if err != nil {
 		return nil, nil, err
 	}
-	duels, proof, err := p.fightAll(ctx, box)
+	generations, proof, err := p.generateAll(ctx, box)
 	if err != nil {
 		return nil, nil, err
 	}
 	worst := &WorstCase{Certified: true, Settled: true, Opening: opening}
-	for _, d := range duels {
+	for _, d := range generations {
 		p.write(d.legs, d.best.orders)
 		hour := d.worstHour()
 		worst.Profit, worst.Scenarios = worst.Profit+min(d.best.value, hour.Profit), worst.Scenarios+len(d.points)
@@ -82,8 +84,8 @@ func (p *Problem) Robust(ctx context.Context, box Box) (*Answer, *WorstCase, err
 	if err != nil {
 		return nil, nil, err
 	}
-	answer := p.newAnswer(sum(profits), worst.Profit, proof)
-	answer.Model = func(ctx context.Context) *milp.Model { return p.masterModel(ctx, duels) }
+	answer := p.newAnswer(floats.Sum(profits), worst.Profit, proof)
+	answer.Model = func(ctx context.Context) *milp.Model { return p.masterModel(ctx, generations) }
 	return answer, worst, nil
 }
 
@@ -95,7 +97,7 @@ func (p *Problem) standingWorstCase(ctx context.Context, box Box) (*float64, err
 	}
 	total, each := 0.0, time.Until(p.deadline)/time.Duration(4*len(p.books))
 	for t := 0; t < len(p.books) && ctx.Err() == nil; t++ {
-		a, deadline := p.newAdversary(t, box), time.Now().Add(each)
+		a, deadline := p.newWorstCaseSearch(t, box), time.Now().Add(each)
 		orders := p.standing(a.nominal)
 		profit := a.search(orders, nil, fewDraws).profit
 		if p.Solver != nil {
@@ -116,37 +118,37 @@ func bidsAnything(orders []order) bool {
 	return slices.ContainsFunc(orders, func(o order) bool { return o.mw > 0 })
 }
 
-// fightAll solves each hour on its own. If their bids need too much collateral, it solves them again with shares of
+// generateAll solves each hour on its own. If their bids need too much collateral, it solves them again with shares of
 // it; the first bound still holds.
-func (p *Problem) fightAll(ctx context.Context, box Box) ([]*duel, Proof, error) {
-	duels, proofs, posted := make([]*duel, len(p.books)), make([]Proof, len(p.books)), make([]float64, len(p.books))
-	fight := func(budget func(t int) float64) error {
-		for t := range duels {
-			a := p.newAdversary(t, box)
-			duels[t] = &duel{gamble: p.newGamble(a.nominal.legs, budget(t)), adversary: a}
+func (p *Problem) generateAll(ctx context.Context, box Box) ([]*scenarioGeneration, Proof, error) {
+	generations, proofs, posted := make([]*scenarioGeneration, len(p.books)), make([]Proof, len(p.books)), make([]float64, len(p.books))
+	iterate := func(budget func(t int) float64) error {
+		for t := range generations {
+			a := p.newWorstCaseSearch(t, box)
+			generations[t] = &scenarioGeneration{stochasticHour: p.newStochasticHour(a.nominal.legs, budget(t)), worstCaseSearch: a}
 		}
-		return p.fightInTurns(ctx, duels)
+		return p.generateInTurns(ctx, generations)
 	}
 	final := p.deadline
-	if !math.IsInf(p.collateral(), 1) && len(duels) > 1 {
+	if !math.IsInf(p.collateral(), 1) && len(generations) > 1 {
 		p.deadline = time.Now().Add(time.Until(final) / 2)
 	}
-	if err := fight(func(int) float64 { return p.collateral() }); err != nil {
+	if err := iterate(func(int) float64 { return p.collateral() }); err != nil {
 		return nil, Proof{}, err
 	}
-	for t, d := range duels {
-		proofs[t], posted[t] = d.proof, d.adversary.nominal.posted(d.best.orders)
+	for t, d := range generations {
+		proofs[t], posted[t] = d.proof, d.worstCaseSearch.nominal.posted(d.best.orders)
 	}
-	if p.deadline = final; sum(posted) <= p.collateral() {
-		return duels, sumProofs(proofs), nil
+	if p.deadline = final; floats.Sum(posted) <= p.collateral() {
+		return generations, sumProofs(proofs), nil
 	}
-	return duels, sumProofs(proofs), fight(func(t int) float64 { return p.collateral() * posted[t] / sum(posted) })
+	return generations, sumProofs(proofs), iterate(func(t int) float64 { return p.collateral() * posted[t] / floats.Sum(posted) })
 }
 
-// fightInTurns gives each duel an equal share of the time, and then those that ran out of it what the others left.
-func (p *Problem) fightInTurns(ctx context.Context, duels []*duel) error {
+// generateInTurns gives each scenario generation an equal share of the time, and then those that ran out of it what the others left.
+func (p *Problem) generateInTurns(ctx context.Context, generations []*scenarioGeneration) error {
 	const turns = 3
-	open := slices.Clone(duels)
+	open := slices.Clone(generations)
 	for turn := 0; turn == 0 || turn < turns && time.Until(p.deadline) > 0; turn++ {
 		err := parallel.Do(p.Workers, len(open), func(k int) error {
 			left := float64(time.Until(p.deadline)) * min(1, float64(parallel.Workers(p.Workers))/float64(len(open)-k))
@@ -154,14 +156,14 @@ func (p *Problem) fightInTurns(ctx context.Context, duels []*duel) error {
 			if turn == 0 {
 				open[k].begin(ctx)
 			}
-			return open[k].fight(ctx, deadline)
+			return open[k].iterate(ctx, deadline)
 		})
 		if err != nil {
 			return err
 		}
-		open = slices.DeleteFunc(open, func(d *duel) bool { return d.isSettled || !d.proof.TimedOut })
+		open = slices.DeleteFunc(open, func(d *scenarioGeneration) bool { return d.isSettled || !d.proof.TimedOut })
 	}
-	for _, d := range duels {
+	for _, d := range generations {
 		if p.Solver != nil && !d.isClosed() {
 			d.fallBack(ctx)
 		}
@@ -170,11 +172,11 @@ func (p *Problem) fightInTurns(ctx context.Context, duels []*duel) error {
 }
 
 // masterModel returns every hour's last master problem as one MILP.
-func (p *Problem) masterModel(ctx context.Context, duels []*duel) *milp.Model {
+func (p *Problem) masterModel(ctx context.Context, generations []*scenarioGeneration) *milp.Model {
 	return p.inDollars(func(model *milp.Model) (gain milp.Expr) {
 		var posted milp.Expr
-		for _, d := range duels {
-			target := d.aim(d.value(d.best.orders))
+		for _, d := range generations {
+			target := d.masterProblem(d.value(d.best.orders))
 			var limits []*priceLimits
 			for k, b := range target.books {
 				if !math.IsInf(p.collateral(), 1) { // an hour may give up its profit for another's
@@ -191,8 +193,8 @@ func (p *Problem) masterModel(ctx context.Context, duels []*duel) *milp.Model {
 	})
 }
 
-func (d *duel) worstHour() WorstHour {
-	a := d.adversary
+func (d *scenarioGeneration) worstHour() WorstHour {
+	a := d.worstCaseSearch
 	worst := a.search(d.best.orders, d.points, fewDraws)
 	hour := WorstHour{Profit: worst.profit, RealTime: map[int]float64{}}
 	for _, rival := range a.bookAt(worst.point).rivals {

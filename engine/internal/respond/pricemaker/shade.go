@@ -35,11 +35,10 @@ func (p *Problem) above(rate float64) float64 { return -p.below(-rate) + 0 }
 
 // roundDown returns MW on the grid, some steps on, and within a leg's size. The size itself need not be on the grid.
 func (p *Problem) roundDown(mw, steps, size float64) float64 {
-	const rounding = 1e-3 // steps
-	if mw+(steps+rounding)*p.StepMW >= size {
+	if mw+(steps+gridTolerance)*p.StepMW >= size {
 		return size
 	}
-	return max(0, multiple(math.Floor(mw/p.StepMW+rounding)+steps, p.StepMW))
+	return max(0, multiple(math.Floor(mw/p.StepMW+gridTolerance)+steps, p.StepMW))
 }
 
 // shade returns orders that aim at a cell, or nil if it has no room for the margin.
@@ -70,18 +69,18 @@ func (p *Problem) shade(b *book, c *cell, how shading) []order {
 	return orders
 }
 
-// realise returns, for each atlas, the shaded orders that really earn the most, and what they earn. earn clears one set
-// of orders for each atlas at once, and returns nil if it cannot. Orders are nil where nothing could be cleared.
-func (p *Problem) realise(atlases []*atlas, earn func([][]order) []float64) (best [][]order, profits []float64) {
-	best, profits = make([][]order, len(atlases)), make([]float64, len(atlases))
-	ranked, trial := make([][]*cell, len(atlases)), make([][]order, len(atlases))
-	for t, a := range atlases {
+// realise returns, for each set of regions, the shaded orders that really earn the most, and what they earn. earn clears one set
+// of orders for each set of regions at once, and returns nil if it cannot. Orders are nil where nothing could be cleared.
+func (p *Problem) realise(regionSets []*priceRegions, earn func([][]order) []float64) (best [][]order, profits []float64) {
+	best, profits = make([][]order, len(regionSets)), make([]float64, len(regionSets))
+	ranked, trial := make([][]*cell, len(regionSets)), make([][]order, len(regionSets))
+	for t, a := range regionSets {
 		ranked[t], profits[t] = a.ranked(), math.Inf(-1)
 	}
 	for rank := range shadedCells {
 		for _, how := range shadings {
 			isNew := false
-			for t, a := range atlases {
+			for t, a := range regionSets {
 				if trial[t] = best[t]; trial[t] == nil {
 					trial[t] = a.idle()
 				}

@@ -16,7 +16,7 @@ import (
 // Bound returns what no bid in a space gains more than, where the firm meets more than one clearing or hour. It is
 // +Inf where nothing can be proved. Each day-ahead state is bounded on its own, which only gives the firm more freedom.
 func (r *Responder) Bound(ctx context.Context, bids clearing.Bids, space *agents.Space, work int64) (float64, error) {
-	r.meter.ctx = ctx
+	r.workCounter.ctx = ctx
 	f, states := newFirm(r.market, bids, space), r.market.StateProbabilities()
 	total := 0.0
 	for state, probability := range states {
@@ -61,13 +61,13 @@ func (r *Responder) boundState(f *firm, state int, work int64) (float64, error) 
 
 // boundMarket returns what the firm cannot earn more than in one clearing.
 func (r *Responder) boundMarket(f *firm, in *reading, work int64) float64 {
-	until := r.meter.work + work
+	until := r.workCounter.work + work
 	m, solver := in.market, r.solverFor(f)
 	if !m.isConstrained() {
 		m, solver, until = m.uniform(), dispatch.NewSolverOfAnyOptimum(oneBus{}), math.MaxInt64
 	}
-	s := newSearch(m, solver, in.standing, &r.meter)
-	if s == nil || r.meter.ctx.Err() != nil {
+	s := newSearch(m, solver, in.standing, &r.workCounter)
+	if s == nil || r.workCounter.ctx.Err() != nil {
 		return math.Inf(1)
 	}
 	s.prove(until, true)
@@ -95,11 +95,11 @@ func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
 		own.at.addTo(lowest, own.least())
 		size += own.most() - own.least()
 	}
-	until, base, slopes := r.meter.work+work, 0.0, make([]float64, len(places))
+	until, base, slopes := r.workCounter.work+work, 0.0, make([]float64, len(places))
 	for scenario, probability := range f.study.ScenarioProbabilities() {
 		realTime := r.readHours(f, &b.realTime[scenario], state, nil)[0]
 		floats.ScaleTo(realTime.exposure, -1, lowest)
-		corner, falls := r.boundCorners(f, realTime, places, size, (until-r.meter.work)/int64(len(b.realTime)-scenario+1))
+		corner, falls := r.boundCorners(f, realTime, places, size, (until-r.workCounter.work)/int64(len(b.realTime)-scenario+1))
 		base += probability * corner
 		floats.AddScaled(slopes, probability, falls)
 		if total := base + floats.Sum(slopes); total-total != 0 {
@@ -114,14 +114,14 @@ func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
 			own.cost = own.cost.repriced(func(fee float64) float64 { return fee + slope })
 		}
 	}
-	return base + r.boundMarket(f, dayAhead, until-r.meter.work)
+	return base + r.boundMarket(f, dayAhead, until-r.workCounter.work)
 }
 
 // boundCorners bounds R at the simplex's first corner, which is in the market's exposure, and returns the least by which
 // that bound falls for each MW towards the corner that is size MW away at each place. It falls by at least the lowest
 // price there. Branch and bound at that corner may show more, if there is work for it.
 func (r *Responder) boundCorners(f *firm, in *reading, places []position, size float64, work int64) (corner float64, falls []float64) {
-	until := r.meter.work + work
+	until := r.workCounter.work + work
 	corner, falls = r.boundMarket(f, in, work), make([]float64, len(places))
 	if size == 0 {
 		return corner, falls
@@ -134,14 +134,14 @@ func (r *Responder) boundCorners(f *firm, in *reading, places []position, size f
 		if falls[k] = math.Inf(-1); limit != nil {
 			falls[k] = limit.lowestPrice(place, size)
 		}
-		if left := until - r.meter.work; left > work/4 || math.IsInf(falls[k], -1) {
+		if left := until - r.workCounter.work; left > work/4 || math.IsInf(falls[k], -1) {
 			place.addTo(in.exposure, -size)
 			falls[k] = max(falls[k], (corner-r.boundMarket(f, in, left/int64(len(places)-k)))/size)
 			place.addTo(in.exposure, size)
 		}
 	}
 	if limit != nil {
-		r.meter.add(limit.solver.Work())
+		r.workCounter.add(limit.solver.Work())
 	}
 	return corner, falls
 }

@@ -55,8 +55,8 @@ func (u *unit) costOf(mw float64) float64 {
 	return u.cost.areaAbove(0, min(max(0, u.least()), u.most()), mw)
 }
 
-// insistingOn returns the offer that holds the unit at some MW over the widest range of prices.
-func (u *unit) insistingOn(mw float64) curve {
+// priceTakingAt returns the offer that holds the unit at some MW over the widest range of prices.
+func (u *unit) priceTakingAt(mw float64) curve {
 	if u.dearest == nil {
 		return fixedAt(min(max(mw, u.least()), u.most()))
 	}
@@ -152,8 +152,8 @@ func (c *clearer) solve() *outcome {
 	return o
 }
 
-// clearInsistingOn clears the offers that come nearest to some output, within the collateral.
-func (c *clearer) clearInsistingOn(output []float64) *outcome {
+// clearPriceTaking clears the offers that come nearest to some output, within the collateral.
+func (c *clearer) clearPriceTaking(output []float64) *outcome {
 	offers, posted := make([]curve, len(c.units)), 0.0
 	for u := range c.units {
 		posted += c.units[u].posted * min(max(output[u], c.units[u].least()), c.units[u].most())
@@ -163,7 +163,7 @@ func (c *clearer) clearInsistingOn(output []float64) *outcome {
 		if posted > c.collateral && c.units[u].posted != 0 {
 			mw *= c.collateral / posted
 		}
-		offers[u] = c.units[u].insistingOn(mw)
+		offers[u] = c.units[u].priceTakingAt(mw)
 	}
 	return c.clear(offers)
 }

@@ -18,14 +18,14 @@ const mostPieces = 20_000
 // stops at a time limit. It assumes that no price is more than twice the highest of any offer, either way. The bound is
 // +Inf unless the firm meets one clearing of one hour.
 func (r *Responder) BoundBySolver(ctx context.Context, bids clearing.Bids, space *agents.Space, solver *milp.Solver, limit time.Duration) (float64, error) {
-	r.meter.ctx = ctx
+	r.workCounter.ctx = ctx
 	deadline, f := time.Now().Add(limit), newFirm(r.market, bids, space)
 	view, err := r.view(f)
 	if err != nil || !view.isWhole {
 		return math.Inf(1), err
 	}
 	only := view.dayAhead[0][0]
-	s := newSearch(only.market, r.solverFor(f), only.standing, &r.meter)
+	s := newSearch(only.market, r.solverFor(f), only.standing, &r.workCounter)
 	if s == nil {
 		return math.Inf(1), nil
 	}

@@ -62,7 +62,7 @@ func (f *firm) read(b *book.Book, network dispatch.Network, first, hour, state i
 	if realTime != nil {
 		r.units = f.appendPositions(r.units, r.period, realTime[hour*buses:])
 		for _, own := range r.units[len(r.standing):] {
-			r.standing = append(r.standing, own.insistingOn(sideOf(own.lever)*f.bids.Get(own.lever)))
+			r.standing = append(r.standing, own.priceTakingAt(sideOf(own.lever)*f.bids.Get(own.lever)))
 		}
 	}
 	if b.Scenario == book.DayAhead {

@@ -41,11 +41,11 @@ type relaxation struct {
 
 	injection, marginal, dualFlow, weights []float64
 	lineNumbers                            []int
-	wanted                                 []want
+	wanted                                 []violatedRow
 }
 
-// want is a resting relation that an optimum would move, and how strongly.
-type want struct {
+// violatedRow is a resting relation that an optimum would move, and how strongly.
+type violatedRow struct {
 	relation int
 	strength float64
 }
@@ -167,7 +167,7 @@ func (r *relaxation) solve() float64 {
 			return r.unbounded()
 		}
 		r.read(solution)
-		if grew, isStopped := r.activateWanted(); isStopped {
+		if grew, isStopped := r.activateViolated(); isStopped {
 			r.isInexact = true
 			return math.Inf(1)
 		} else if grew {
@@ -283,17 +283,17 @@ func (r *relaxation) spread(byBus, byIsland []float64, sign float64, byLine []fl
 	}
 }
 
-// activateWanted activates the resting relations that the optimum would move most, and reports whether there were any.
-func (r *relaxation) activateWanted() (grew, isStopped bool) {
+// activateViolated activates the resting relations that the optimum would move most, and reports whether there were any.
+func (r *relaxation) activateViolated() (grew, isStopped bool) {
 	r.wanted = r.wanted[:0]
 	for i := range r.relations {
 		if relation := &r.relations[i]; !relation.isActive {
-			if strength := r.wantOf(relation); strength > 0 {
-				r.wanted = append(r.wanted, want{i, strength})
+			if strength := r.violationOf(relation); strength > 0 {
+				r.wanted = append(r.wanted, violatedRow{i, strength})
 			}
 		}
 	}
-	slices.SortStableFunc(r.wanted, func(a, b want) int { return cmp.Compare(b.strength, a.strength) })
+	slices.SortStableFunc(r.wanted, func(a, b violatedRow) int { return cmp.Compare(b.strength, a.strength) })
 	// An optimum far from the last one wants nearly everything, and few of those are needed once the first are in.
 	rivals, lines := 24+len(r.active)/2, 2+len(r.lines)/4
 	before := len(r.active)
@@ -308,7 +308,7 @@ func (r *relaxation) activateWanted() (grew, isStopped bool) {
 		if relation.kind == ofLine && r.mustStop != nil && r.mustStop() {
 			return false, true
 		}
-		if r.screen(w.relation); r.wantOf(relation) > 0 {
+		if r.screen(w.relation); r.violationOf(relation) > 0 {
 			*room--
 			r.activate(w.relation)
 			r.addHullRows(relation)
@@ -317,7 +317,7 @@ func (r *relaxation) activateWanted() (grew, isStopped bool) {
 	return len(r.active) > before, false
 }
 
-func (r *relaxation) wantOf(relation *relation) float64 {
+func (r *relaxation) violationOf(relation *relation) float64 {
 	from, to := relation.curve[relation.first], relation.curve[relation.last]
 	mw, price := relation.pointOf(&r.outcome)
 	if relation.kind == ofLine {

@@ -24,9 +24,9 @@ import (
 
 // Responder finds best responses on one market. It is not safe for concurrent use.
 type Responder struct {
-	market  *clearing.Market
-	session *clearing.Session
-	meter   meter
+	market      *clearing.Market
+	session     *clearing.Session
+	workCounter workCounter
 
 	// These are made on first use, and kept warm.
 	network dispatch.Network
@@ -62,12 +62,12 @@ func New(market *clearing.Market, session *clearing.Session) *Responder {
 }
 
 // Work returns the work done so far outside the session.
-func (r *Responder) Work() int64 { return r.meter.work + r.auction.Work() }
+func (r *Responder) Work() int64 { return r.workCounter.work + r.auction.Work() }
 
 // Best returns the best response within a space, whose decisions lie in periods that clear together. If ctx ends, it
 // returns the best so far.
 func (r *Responder) Best(ctx context.Context, bids clearing.Bids, space *agents.Space, effort Effort) (Response, error) {
-	r.meter.ctx = ctx
+	r.workCounter.ctx = ctx
 	f := newFirm(r.market, bids, space)
 	view, err := r.view(f)
 	if err != nil {
@@ -101,21 +101,21 @@ func (r *Responder) Best(ctx context.Context, bids clearing.Bids, space *agents.
 
 // optimise searches one market. It returns nil if the standing offers do not clear there.
 func (r *Responder) optimise(f *firm, in *reading, effort Effort) *search {
-	until := r.meter.work + effort.Work
-	uniform := newSearch(in.uniform(), dispatch.NewSolverOfAnyOptimum(oneBus{}), in.standing, &r.meter)
+	until := r.workCounter.work + effort.Work
+	uniform := newSearch(in.uniform(), dispatch.NewSolverOfAnyOptimum(oneBus{}), in.standing, &r.workCounter)
 	if uniform != nil {
 		uniform.prove(math.MaxInt64, false)
 	}
 	if !in.isConstrained() {
 		return uniform
 	}
-	s := newSearch(in.market, r.solverFor(f), in.standing, &r.meter)
+	s := newSearch(in.market, r.solverFor(f), in.standing, &r.workCounter)
 	if s == nil {
 		return nil
 	}
 	starts := []*outcome{s.best}
 	if uniform != nil {
-		starts = append(starts, s.clearInsistingOn(uniform.best.output))
+		starts = append(starts, s.clearPriceTaking(uniform.best.output))
 		if isUniform(starts[0]) && isUniform(starts[1]) && !effort.Proves && len(in.rivals) > fewRivals {
 			s.isSpent(until)
 			uniform.bound = math.Inf(1)
@@ -124,7 +124,7 @@ func (r *Responder) optimise(f *firm, in *reading, effort Effort) *search {
 	}
 	for _, mw := range []float64{-farMW, farMW} {
 		if effort.Proves {
-			starts = append(starts, s.clearInsistingOn(slices.Repeat([]float64{mw}, len(in.units))))
+			starts = append(starts, s.clearPriceTaking(slices.Repeat([]float64{mw}, len(in.units))))
 		}
 	}
 	for _, start := range starts {
@@ -135,7 +135,7 @@ func (r *Responder) optimise(f *firm, in *reading, effort Effort) *search {
 		if len(in.rivals) > fewRivals {
 			return s
 		}
-		until = min(until, r.meter.work+quickProof)
+		until = min(until, r.workCounter.work+quickProof)
 	}
 	before := s.best
 	if s.prove(until-effort.Work/16, true); s.best != before && !s.isExact() {

@@ -19,10 +19,10 @@ type costLimit struct {
 	from  *outcome
 	limit float64 // $ over the cost of from
 
-	isPrepared bool
-	least      *outcome // of least cost
-	spare      float64  // $ from there to the limit
-	movers     []mover  // those nearest to moving first
+	isPrepared   bool
+	least        *outcome      // of least cost
+	spare        float64       // $ from there to the limit
+	flowShifters []flowShifter // those nearest to moving first
 }
 
 // cost returns an outcome's cost over that of from.
@@ -38,8 +38,8 @@ func (c *costLimit) cost(o *outcome) (cost float64) {
 	return cost
 }
 
-// mover is a curve as it stands in the outcome of least cost.
-type mover struct {
+// flowShifter is a curve as it stands in the outcome of least cost.
+type flowShifter struct {
 	curve     curve
 	at        position
 	mw, price float64
@@ -60,7 +60,7 @@ func (c *costLimit) prepare() bool {
 		price := at.of(c.least.price)
 		from, _ := of.priceAt(mw - mwTolerance)
 		_, to := of.priceAt(mw + mwTolerance)
-		c.movers = append(c.movers, mover{of, at, mw, price, price - from, to - price})
+		c.flowShifters = append(c.flowShifters, flowShifter{of, at, mw, price, price - from, to - price})
 	}
 	for j, r := range c.rivals {
 		add(r.curve, r.at, c.least.rivalMW[j])
@@ -68,7 +68,7 @@ func (c *costLimit) prepare() bool {
 	for u, own := range c.own {
 		add(own, c.units[u].at, c.least.output[u])
 	}
-	slices.SortStableFunc(c.movers, func(a, b mover) int { return cmp.Compare(min(a.down, a.up), min(b.down, b.up)) })
+	slices.SortStableFunc(c.flowShifters, func(a, b flowShifter) int { return cmp.Compare(min(a.down, a.up), min(b.down, b.up)) })
 	return true
 }
 
@@ -81,7 +81,7 @@ var rewards = []float64{2, 8, 40, 200, 1000}
 func (c *costLimit) excludesAtOnce(line int, factors []float64, largest, side float64) bool {
 	const marginalBids = 8
 	room := c.network.Limits()[line] - side*c.least.flow[line] - 10*mwTolerance
-	hub, marginal := 0.0, c.movers[:min(len(c.movers), marginalBids)]
+	hub, marginal := 0.0, c.flowShifters[:min(len(c.flowShifters), marginalBids)]
 	for _, m := range marginal {
 		hub += m.at.of(factors) / float64(len(marginal))
 	}
@@ -89,8 +89,8 @@ func (c *costLimit) excludesAtOnce(line int, factors []float64, largest, side fl
 	for _, multiple := range rewards[:2] {
 		reward := multiple * c.spare / room
 		left := reward*room - c.spare
-		for j := 0; j < len(c.movers) && left > 0 && min(c.movers[j].down, c.movers[j].up) < reward*widest; j++ {
-			m := &c.movers[j]
+		for j := 0; j < len(c.flowShifters) && left > 0 && min(c.flowShifters[j].down, c.flowShifters[j].up) < reward*widest; j++ {
+			m := &c.flowShifters[j]
 			if change := reward * side * (m.at.of(factors) - hub*m.at.net()); change > m.up || -change > m.down {
 				left -= m.curve.lostSurplus(m.mw, m.price+change)
 			}
@@ -197,7 +197,7 @@ func (m *market) limitByClearing(output []float64) *costLimit {
 
 // lowestPrice returns a price below which a position's never falls, whatever the firm offers. It needs the limit of
 // [market.limitByClearing]. A price times some more MW there is at least what those MW would save. That is at least
-// what they save if the firm insists on its output, less the limit's spare cost.
+// what they save if the firm takes any price for its output, less the limit's spare cost.
 func (c *costLimit) lowestPrice(at position, usualMW float64) float64 {
 	lowest := math.Inf(-1)
 	if !c.prepare() {
@@ -205,7 +205,7 @@ func (c *costLimit) lowestPrice(at position, usualMW float64) float64 {
 	}
 	held := make([]curve, len(c.units))
 	for u, mw := range c.from.output {
-		held[u] = c.units[u].insistingOn(mw)
+		held[u] = c.units[u].priceTakingAt(mw)
 	}
 	insisting := costLimit{clearer: c.clearer, own: held, from: c.from}
 	defer func() { c.problem.Fixed = c.fixed }()

@@ -13,7 +13,7 @@ const exactness = 1e-10
 // search finds the best outcome that the firm can bring about in one market, and bounds the profit of all others.
 type search struct {
 	*clearer
-	meter *meter
+	workCounter *workCounter
 
 	relaxation *relaxation // made on first use
 	counted    int64       // of its work and the clearer's, what the meter has
@@ -24,9 +24,9 @@ type search struct {
 }
 
 // newSearch starts from an outcome of some offers. It returns nil if they have none.
-func newSearch(m *market, solver *dispatch.Solver, offers []curve, meter *meter) *search {
-	s := &search{clearer: m.newClearer(solver), meter: meter, counted: solver.Work(), bound: math.Inf(1)}
-	meter.add(workPerPlace * int64(4*len(m.rivals)))
+func newSearch(m *market, solver *dispatch.Solver, offers []curve, workCounter *workCounter) *search {
+	s := &search{clearer: m.newClearer(solver), workCounter: workCounter, counted: solver.Work(), bound: math.Inf(1)}
+	workCounter.add(workPerPlace * int64(4*len(m.rivals)))
 	if s.best = s.clear(offers); s.best == nil {
 		return nil
 	}
@@ -40,9 +40,9 @@ func (s *search) isSpent(until int64) bool {
 	if s.relaxation != nil {
 		work += s.relaxation.Work()
 	}
-	s.meter.add(work - s.counted)
+	s.workCounter.add(work - s.counted)
 	s.counted = work
-	return s.meter.isPast(until)
+	return s.workCounter.isPast(until)
 }
 
 func (s *search) isExact() bool { return s.bound <= s.best.profit+2*s.slack }
@@ -123,7 +123,7 @@ func (s *search) prove(until int64, climbs bool) {
 	for nextTry := 8; !t.isClosed() && !s.isSpent(until); {
 		if t.step(); climbs && t.nodes >= nextTry {
 			nextTry += 8 + t.nodes/8
-			if found := s.clearInsistingOn(t.output); found != nil && found.profit > t.best.profit {
+			if found := s.clearPriceTaking(t.output); found != nil && found.profit > t.best.profit {
 				t.best = found
 			}
 		}

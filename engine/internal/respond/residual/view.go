@@ -192,7 +192,7 @@ func (r *Responder) view(f *firm) (*view, error) {
 func (r *Responder) readHours(f *firm, b *book.Book, state int, realTime []float64) (hours []*reading) {
 	for hour := range b.Hours {
 		hours = append(hours, f.read(b, r.network, r.firstPeriod(f), hour, state, realTime))
-		r.meter.add(workPerPlace * int64(2*len(b.Variables)+4*len(b.Fixed)/b.Hours))
+		r.workCounter.add(workPerPlace * int64(2*len(b.Variables)+4*len(b.Fixed)/b.Hours))
 	}
 	return hours
 }

@@ -244,16 +244,16 @@ func (c *climber) followRidges() error {
 	var earlier []float64
 	for range maxRidgeSteps {
 		here := c.at.point
-		gradient, walls, err := c.surroundings(here)
+		gradient, boundaries, err := c.localModel(here)
 		if err != nil || gradient == nil {
 			return err
 		}
 		gained := false
-		for _, respected := range [][]row{walls, nil} {
+		for _, respected := range [][]row{boundaries, nil} {
 			if gained, err = c.along(c.ascent(here, gradient, respected, c.stride), 4*c.stride); err != nil {
 				return err
 			}
-			if gained || len(walls) == 0 {
+			if gained || len(boundaries) == 0 {
 				break
 			}
 		}

@@ -29,7 +29,7 @@ func (s *section) realise(peak *piecewise.Peak) (best answer, err error) {
 	depth := math.Sqrt(inward.Dot(inward))
 	at := func(shade float64) (a answer) {
 		a.point, a.bound = s.point(peak.Point.Plus(min(shade/max(depth, leastShade), 1), inward)), peak.Value
-		if s.dropDust(a.point); err == nil {
+		if s.zeroTinyValues(a.point); err == nil {
 			a.profit, err = s.profitAt(a.point)
 		}
 		a.isCurved = peak.Curved
@@ -53,8 +53,8 @@ func (s *section) realise(peak *piecewise.Peak) (best answer, err error) {
 	return best, err
 }
 
-// dropDust makes a position of next to no MW none. Clearing cannot tell it from rounding, so its price is unsure.
-func (p *problem) dropDust(point []float64) {
+// zeroTinyValues makes a position of next to no MW none. Clearing cannot tell it from rounding, so its price is unsure.
+func (p *problem) zeroTinyValues(point []float64) {
 	for i := range p.axes {
 		if a := &p.axes[i]; a.Lever.Kind == clearing.VirtualMW && a.Lo < 0 && a.Hi > 0 {
 			if none := -a.Lo / a.width(); math.Abs(point[i]-none) < leastShade/4 {
@@ -199,7 +199,7 @@ func (p *problem) searchBox() (answer, error) {
 		units = append(units, unitVector(len(p.axes), i))
 	}
 	s := p.section(make([]float64, len(p.axes)), units...)
-	search, err := piecewise.NewSearch(s, len(p.axes), p.walls(), piecewise.Limits{Work: (p.workLimit - p.work()) / 3, Stop: func() bool { return p.stopped() != nil }})
+	search, err := piecewise.NewSearch(s, len(p.axes), p.boundaries(), piecewise.Limits{Work: (p.workLimit - p.work()) / 3, Stop: func() bool { return p.stopped() != nil }})
 	defer func() { p.ownWork.Add(search.Work) }()
 	if err != nil {
 		return answer{}, err
@@ -212,14 +212,14 @@ func (p *problem) searchBox() (answer, error) {
 	return best, err
 }
 
-// walls returns the rows, and the collateral as one wall for each choice of INC or DEC on each axis.
-func (p *problem) walls() (walls []piecewise.Affine) {
+// boundaries returns the rows, and the collateral as one boundary for each choice of INC or DEC on each axis.
+func (p *problem) boundaries() (boundaries []piecewise.Affine) {
 	for _, r := range p.rows {
 		wall := piecewise.Affine{Value: r.room}
 		for i, weight := range r.weights {
 			wall.Slope[i] = -weight
 		}
-		walls = append(walls, wall)
+		boundaries = append(boundaries, wall)
 	}
 	for sides := 0; sides < 1<<len(p.axes) && !math.IsInf(p.collateral, 1); sides++ {
 		wall := piecewise.Affine{Value: p.collateral}
@@ -231,7 +231,7 @@ func (p *problem) walls() (walls []piecewise.Affine) {
 			}
 			wall.Value, wall.Slope[i] = wall.Value-reference*a.Lo, -reference*a.width()
 		}
-		walls = append(walls, wall)
+		boundaries = append(boundaries, wall)
 	}
-	return walls
+	return boundaries
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"dartlab/clearing"
@@ -15,28 +16,28 @@ const (
 	maxNewtonSteps = 200
 	// A quasi-Newton climb ends after newtonPatience steps that together gain less than newtonGain of the profit.
 	newtonPatience, newtonGain = 10, 2e-7
-	// leastBend keeps each block of the first Hessian definite, as a share of the largest bend in any.
-	leastBend = 1e-2
+	// leastCurvature keeps each block of the first Hessian definite, as a share of the largest curvature in any.
+	leastCurvature = 1e-2
 )
 
 // quasiNewton climbs by sequential quadratic programming, on exact gradients. The Hessian starts from its exact
 // blocks of three decisions, and is updated by BFGS at every point tried, taken or not. A step across a kink then
-// teaches it a steep bend there, so that later steps run along the ridge (Lewis and Overton, "Nonsmooth
+// teaches it a steep curvature there, so that later steps run along the ridge (Lewis and Overton, "Nonsmooth
 // optimization via quasi-Newton methods").
 func (c *climber) quasiNewton() error {
 	here, blocks, err := c.expansion(c.at.point)
 	if here == nil {
 		return err
 	}
-	bend := firstBend(blocks, here.gradient)
+	curvature := firstCurvature(blocks, here.gradient)
 	var history []float64
 	for range maxNewtonSteps {
 		enough := newtonGain * max(1, math.Abs(c.at.profit))
 		if history = append(history, c.at.profit); len(history) > newtonPatience && c.at.profit-history[len(history)-1-newtonPatience] < enough {
 			break
 		}
-		step := c.newtonStep(c.at.point, here.gradient, bend)
-		if dot(step, here.gradient) < enough/10 {
+		step := c.newtonStep(c.at.point, here.gradient, curvature)
+		if floats.Dot(step, here.gradient) < enough/10 {
 			break
 		}
 		point := c.inside(plus(c.at.point, 1, step))
@@ -45,15 +46,15 @@ func (c *climber) quasiNewton() error {
 			return err
 		}
 		if there == nil {
-			bend.ScaleSym(4, bend)
+			curvature.ScaleSym(4, curvature)
 			continue
 		}
-		// A cliff lowers the profit without turning the gradient. The fall is then read as a bend along the step.
-		turn, fall := plus(here.gradient, -1, there.gradient), here.profit+dot(here.gradient, step)-there.profit
-		if missing := 2*fall - dot(turn, step); there.profit <= here.profit && missing > 0 {
-			turn = plus(turn, missing/dot(step, step), step)
+		// A cliff lowers the profit without turning the gradient. The fall is then read as a curvature along the step.
+		turn, fall := plus(here.gradient, -1, there.gradient), here.profit+floats.Dot(here.gradient, step)-there.profit
+		if missing := 2*fall - floats.Dot(turn, step); there.profit <= here.profit && missing > 0 {
+			turn = plus(turn, missing/floats.Dot(step, step), step)
 		}
-		if updateBend(bend, step, turn); there.profit > here.profit {
+		if updateCurvature(curvature, step, turn); there.profit > here.profit {
 			here, c.at = there, answer{values: c.valuesOf(point), point: point, profit: there.profit, bound: there.profit}
 		}
 	}
@@ -107,18 +108,18 @@ func (p *problem) expansion(point []float64) (*expansion, []piecewise.Quadratic,
 	return found, blocks, nil
 }
 
-// firstBend returns a positive definite stand-in for minus the Hessian.
-func firstBend(blocks []piecewise.Quadratic, gradient []float64) *mat.SymDense {
+// firstCurvature returns a positive definite stand-in for minus the Hessian.
+func firstCurvature(blocks []piecewise.Quadratic, gradient []float64) *mat.SymDense {
 	const width, plainStride = piecewise.MaxDimension, 0.1
 	k, most := len(gradient), 0.0
 	for i := range k {
 		most = max(most, -blocks[i/width].Hessian[i%width][i%width])
 	}
-	least := leastBend * most
+	least := leastCurvature * most
 	if most == 0 { // profit is linear here
 		least = max(distance(gradient, make([]float64, k))/plainStride, 1)
 	}
-	bend := mat.NewSymDense(k, nil)
+	curvature := mat.NewSymDense(k, nil)
 	for b := range blocks {
 		size := min(width, k-b*width)
 		block := mat.NewSymDense(size, nil)
@@ -133,36 +134,36 @@ func firstBend(blocks []piecewise.Quadratic, gradient []float64) *mat.SymDense {
 			continue
 		}
 		eigen.VectorsTo(&vectors)
-		part := bend.SliceSym(b*width, b*width+size).(*mat.SymDense)
+		part := curvature.SliceSym(b*width, b*width+size).(*mat.SymDense)
 		for e, value := range eigen.Values(nil) {
 			part.SymRankOne(part, max(math.Abs(value), least), vectors.ColView(e))
 		}
 	}
-	return bend
+	return curvature
 }
 
-// updateBend makes bend·step = turn, with Powell's damping to keep it definite.
-func updateBend(bend *mat.SymDense, step, turn []float64) {
+// updateCurvature makes curvature·step = turn, with Powell's damping to keep it definite.
+func updateCurvature(curvature *mat.SymDense, step, turn []float64) {
 	const leastShare = 0.2
 	var expected mat.VecDense
-	expected.MulVec(bend, mat.NewVecDense(len(step), step))
-	along := dot(step, expected.RawVector().Data)
-	if seen := dot(step, turn); seen < leastShare*along {
+	expected.MulVec(curvature, mat.NewVecDense(len(step), step))
+	along := floats.Dot(step, expected.RawVector().Data)
+	if seen := floats.Dot(step, turn); seen < leastShare*along {
 		weight := (1 - leastShare) * along / (along - seen)
 		turn = plus(plus(turn, weight-1, turn), 1-weight, expected.RawVector().Data)
 	}
-	bend.SymRankOne(bend, -1/along, &expected)
-	bend.SymRankOne(bend, 1/dot(step, turn), mat.NewVecDense(len(turn), turn))
+	curvature.SymRankOne(curvature, -1/along, &expected)
+	curvature.SymRankOne(curvature, 1/floats.Dot(step, turn), mat.NewVecDense(len(turn), turn))
 }
 
-// newtonStep maximises gradient·step − ½ stepᵀ·bend·step over the space. With bend = UᵀU and z = U·step, that is a
+// newtonStep maximises gradient·step − ½ stepᵀ·curvature·step over the space. With curvature = UᵀU and z = U·step, that is a
 // separable problem in z.
-func (p *problem) newtonStep(point, gradient []float64, bend *mat.SymDense) []float64 {
+func (p *problem) newtonStep(point, gradient []float64, curvature *mat.SymDense) []float64 {
 	k, neutral := len(point), p.neutral()
-	scale := mat.Trace(bend) / float64(k)
+	scale := mat.Trace(curvature) / float64(k)
 	var scaled mat.SymDense
 	var cholesky mat.Cholesky
-	if scaled.ScaleSym(1/scale, bend); !cholesky.Factorize(&scaled) {
+	if scaled.ScaleSym(1/scale, curvature); !cholesky.Factorize(&scaled) {
 		return make([]float64, k)
 	}
 	var upper mat.TriDense
@@ -172,7 +173,7 @@ func (p *problem) newtonStep(point, gradient []float64, bend *mat.SymDense) []fl
 		posed.Variables[2*i].Shift, posed.Variables[2*i+1].Shift = -gradient[i]/scale, gradient[i]/scale
 		weights := mat.Row(nil, i, &upper)
 		terms := append(termsOf(weights), dispatch.Term{Variable: len(posed.Variables), Weight: -1})
-		posed.Limits = append(posed.Limits, dispatch.Limit{Terms: terms, Lo: dot(weights, offset), Hi: dot(weights, offset)})
+		posed.Limits = append(posed.Limits, dispatch.Limit{Terms: terms, Lo: floats.Dot(weights, offset), Hi: floats.Dot(weights, offset)})
 		posed.Variables = append(posed.Variables, dispatch.Variable{Steepen: 1, Lo: math.Inf(-1), Hi: math.Inf(1)})
 	}
 	return p.stepToSolution(point, posed)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/internal/solver/piecewise"
@@ -69,7 +71,7 @@ func (r *Responder) pose(bids clearing.Bids, space *agents.Space, effort Effort)
 	}
 	for i, decision := range space.Decisions {
 		levers[i], p.current = decision.Lever, append(p.current, bids.Get(decision.Lever))
-		twin := slices.IndexFunc(p.axes, func(a axis) bool { return r.areTwins(bids, &a.Decision, &decision) })
+		twin := slices.IndexFunc(p.axes, func(a axis) bool { return r.loadLinesAlike(bids, &a.Decision, &decision) })
 		if twin >= 0 {
 			p.axes[twin].members = append(p.axes[twin].members, i)
 		} else if decision.Hi > decision.Lo {
@@ -91,16 +93,15 @@ func (r *Responder) pose(bids clearing.Bids, space *agents.Space, effort Effort)
 	return p, err
 }
 
-// areTwins reports whether only the sum of two virtual positions matters.
-func (r *Responder) areTwins(bids clearing.Bids, a, b *agents.Decision) bool {
-	const rounding = 1e-11
+// loadLinesAlike reports whether only the sum of two virtual positions matters.
+func (r *Responder) loadLinesAlike(bids clearing.Bids, a, b *agents.Decision) bool {
 	if a.Lever.Kind != clearing.VirtualMW || b.Lever.Kind != clearing.VirtualMW || a.Lever.Period != b.Lever.Period ||
 		a.Range != b.Range || a.IncReference != b.IncReference || a.DecReference != b.DecReference || r.market.Forecast != nil {
 		return false
 	}
 	x, y := &bids[a.Lever.Portfolio].Virtuals[a.Lever.Item], &bids[b.Lever.Portfolio].Virtuals[b.Lever.Item]
 	return !x.UpToCongestion && !y.UpToCongestion && x.Price == nil && y.Price == nil &&
-		r.market.Network.Island(x.Bus) == r.market.Network.Island(y.Bus) && math.Abs(r.twins[x.Bus]-r.twins[y.Bus]) < rounding
+		r.market.Network.Island(x.Bus) == r.market.Network.Island(y.Bus) && math.Abs(r.lineLoading[x.Bus]-r.lineLoading[y.Bus]) < loadingTolerance
 }
 
 func (p *problem) pointOf(values []float64) []float64 {
@@ -146,7 +147,7 @@ func (p *problem) posted(point []float64) (posted float64) {
 
 func (p *problem) fitsRows(point []float64, slack float64) bool {
 	for _, r := range p.rows {
-		if dot(r.weights, point) > r.room+slack {
+		if floats.Dot(r.weights, point) > r.room+slack {
 			return false
 		}
 	}
@@ -155,8 +156,7 @@ func (p *problem) fitsRows(point []float64, slack float64) bool {
 
 // fits reports whether a point meets the collateral and the rows, rounding aside.
 func (p *problem) fits(point []float64) bool {
-	const rounding = 1e-12
-	return p.posted(point) <= p.collateral*(1+rounding) && p.fitsRows(point, rounding)
+	return p.posted(point) <= p.collateral*(1+fitTolerance) && p.fitsRows(point, fitTolerance)
 }
 
 // neutral returns the point at which every decision is as near zero as it can be. It always fits.
@@ -205,13 +205,6 @@ func plus(a []float64, factor float64, b []float64) []float64 {
 	sum := make([]float64, len(a))
 	for i := range a {
 		sum[i] = a[i] + factor*b[i]
-	}
-	return sum
-}
-
-func dot(a, b []float64) (sum float64) {
-	for i := range a {
-		sum += a[i] * b[i]
 	}
 	return sum
 }

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/clearing"
 	"dartlab/internal/solver/dispatch"
 	"dartlab/internal/solver/piecewise"
@@ -13,9 +15,9 @@ import (
 // wallReach is how near, as a share of a range, a kink or cliff must be to count as the ridge that a point is on.
 const wallReach = 2e-5
 
-// surroundings returns the exact gradient at a point, and the walls of its region that it stands at. A step keeps
-// to a wall's side if weights·step ≤ 0. The gradient is nil if the market cannot clear there.
-func (p *problem) surroundings(point []float64) (gradient []float64, walls []row, err error) {
+// localModel returns the exact gradient at a point, and the boundaries of its region that it stands at. A step keeps
+// to a boundary's side if weights·step ≤ 0. The gradient is nil if the market cannot clear there.
+func (p *problem) localModel(point []float64) (gradient []float64, boundaries []row, err error) {
 	// A probe follows three directions at once. The first is the same in every pass and alone has any reach, so
 	// every pass lists the same margins, and their rates along the axes can be put side by side.
 	random, generic := rand.New(rand.NewPCG(2, 2)), make([]float64, len(p.axes))
@@ -56,35 +58,35 @@ func (p *problem) surroundings(point []float64) (gradient []float64, walls []row
 	}
 	gradient = make([]float64, k)
 	for term := 0; term < len(gradients) && err == nil; term++ {
-		gradient, walls = plus(gradient, 1, gradients[term]), appendDistinct(walls, found[term])
+		gradient, boundaries = plus(gradient, 1, gradients[term]), appendDistinct(boundaries, found[term])
 	}
-	return gradient, walls, err
+	return gradient, boundaries, err
 }
 
-func appendDistinct(walls, more []row) []row {
+func appendDistinct(boundaries, more []row) []row {
 	for _, wall := range more {
-		length := math.Sqrt(dot(wall.weights, wall.weights))
+		length := math.Sqrt(floats.Dot(wall.weights, wall.weights))
 		if length == 0 {
 			continue
 		}
 		wall.weights = plus(wall.weights, 1/length-1, wall.weights)
-		if !slices.ContainsFunc(walls, func(known row) bool { return distance(known.weights, wall.weights) < 1e-9 }) {
-			walls = append(walls, wall)
+		if !slices.ContainsFunc(boundaries, func(known row) bool { return distance(known.weights, wall.weights) < 1e-9 }) {
+			boundaries = append(boundaries, wall)
 		}
 	}
-	return walls
+	return boundaries
 }
 
 // ascent returns the step from a point to the projection of point + stride·gradient/|gradient| on the space and
-// the walls. That projection is a separable problem, so the clearing kernel solves it.
-func (p *problem) ascent(point, gradient []float64, walls []row, stride float64) []float64 {
+// the boundaries. That projection is a separable problem, so the clearing kernel solves it.
+func (p *problem) ascent(point, gradient []float64, boundaries []row, stride float64) []float64 {
 	neutral, steepness := p.neutral(), distance(gradient, make([]float64, len(point)))
 	if steepness == 0 {
 		return make([]float64, len(point))
 	}
 	rows := slices.Clone(p.rows)
-	for _, wall := range walls {
-		rows = append(rows, row{wall.weights, dot(wall.weights, point)})
+	for _, wall := range boundaries {
+		rows = append(rows, row{wall.weights, floats.Dot(wall.weights, point)})
 	}
 	projection := p.spaceAsProblem(rows)
 	for i := range p.axes {
@@ -108,7 +110,7 @@ func (p *problem) spaceAsProblem(rows []row) *dispatch.Problem {
 	}
 	space.Limits = []dispatch.Limit{posted}
 	for _, r := range rows {
-		space.Limits = append(space.Limits, dispatch.Limit{Terms: termsOf(r.weights), Lo: math.Inf(-1), Hi: r.room - dot(r.weights, neutral)})
+		space.Limits = append(space.Limits, dispatch.Limit{Terms: termsOf(r.weights), Lo: math.Inf(-1), Hi: r.room - floats.Dot(r.weights, neutral)})
 	}
 	return space
 }

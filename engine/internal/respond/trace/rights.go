@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/agents"
 	"dartlab/clearing"
 )
@@ -32,7 +34,7 @@ func (r *Responder) shareLines(p *problem, bids clearing.Bids) {
 					most += max(next.weights[i], 0)
 				}
 			}
-			if next.room = max(next.room, dot(next.weights, neutral)); most > next.room {
+			if next.room = max(next.room, floats.Dot(next.weights, neutral)); most > next.room {
 				p.rows = append(p.rows, next)
 			}
 		}

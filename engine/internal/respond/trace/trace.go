@@ -19,10 +19,10 @@ import (
 
 // Responder finds best responses on one market. It is not safe for concurrent use.
 type Responder struct {
-	market  *clearing.Market
-	session *clearing.Session
-	twins   []float64 // by bus: equal where injections load every limited line alike
-	ownWork atomic.Int64
+	market      *clearing.Market
+	session     *clearing.Session
+	lineLoading []float64 // by bus: equal where injections load every limited line alike
+	ownWork     atomic.Int64
 }
 
 // Work returns the work done so far outside the session.
@@ -78,8 +78,8 @@ func New(market *clearing.Market, session *clearing.Session) *Responder {
 			limited, weights = append(limited, l), append(weights, 1+random.Float64())
 		}
 	}
-	r := &Responder{market: market, session: session, twins: make([]float64, len(network.Buses()))}
-	network.WeighShiftFactors(r.twins, limited, weights, network.NewScratch())
+	r := &Responder{market: market, session: session, lineLoading: make([]float64, len(network.Buses()))}
+	network.WeighShiftFactors(r.lineLoading, limited, weights, network.NewScratch())
 	return r
 }
 

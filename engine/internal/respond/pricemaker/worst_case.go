@@ -11,8 +11,8 @@ import (
 	"dartlab/internal/solver/milp"
 )
 
-// adversary moves rivals' prices and quantities within their boxes, against fixed bids.
-type adversary struct {
+// worstCaseSearch moves rivals' prices and quantities within their boxes, against fixed bids.
+type worstCaseSearch struct {
 	*Problem
 	box     Box
 	nominal *book // with the real-time prices that are worst for each leg
@@ -20,15 +20,15 @@ type adversary struct {
 	random  *rand.Rand
 }
 
-// threat is a point of the box and what some bids earn there. Rival k's ask moves by point[2k] of its reach and its
+// worstCase is a point of the box and what some bids earn there. Rival k's ask moves by point[2k] of its reach and its
 // size by point[2k+1], each in [−1, 1].
-type threat struct {
+type worstCase struct {
 	point  []float64
 	profit float64
 }
 
-func (p *Problem) newAdversary(period int, box Box) *adversary {
-	a := &adversary{Problem: p, box: box, nominal: p.books[period][0].clone(), random: rand.New(rand.NewPCG(3, 3))}
+func (p *Problem) newWorstCaseSearch(period int, box Box) *worstCaseSearch {
+	a := &worstCaseSearch{Problem: p, box: box, nominal: p.books[period][0].clone(), random: rand.New(rand.NewPCG(3, 3))}
 	for i, l := range a.nominal.legs {
 		if l.kind != virtualLeg {
 			continue
@@ -42,7 +42,7 @@ func (p *Problem) newAdversary(period int, box Box) *adversary {
 }
 
 // reach returns how far a rival's ask and size may move.
-func (a *adversary) reach(k int) (ask, size float64) {
+func (a *worstCaseSearch) reach(k int) (ask, size float64) {
 	rival := &a.nominal.rivals[k]
 	if !rival.isFirm {
 		ask = a.box.Prices * math.Abs(rival.ask)
@@ -50,14 +50,14 @@ func (a *adversary) reach(k int) (ask, size float64) {
 	return ask, a.box.Quantities * rival.size
 }
 
-func (a *adversary) rivalAt(point []float64, k int) block {
+func (a *worstCaseSearch) rivalAt(point []float64, k int) block {
 	rival := a.nominal.rivals[k]
 	ask, size := a.reach(k)
 	rival.ask, rival.size = rival.ask+point[2*k]*ask, rival.size+point[2*k+1]*size
 	return rival
 }
 
-func (a *adversary) bookAt(point []float64) *book {
+func (a *worstCaseSearch) bookAt(point []float64) *book {
 	b := a.nominal.clone()
 	for k := range b.rivals {
 		b.rivals[k] = a.rivalAt(point, k)
@@ -66,7 +66,7 @@ func (a *adversary) bookAt(point []float64) *book {
 }
 
 // earn returns what orders earn at a point, or +Inf if that market cannot clear.
-func (a *adversary) earn(orders []order, point []float64) float64 {
+func (a *worstCaseSearch) earn(orders []order, point []float64) float64 {
 	variables := a.market.problem.Variables
 	for k := range a.nominal.rivals {
 		rival := a.rivalAt(point, k)
@@ -80,7 +80,7 @@ func (a *adversary) earn(orders []order, point []float64) float64 {
 }
 
 // corner returns one of the 16 points at which all sellers move alike, and all buyers.
-func (a *adversary) corner(number int) []float64 {
+func (a *worstCaseSearch) corner(number int) []float64 {
 	point := make([]float64, 2*len(a.nominal.rivals))
 	for j := range point {
 		bit := j % 2
@@ -93,7 +93,7 @@ func (a *adversary) corner(number int) []float64 {
 }
 
 // isSafe reports whether nothing that the rivals do touches the firm.
-func (a *adversary) isSafe(orders []order) bool {
+func (a *worstCaseSearch) isSafe(orders []order) bool {
 	return !bidsAnything(orders) && !slices.ContainsFunc(a.nominal.payout, func(mw float64) bool { return mw != 0 })
 }
 
@@ -105,12 +105,12 @@ const (
 
 // search descends from the worst of some known points, the corners, and random points: vertices, and points with half
 // of their coordinates inside. It proves nothing.
-func (a *adversary) search(orders []order, known [][]float64, draws int) threat {
+func (a *worstCaseSearch) search(orders []order, known [][]float64, draws int) worstCase {
 	const corners, descents = 16, 5
 	if a.isSafe(orders) {
-		return threat{make([]float64, 2*len(a.nominal.rivals)), a.nominal.constant}
+		return worstCase{make([]float64, 2*len(a.nominal.rivals)), a.nominal.constant}
 	}
-	var threats []threat
+	var worstCases []worstCase
 	for number := range corners + draws {
 		point := a.corner(number)
 		for j := 0; number >= corners && j < len(point); j++ {
@@ -118,21 +118,21 @@ func (a *adversary) search(orders []order, known [][]float64, draws int) threat 
 				point[j] = math.Copysign(1, point[j])
 			}
 		}
-		threats = append(threats, threat{point, a.earn(orders, point)})
+		worstCases = append(worstCases, worstCase{point, a.earn(orders, point)})
 	}
 	for _, point := range known {
-		threats = append(threats, threat{slices.Clone(point), a.earn(orders, point)})
+		worstCases = append(worstCases, worstCase{slices.Clone(point), a.earn(orders, point)})
 	}
-	byProfit := func(x, y threat) int { return cmp.Compare(x.profit, y.profit) }
-	slices.SortStableFunc(threats, byProfit)
+	byProfit := func(x, y worstCase) int { return cmp.Compare(x.profit, y.profit) }
+	slices.SortStableFunc(worstCases, byProfit)
 	for k := range descents {
-		a.descend(orders, &threats[k])
+		a.descend(orders, &worstCases[k])
 	}
-	return slices.MinFunc(threats, byProfit)
+	return slices.MinFunc(worstCases, byProfit)
 }
 
 // descend moves one coordinate at a time. The worst case is often inside the box, where a bid is just cut off.
-func (a *adversary) descend(orders []order, t *threat) {
+func (a *worstCaseSearch) descend(orders []order, t *worstCase) {
 	const sweeps = 4
 	for turn, lastGain := 0, 0; turn < lastGain+len(t.point) && turn < sweeps*len(t.point); turn++ {
 		j := turn % len(t.point)
@@ -151,7 +151,7 @@ func (a *adversary) descend(orders []order, t *threat) {
 
 // extreme returns the market, in units, in which rivals are the most eager (1) or the least (−1), with the firm's
 // orders as more rivals. Its FTRs become blocks of no size, so that their buses have prices.
-func (a *adversary) extreme(orders []order, eagerness float64) *book {
+func (a *worstCaseSearch) extreme(orders []order, eagerness float64) *book {
 	b := a.bookAt(slices.Repeat([]float64{-eagerness, eagerness}, len(a.nominal.rivals)))
 	for i, o := range orders {
 		b.rivals = append(b.rivals, block{at: b.legs[i].at, ask: o.ask, size: o.mw})
@@ -167,7 +167,7 @@ func (a *adversary) extreme(orders []order, eagerness float64) *book {
 
 // certify bounds the worst profit of orders from below, with every tie lost. The proof's bound is on minus the profit.
 // It also returns the solver's point, or nil.
-func (a *adversary) certify(ctx context.Context, orders []order, known float64, deadline time.Time) (Proof, []float64, error) {
+func (a *worstCaseSearch) certify(ctx context.Context, orders []order, known float64, deadline time.Time) (Proof, []float64, error) {
 	limits, b := limitsBetween(ctx, a.extreme(orders, -1), a.extreme(orders, 1), 0), a.nominal.inUnits()
 	var moves []milp.Expr
 	build := func(model *milp.Model) (loss milp.Expr, clearings []*conditions) {
@@ -197,18 +197,18 @@ func (a *adversary) certify(ctx context.Context, orders []order, known float64, 
 	return proof, valuesAt(moves, x, 1), err
 }
 
-// sharpen returns a threat near the solver's point. That point hurts through ties, which real clearing may settle the
+// refineNear returns a worst case near the solver's point. That point hurts through ties, which real clearing may settle the
 // other way, so the search starts from small moves off it.
-func (a *adversary) sharpen(orders []order, point []float64) threat {
+func (a *worstCaseSearch) refineNear(orders []order, point []float64) worstCase {
 	const tries = 60
-	worst := threat{point, a.earn(orders, point)}
+	worst := worstCase{point, a.earn(orders, point)}
 	for try := range tries {
 		near := slices.Clone(point)
 		for j := range near {
 			near[j] = min(max(near[j]+math.Pow10(-2-try%3)*a.random.NormFloat64(), -1), 1)
 		}
 		if profit := a.earn(orders, near); profit < worst.profit {
-			worst = threat{near, profit}
+			worst = worstCase{near, profit}
 		}
 	}
 	a.descend(orders, &worst)

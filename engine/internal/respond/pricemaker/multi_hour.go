@@ -29,7 +29,7 @@ func (d *day) reconcile(ctx context.Context) {
 		return
 	}
 	if d.whole == nil {
-		d.whole = newAtlas(whole)
+		d.whole = newPriceRegions(whole)
 	}
 	var starts []*plan
 	d.priceCollateral(ctx)
@@ -56,7 +56,7 @@ func (d *day) reconcile(ctx context.Context) {
 		e.cells = min(e.cells, 3*fewPlaces*fewPlaces/max(1, places*places))
 		d.whole.search(ctx, e)
 	} else if len(d.rampedRivals) > 0 {
-		d.whole.scatter(0)
+		d.whole.probeWidely(0)
 		for climb := 0; climb < climbs && d.whole.best() != nil && !d.whole.best().isExplored; climb++ {
 			d.whole.search(ctx, effort{cells: 1})
 		}
@@ -64,12 +64,11 @@ func (d *day) reconcile(ctx context.Context) {
 }
 
 func (p *plan) breaks(limit dispatch.Limit) bool {
-	const rounding = 1e-9
 	used := 0.0
 	for _, term := range limit.Terms {
 		used += term.Weight * p.mw[term.Variable]
 	}
-	return used < limit.Lo-rounding || used > limit.Hi+rounding
+	return used < limit.Lo-limitTolerance || used > limit.Hi+limitTolerance
 }
 
 // separately returns each hour's best, or nil if one has none.
@@ -87,12 +86,12 @@ func (d *day) separately() *plan {
 
 // charge frees the hours of their limits, and adds a price for collateral to their legs' costs.
 func (d *day) charge(surcharge float64) {
-	_ = d.eachHour(func(t int, a *atlas) error { // it cannot fail
+	_ = d.eachHour(func(t int, a *priceRegions) error { // it cannot fail
 		for i, l := range d.books[t][0].legs {
 			a.legs[i].cost = l.cost + surcharge*l.reference
 		}
 		a.limits = nil
-		a.reappraise()
+		a.reevaluate()
 		return nil
 	})
 }
@@ -143,7 +142,7 @@ func (d *day) revise(ctx context.Context, p *plan, backwards bool) bool {
 			continue
 		}
 		a.limits = d.leftFor(t, first, p)
-		a.reappraise()
+		a.reevaluate()
 		a.probe(p.mw[first:])
 		if best := a.search(ctx, brief); best != nil {
 			p.cells[t] = best
@@ -186,7 +185,7 @@ func (d *day) improve(ctx context.Context, p *plan) {
 		}
 		if c := d.cellOf(p); c != nil {
 			d.whole.note(c.price, c.linePrice)
-			if d.whole.appraise(c); c.mw != nil && c.value <= reached+d.noise(c.value) {
+			if d.whole.evaluateCell(c); c.mw != nil && c.value <= reached+d.noise(c.value) {
 				return
 			} else if c.mw != nil {
 				reached, p.mw = c.value, c.mw

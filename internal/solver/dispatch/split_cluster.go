@@ -1,7 +1,7 @@
 package dispatch
 
-// parting is working memory for splitting a cluster.
-type parting struct {
+// clusterSplit is working memory for splitting a cluster.
+type clusterSplit struct {
 	position []int32 // by row: where it stands in the cluster
 	root     []int32 // by position: a union-find forest
 	holderAt []int32 // by direction: the position of one of its holder's rows
@@ -10,7 +10,7 @@ type parting struct {
 	loose    []float64 // the free directions, cut down to one part's rows
 }
 
-func (p *parting) find(i int32) int32 {
+func (p *clusterSplit) find(i int32) int32 {
 	for p.root[i] != i {
 		p.root[i] = p.root[p.root[i]]
 		i = p.root[i]
@@ -18,8 +18,8 @@ func (p *parting) find(i int32) int32 {
 	return i
 }
 
-// part splits a cluster whose rows no longer hang together, and reports whether the cluster is gone.
-func (a *activeSet) part(c *cluster, at []position) bool {
+// splitCluster splits a cluster whose rows no longer hang together, and reports whether the cluster is gone.
+func (a *activeSet) splitCluster(c *cluster, at []position) bool {
 	if !c.mayPart {
 		return false
 	}
@@ -27,8 +27,8 @@ func (a *activeSet) part(c *cluster, at []position) bool {
 	if a.describe(c); c.anchors == 1 {
 		return false
 	}
-	p := &a.parting
-	if a.findParts(c, at) == 1 || !a.placeHolders(c) || !p.isWorthwhile() {
+	p := &a.clusterSplit
+	if a.findComponents(c, at) == 1 || !a.placeHolders(c) || !p.isWorthwhile() {
 		return false
 	}
 	for i := range p.root {
@@ -42,7 +42,7 @@ func (a *activeSet) part(c *cluster, at []position) bool {
 
 // isWorthwhile is false if one part would keep most of the rows. Splitting costs as much as many steps, and the small
 // parts often join again at once.
-func (p *parting) isWorthwhile() bool {
+func (p *clusterSplit) isWorthwhile() bool {
 	const mostKept = 0.8
 	p.members = zeroed(p.members, len(p.root))
 	for _, root := range p.root {
@@ -53,9 +53,9 @@ func (p *parting) isWorthwhile() bool {
 	return true
 }
 
-// findParts joins the rows of each hour and of each variable that moves, and counts the parts that are left.
-func (a *activeSet) findParts(c *cluster, at []position) (parts int) {
-	t, p := a.table, &a.parting
+// findComponents joins the rows of each hour and of each variable that moves, and counts the parts that are left.
+func (a *activeSet) findComponents(c *cluster, at []position) (parts int) {
+	t, p := a.table, &a.clusterSplit
 	p.position, p.root = resized(p.position, t.count()), resized(p.root, len(c.rows))
 	for i := range c.rows {
 		p.position[c.rows[i].id] = int32(i)
@@ -87,7 +87,7 @@ func (a *activeSet) findParts(c *cluster, at []position) (parts int) {
 
 // placeHolders finds each holder's part. It fails if rounding has let a part hold more variables than it has rows.
 func (a *activeSet) placeHolders(c *cluster) bool {
-	p := &a.parting
+	p := &a.clusterSplit
 	p.holderAt, p.slack = resized(p.holderAt, len(c.rows)), zeroed(p.slack, len(c.rows))
 	for i := range p.root {
 		p.root[i] = p.find(int32(i))
@@ -113,12 +113,12 @@ func (a *activeSet) placeHolders(c *cluster) bool {
 // extract makes a cluster of one part. The basis is block diagonal, so a direction cut down to the part's rows does
 // the same to its holders as before.
 func (a *activeSet) extract(c *cluster, root int32) {
-	p, part := &a.parting, a.newCluster()
+	p, splitCluster := &a.clusterSplit, a.newCluster()
 	p.members = p.members[:0]
 	for i := range c.rows {
 		if p.root[i] == root {
 			p.members = append(p.members, int32(i))
-			part.rows, part.dual, part.residual = append(part.rows, c.rows[i]), append(part.dual, c.dual[i]), append(part.residual, c.residual[i])
+			splitCluster.rows, splitCluster.dual, splitCluster.residual = append(splitCluster.rows, c.rows[i]), append(splitCluster.dual, c.dual[i]), append(splitCluster.residual, c.residual[i])
 		}
 	}
 	m := len(p.members)
@@ -131,18 +131,18 @@ func (a *activeSet) extract(c *cluster, root int32) {
 	p.loose = p.loose[:0]
 	for i, whole := range c.directions {
 		if p.holderAt[i] == root {
-			part.directions = append(part.directions, direction{d: cut(a.work.vector(m), whole.d), holder: whole.holder})
+			splitCluster.directions = append(splitCluster.directions, direction{d: cut(a.work.vector(m), whole.d), holder: whole.holder})
 		} else if whole.holder == free && p.slack[root] > 0 {
 			p.loose = resized(p.loose, len(p.loose)+m)
 			scale(cut(p.loose[len(p.loose)-m:], whole.d), 1/norm(whole.d))
 		}
 	}
-	for len(part.directions) < m {
-		part.directions = append(part.directions, direction{d: takeLongest(a.work.vector(m), p.loose), holder: free})
+	for len(splitCluster.directions) < m {
+		splitCluster.directions = append(splitCluster.directions, direction{d: takeLongest(a.work.vector(m), p.loose), holder: free})
 	}
-	part.pivotsSinceRebuild = c.pivotsSinceRebuild
-	a.own(part, part.rows)
-	a.markPending(part)
+	splitCluster.pivotsSinceRebuild = c.pivotsSinceRebuild
+	a.own(splitCluster, splitCluster.rows)
+	a.markPending(splitCluster)
 }
 
 // takeLongest writes the longest of some vectors, laid end to end, at unit length, and takes it out of them all.

@@ -5,18 +5,18 @@ import (
 	"slices"
 )
 
-// freedom is a move of the duals that changes no price of a variable inside its piece.
-type freedom struct {
-	cluster *cluster  // of wide; freedoms of different clusters move different prices
+// nullDirection is a move of the duals that changes no price of a variable inside its piece.
+type nullDirection struct {
+	cluster *cluster  // of wide; null directions of different clusters move different prices
 	dual    []float64 // by row of the cluster
 	feature []float64 // prices at the buses of the cluster's hours, or if it moves none of them, weighted duals
 
 	movesBuses bool
 }
 
-// findFreedoms lists the freedoms, cluster by cluster, and reports whether any can move a bus's or a line's price.
-func (l *lowestPrices) findFreedoms(s *Solver) bool {
-	l.freedoms, l.price = l.freedoms[:0], resized(l.price, len(s.table.islandOf))
+// findNullSpace lists the null directions, cluster by cluster, and reports whether any can move a bus's or a line's price.
+func (l *lowestPrices) findNullSpace(s *Solver) bool {
+	l.nullSpace, l.price = l.nullSpace[:0], resized(l.price, len(s.table.islandOf))
 	for _, c := range l.wide.clusters {
 		if !c.isPending {
 			continue
@@ -31,30 +31,30 @@ func (l *lowestPrices) findFreedoms(s *Solver) bool {
 			}
 		}
 		c.conjugate(c.sloped)
-		first := len(l.freedoms)
+		first := len(l.nullSpace)
 		for _, i := range c.freeOnes {
 			if c.directions[i].curvature == 0 {
-				l.addFreedom(c, c.directions[i].d, first)
+				l.addNullDirection(c, c.directions[i].d, first)
 			}
 		}
 	}
-	if !slices.ContainsFunc(l.freedoms, func(f freedom) bool { return f.cluster.movesNetwork(s.table, f.dual) }) {
+	if !slices.ContainsFunc(l.nullSpace, func(f nullDirection) bool { return f.cluster.movesNetwork(s.table, f.dual) }) {
 		return false
 	}
-	for first, end := 0, 0; first < len(l.freedoms); first = end {
-		for end < len(l.freedoms) && l.freedoms[end].cluster == l.freedoms[first].cluster {
+	for first, end := 0, 0; first < len(l.nullSpace); first = end {
+		for end < len(l.nullSpace) && l.nullSpace[end].cluster == l.nullSpace[first].cluster {
 			end++
 		}
-		l.separate(l.freedoms[first:end])
+		l.separate(l.nullSpace[first:end])
 	}
 	return true
 }
 
-// addFreedom adds a ray, made orthonormal in bus prices to its cluster's freedoms from first on.
-func (l *lowestPrices) addFreedom(c *cluster, ray []float64, first int) {
-	t, last := l.wide.table, len(l.freedoms)
-	l.freedoms = resized(l.freedoms, last+1)
-	next := &l.freedoms[last]
+// addNullDirection adds a ray, made orthonormal in bus prices to its cluster's null directions from first on.
+func (l *lowestPrices) addNullDirection(c *cluster, ray []float64, first int) {
+	t, last := l.wide.table, len(l.nullSpace)
+	l.nullSpace = resized(l.nullSpace, last+1)
+	next := &l.nullSpace[last]
 	next.cluster, next.dual, next.movesBuses = c, copied(next.dual, ray), false
 	if !c.movesNetwork(t, ray) {
 		return
@@ -63,10 +63,10 @@ func (l *lowestPrices) addFreedom(c *cluster, ray []float64, first int) {
 		clear(t.busesOf(l.price, h))
 	}
 	t.addBusPrices(l.price, c, ray)
-	// Most freedoms of a long horizon move no bus, so the long list is kept only for those that do.
+	// Most null directions of a long horizon move no bus, so the long list is kept only for those that do.
 	own := next.feature
 	next.feature = l.busFeatures(c, l.gap, l.price)
-	next.movesBuses = next.orthonormalise(l.freedoms[first:last], true)
+	next.movesBuses = next.orthonormalise(l.nullSpace[first:last], true)
 	if l.gap, next.feature = next.feature, own; next.movesBuses {
 		next.feature = copied(own, l.gap)
 	}
@@ -82,21 +82,21 @@ func (c *cluster) movesNetwork(t *rowTable, d []float64) bool {
 	return false
 }
 
-// separate deals with the freedoms that move no bus's price, and only split a price among rows. They are measured on
+// separate deals with the null directions that move no bus's price, and only split a price among rows. They are measured on
 // the rows, and the others are cleared of them, so that the choice of bus prices comes first.
-func (l *lowestPrices) separate(freedoms []freedom) {
-	for q := range freedoms {
-		if next := &freedoms[q]; !next.movesBuses {
+func (l *lowestPrices) separate(nullSpace []nullDirection) {
+	for q := range nullSpace {
+		if next := &nullSpace[q]; !next.movesBuses {
 			next.feature = l.rowFeatures(next.cluster, next.feature, next.dual)
-			next.orthonormalise(freedoms[:q], false)
+			next.orthonormalise(nullSpace[:q], false)
 		}
 	}
-	for _, next := range freedoms {
+	for _, next := range nullSpace {
 		if !next.movesBuses {
 			continue
 		}
 		l.gap = l.rowFeatures(next.cluster, l.gap, next.dual)
-		for _, other := range freedoms {
+		for _, other := range nullSpace {
 			if !other.movesBuses {
 				addScaled(next.dual, -dot(l.gap, other.feature), other.dual)
 			}
@@ -104,10 +104,9 @@ func (l *lowestPrices) separate(freedoms []freedom) {
 	}
 }
 
-// orthonormalise makes a freedom orthogonal to the earlier ones of one kind, and of unit length unless nothing but
+// orthonormalise makes a null direction orthogonal to the earlier ones of one kind, and of unit length unless nothing but
 // rounding is left. It reports whether more was.
-func (f *freedom) orthonormalise(earlier []freedom, movesBuses bool) bool {
-	const rounding = 1e-9
+func (f *nullDirection) orthonormalise(earlier []nullDirection, movesBuses bool) bool {
 	for range 2 { // a second pass restores the orthogonality that the first loses to rounding
 		for _, other := range earlier {
 			if other.movesBuses == movesBuses {
@@ -118,7 +117,7 @@ func (f *freedom) orthonormalise(earlier []freedom, movesBuses bool) bool {
 		}
 	}
 	length := norm(f.feature)
-	if length <= rounding*norm(f.dual) {
+	if length <= independenceTolerance*norm(f.dual) {
 		return false
 	}
 	scale(f.feature, 1/length)

@@ -22,8 +22,8 @@ type cell struct {
 	isExplored       bool
 }
 
-// atlas holds the cells found so far in a book. They stay valid when the firm's costs, FTRs or limits change.
-type atlas struct {
+// priceRegions holds the cells found so far in a book. They stay valid when the firm's costs, FTRs or limits change.
+type priceRegions struct {
 	*market
 	cells  []*cell
 	known  map[string]bool
@@ -46,9 +46,9 @@ var (
 	brief    = effort{cells: 4, allFaces: true}
 )
 
-func newAtlas(b *book) *atlas {
+func newPriceRegions(b *book) *priceRegions {
 	const strideShare = 2e-5
-	a := &atlas{market: b.open(), known: map[string]bool{}, random: rand.New(rand.NewPCG(1, 1)), orders: make([]order, len(b.legs))}
+	a := &priceRegions{market: b.open(), known: map[string]bool{}, random: rand.New(rand.NewPCG(1, 1)), orders: make([]order, len(b.legs))}
 	for _, l := range b.legs {
 		if l.kind != minimumLeg && l.size > 0 && !slices.Contains(a.places, l.at) && !slices.Contains(a.places, l.at.reversed()) {
 			a.places = append(a.places, l.at)
@@ -72,7 +72,7 @@ func side(x, tolerance float64) float64 {
 }
 
 // probe clears the market with the firm taking the worst prices it may for some MW, and notes the cell.
-func (a *atlas) probe(mw []float64) {
+func (a *priceRegions) probe(mw []float64) {
 	for i, l := range a.legs {
 		if a.orders[i] = (order{min(max(mw[i], 0), l.size), l.lo}); l.kind == minimumLeg {
 			a.orders[i].mw = l.size
@@ -84,7 +84,7 @@ func (a *atlas) probe(mw []float64) {
 }
 
 // note adds the cell of some prices, unless it is known.
-func (a *atlas) note(price, linePrice []float64) {
+func (a *priceRegions) note(price, linePrice []float64) {
 	tolerance := a.tolerance(price)
 	a.key = a.key[:0]
 	mark := func(x float64) { a.key = append(a.key, byte(1+side(x, tolerance))) }
@@ -100,7 +100,7 @@ func (a *atlas) note(price, linePrice []float64) {
 	if !a.known[string(a.key)] {
 		a.known[string(a.key)] = true
 		c := &cell{price: slices.Clone(price), linePrice: slices.Clone(linePrice)}
-		a.appraise(c)
+		a.evaluateCell(c)
 		a.cells = append(a.cells, c)
 	}
 }
@@ -168,15 +168,15 @@ func (r *region) furthest(direction []float64) []float64 {
 	return r.solve()
 }
 
-func (a *atlas) appraise(c *cell) {
+func (a *priceRegions) evaluateCell(c *cell) {
 	if c.mw, c.value = a.regionOf(c, 0).solve(), math.Inf(-1); c.mw != nil {
 		c.value = a.profit(c.mw, c.price)
 	}
 }
 
-// reappraise follows a change in the firm's costs, FTRs or limits. A cell that cannot beat the best so far keeps
+// reevaluate follows a change in the firm's costs, FTRs or limits. A cell that cannot beat the best so far keeps
 // only a ceiling for its value, and is of no use until the next change.
-func (a *atlas) reappraise() {
+func (a *priceRegions) reevaluate() {
 	const kept = 8 // the best cells are appraised anyway, as starts and as seconds for shading
 	var best []float64
 	for _, c := range a.ranked() {
@@ -185,21 +185,21 @@ func (a *atlas) reappraise() {
 			ceiling += l.size * max(0, l.at.rate(c.price)-l.cost)
 		}
 		if c.mw, c.value = nil, math.Inf(-1); len(best) < kept || ceiling > slices.Max(best) {
-			a.appraise(c)
+			a.evaluateCell(c)
 			best = append(best, c.value)
 		}
 	}
 }
 
 // ranked returns the cells, the most profitable first.
-func (a *atlas) ranked() []*cell {
+func (a *priceRegions) ranked() []*cell {
 	return slices.SortedStableFunc(slices.Values(a.cells), func(x, y *cell) int { return cmp.Compare(y.value, x.value) })
 }
 
 // best returns the most profitable cell, or nil if none meets the firm's limits.
-func (a *atlas) best() *cell { return a.bestWhere(func(*cell) bool { return true }) }
+func (a *priceRegions) best() *cell { return a.bestWhere(func(*cell) bool { return true }) }
 
-func (a *atlas) bestWhere(counts func(*cell) bool) (best *cell) {
+func (a *priceRegions) bestWhere(counts func(*cell) bool) (best *cell) {
 	for _, c := range a.cells {
 		if c.mw != nil && counts(c) && (best == nil || c.value > best.value) {
 			best = c
@@ -209,7 +209,7 @@ func (a *atlas) bestWhere(counts func(*cell) bool) (best *cell) {
 }
 
 // towards returns, by leg, the direction in which the places' injections rise by some weights.
-func (a *atlas) towards(weight func(place int) float64) []float64 {
+func (a *priceRegions) towards(weight func(place int) float64) []float64 {
 	direction := make([]float64, len(a.legs))
 	for place, on := range a.places {
 		w := weight(place)
@@ -225,7 +225,7 @@ func (a *atlas) towards(weight func(place int) float64) []float64 {
 }
 
 // axis returns the direction of one place: up for an even number, and down for the next.
-func (a *atlas) axis(number int) []float64 {
+func (a *priceRegions) axis(number int) []float64 {
 	return a.towards(func(place int) float64 {
 		if place != number/2 {
 			return 0
@@ -235,7 +235,7 @@ func (a *atlas) axis(number int) []float64 {
 }
 
 // probeBeyond probes one stride on from some MW, unless the legs' sizes leave no room.
-func (a *atlas) probeBeyond(mw, direction []float64) {
+func (a *priceRegions) probeBeyond(mw, direction []float64) {
 	beyond, moves := make([]float64, len(mw)), false
 	for i := range mw {
 		beyond[i] = min(max(mw[i]+a.stride*direction[i], 0), a.legs[i].size)
@@ -247,14 +247,14 @@ func (a *atlas) probeBeyond(mw, direction []float64) {
 }
 
 // probeAround probes at some MW, and one stride away along each axis.
-func (a *atlas) probeAround(mw []float64) {
+func (a *priceRegions) probeAround(mw []float64) {
 	a.probe(mw)
 	for number := range 2 * len(a.places) {
 		a.probeBeyond(mw, a.axis(number))
 	}
 }
 
-func (a *atlas) explore(c *cell, allFaces bool) {
+func (a *priceRegions) explore(c *cell, allFaces bool) {
 	const obliques = 4
 	c.isExplored = true
 	a.probeAround(c.mw)
@@ -273,9 +273,9 @@ func (a *atlas) explore(c *cell, allFaces bool) {
 	}
 }
 
-// scatter probes where the firm bids nothing, where it bids at cost, and at random. Half of the random MW are at
+// probeWidely probes where the firm bids nothing, where it bids at cost, and at random. Half of the random MW are at
 // their ends, where optima tend to be.
-func (a *atlas) scatter(probes int) {
+func (a *priceRegions) probeWidely(probes int) {
 	mw := make([]float64, len(a.legs))
 	a.probe(mw)
 	if _, competitive := a.mostWelfare(a.rows); competitive != nil {
@@ -294,9 +294,9 @@ func (a *atlas) scatter(probes int) {
 }
 
 // search explores the most profitable cells that have not been, and returns the best, or nil.
-func (a *atlas) search(ctx context.Context, e effort) *cell {
+func (a *priceRegions) search(ctx context.Context, e effort) *cell {
 	if len(a.cells) == 0 || e.probes > 0 {
-		a.scatter(e.probes)
+		a.probeWidely(e.probes)
 	}
 	for range e.cells {
 		next := a.bestWhere(func(c *cell) bool { return !c.isExplored })

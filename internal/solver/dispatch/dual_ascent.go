@@ -9,7 +9,7 @@ func (s *Solver) optimise() error {
 	var c *cluster
 	for budget := 2000 + 50*(len(s.at)+s.table.count()); budget > 0; budget-- {
 		if c == nil || !c.isPending {
-			if c = s.nextPending(); c != nil && s.part(c, s.at) {
+			if c = s.nextPending(); c != nil && s.splitCluster(c, s.at) {
 				continue
 			}
 		}
@@ -29,7 +29,7 @@ func (s *Solver) optimise() error {
 			if !s.releaseWorstHold(c) {
 				s.markStale(c)
 				c.isPending = false
-				s.part(c, s.at)
+				s.splitCluster(c, s.at)
 			}
 			continue
 		}

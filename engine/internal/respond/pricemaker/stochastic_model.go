@@ -77,15 +77,15 @@ func (c *conditions) trueCost() (cost milp.Expr) {
 	return cost
 }
 
-// aim is what a gamble maximises, as a MILP sees it. Books, floors and profits are in units.
-type aim struct {
+// masterProblem is what a stochastic hour maximises, as a MILP sees it. Books, floors and profits are in units.
+type masterProblem struct {
 	books  []*book
 	floors []float64 // by book: the least that the best bids can earn there
 	gain   func(*milp.Model, *sharedBids) milp.Expr
 }
 
-// prove bounds a gamble's score, and returns the best bids, which may now be the solver's, shaded.
-func (g *gamble) prove(ctx context.Context, target aim, best attempt, deadline time.Time) (Proof, attempt, error) {
+// prove bounds a stochastic hour's score, and returns the best bids, which may now be the solver's, shaded.
+func (g *stochasticHour) prove(ctx context.Context, target masterProblem, best attempt, deadline time.Time) (Proof, attempt, error) {
 	if time.Until(deadline) <= 0 {
 		return Proof{TimedOut: true}, best, ctx.Err()
 	}
@@ -112,7 +112,7 @@ func (g *gamble) prove(ctx context.Context, target aim, best attempt, deadline t
 
 // shadeSolution returns orders near a solver's. Each of its asks ties with a rival's, and each size ends on a step, so
 // these lie on either side of them.
-func (g *gamble) shadeSolution(s *sharedBids, x []float64) (starts [][]order) {
+func (g *stochasticHour) shadeSolution(s *sharedBids, x []float64) (starts [][]order) {
 	const count = 32
 	for k := range count {
 		orders := make([]order, len(g.legs))

@@ -7,9 +7,9 @@ import (
 	"slices"
 )
 
-// gamble is one hour in which the same bids meet one of several markets. The firm can no longer choose its cleared MW,
+// stochasticHour is one hour in which the same bids meet one of several markets. The firm can no longer choose its cleared MW,
 // so the search is over the bids: prices a tick from each level that the markets can reach, and MW at the ends of steps.
-type gamble struct {
+type stochasticHour struct {
 	*Problem
 	legs    []leg
 	markets []*market
@@ -28,18 +28,18 @@ type gamble struct {
 	trial   []order
 }
 
-func (p *Problem) newGamble(legs []leg, budget float64) *gamble {
-	g := &gamble{Problem: p, legs: legs, budget: budget, random: rand.New(rand.NewPCG(2, 2)), trial: make([]order, len(legs))}
+func (p *Problem) newStochasticHour(legs []leg, budget float64) *stochasticHour {
+	g := &stochasticHour{Problem: p, legs: legs, budget: budget, random: rand.New(rand.NewPCG(2, 2)), trial: make([]order, len(legs))}
 	for _, l := range legs {
 		g.levels = append(g.levels, []float64{l.lo, l.hi})
 	}
 	return g
 }
 
-// addMarket adds a book with the gamble's legs, and learns its price levels and its own best bids.
-func (g *gamble) addMarket(ctx context.Context, b *book) *atlas {
+// addMarket adds a book with the stochastic hour's legs, and learns its price levels and its own best bids.
+func (g *stochasticHour) addMarket(ctx context.Context, b *book) *priceRegions {
 	const levelCells, startCells, mostLevels = 12, 2, 120
-	a := newAtlas(b)
+	a := newPriceRegions(b)
 	a.search(ctx, effort{probes: 12, cells: 12, allFaces: true})
 	g.markets, g.profits = append(g.markets, a.market), append(g.profits, 0)
 	ranked := a.ranked()
@@ -59,7 +59,7 @@ func (g *gamble) addMarket(ctx context.Context, b *book) *atlas {
 }
 
 // addStarts adds a cell's bids twice: all at its prices, and with the blocks that clear whole at their cost.
-func (g *gamble) addStarts(b *book, c *cell) {
+func (g *stochasticHour) addStarts(b *book, c *cell) {
 	orders := g.shade(b, c, shading{margin: 4})
 	if orders == nil {
 		return
@@ -80,7 +80,7 @@ func (g *gamble) addStarts(b *book, c *cell) {
 
 // set changes one leg's order, and whatever must follow it: an offer's prices rise, and a virtual position has one
 // side, or two of one size and price.
-func (g *gamble) set(orders []order, i int, o order) {
+func (g *stochasticHour) set(orders []order, i int, o order) {
 	l := &g.legs[i]
 	o = order{min(max(o.mw, 0), l.size), min(max(o.ask, l.lo), l.hi)}
 	if l.kind == minimumLeg || l.kind == offerLeg && g.MustOffer {
@@ -104,7 +104,7 @@ func (g *gamble) set(orders []order, i int, o order) {
 }
 
 // allowed returns the nearest orders that the firm may submit.
-func (g *gamble) allowed(wanted []order) []order {
+func (g *stochasticHour) allowed(wanted []order) []order {
 	orders, share := slices.Clone(wanted), 1.0
 	for i, l := range g.legs {
 		if l.kind != virtualLeg || wanted[i].mw >= wanted[i+int(l.side)].mw {
@@ -122,9 +122,9 @@ func (g *gamble) allowed(wanted []order) []order {
 	return orders
 }
 
-func (g *gamble) value(orders []order) float64 { return g.valueAbove(orders, math.Inf(-1)) }
+func (g *stochasticHour) value(orders []order) float64 { return g.valueAbove(orders, math.Inf(-1)) }
 
-func (g *gamble) valueAbove(orders []order, toBeat float64) float64 {
+func (g *stochasticHour) valueAbove(orders []order, toBeat float64) float64 {
 	posted := g.markets[0].posted(orders)
 	if posted > g.budget {
 		return math.Inf(-1)
@@ -147,7 +147,7 @@ type attempt struct {
 }
 
 // try keeps a change to some orders if that beats the best so far.
-func (g *gamble) try(best *attempt, from []order, change func(trial []order)) {
+func (g *stochasticHour) try(best *attempt, from []order, change func(trial []order)) {
 	copy(g.trial, from)
 	if change(g.trial); slices.Equal(g.trial, from) {
 		return
@@ -159,7 +159,7 @@ func (g *gamble) try(best *attempt, from []order, change func(trial []order)) {
 }
 
 // asks returns the asks worth trying for a leg: the markets' levels, and a tick from the firm's other bids.
-func (g *gamble) asks(orders []order, i int) []float64 {
+func (g *stochasticHour) asks(orders []order, i int) []float64 {
 	asks := slices.Clone(g.levels[i])
 	for j, o := range orders {
 		if ask := o.ask * g.legs[i].at[0].Weight * g.legs[j].at[0].Weight; o.mw > 0 {
@@ -171,7 +171,7 @@ func (g *gamble) asks(orders []order, i int) []float64 {
 }
 
 // movePrices tries each ask for one leg, alone and together with the legs that ask about the same.
-func (g *gamble) movePrices(best *attempt, i int) {
+func (g *stochasticHour) movePrices(best *attempt, i int) {
 	const ticksApart = 3.5
 	from, l := slices.Clone(best.orders), &g.legs[i]
 	var group []int
@@ -194,7 +194,7 @@ func (g *gamble) movePrices(best *attempt, i int) {
 }
 
 // moveSize tries the MW at which a leg's price steps in some market. They are what it clears when it is marginal.
-func (g *gamble) moveSize(best *attempt, i int) {
+func (g *stochasticHour) moveSize(best *attempt, i int) {
 	from, l := slices.Clone(best.orders), &g.legs[i]
 	full := l.size
 	if l.reference > 0 && !g.TwoSided {
@@ -228,7 +228,7 @@ func (g *gamble) moveSize(best *attempt, i int) {
 }
 
 // climb improves one leg at a time until none gains.
-func (g *gamble) climb(ctx context.Context, start []order) attempt {
+func (g *stochasticHour) climb(ctx context.Context, start []order) attempt {
 	const sweeps = 8
 	best := attempt{slices.Clone(start), g.value(start)}
 	for turn, lastGain := 0, 0; turn < lastGain+len(g.legs) && turn < sweeps*len(g.legs) && ctx.Err() == nil; turn++ {
@@ -247,7 +247,7 @@ func (g *gamble) climb(ctx context.Context, start []order) attempt {
 }
 
 // search climbs from the best few of some starts, and then from random changes to the best bids found.
-func (g *gamble) search(ctx context.Context, starts [][]order, climbs, kicks int) attempt {
+func (g *stochasticHour) search(ctx context.Context, starts [][]order, climbs, kicks int) attempt {
 	var ranked []attempt
 	for _, start := range append(slices.Clip(starts), g.allowed(g.markets[0].idle())) {
 		ranked = append(ranked, attempt{start, g.value(start)})
