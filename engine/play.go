@@ -1,6 +1,11 @@
 package engine
 
-import "dartlab/clearing"
+import (
+	"cmp"
+	"math"
+
+	"dartlab/engine/internal/learning"
+)
 
 // PlaySummary says how a run went. Its means are over the closing rounds: the last tenth, whole cycles of it if
 // play cycled, or the last round of a fixed point.
@@ -45,20 +50,6 @@ const (
 	Wandered  Verdict = "wandered"  // they did neither
 )
 
-// isPlayer reports whether an agent counts in the joint profit.
-func (r *Round) isPlayer(agent int) bool {
-	return r.Bids[agent].Conduct == clearing.Strategic && len(r.Decisions[agent]) > 0
-}
-
-func (r *Round) jointProfit(profits []float64) (sum float64) {
-	for agent, profit := range profits {
-		if r.isPlayer(agent) {
-			sum += profit
-		}
-	}
-	return sum
-}
-
 func (r *Round) profileOf(decisions [][]float64) Profile {
 	profile := Profile{}
 	for agent, bid := range decisions {
@@ -67,4 +58,35 @@ func (r *Round) profileOf(decisions [][]float64) Profile {
 		}
 	}
 	return profile
+}
+
+// describePlay returns the summary without its benchmarks.
+func (g *studyGame) describePlay(played *learning.Summary) *PlaySummary {
+	s := &PlaySummary{
+		Verdict: Wandered, CycleLength: played.CycleLength, ClosingRounds: played.ClosingRounds, MeanBids: g.profileOf(played.MeanBids),
+		MeanProfits: map[string]float64{}, Profit: learning.JointProfit(g.core, played.MeanProfits),
+	}
+	for agent, profit := range played.MeanProfits {
+		s.MeanProfits[g.Bids[agent].Name] = unsignedZero(profit)
+	}
+	switch {
+	case played.IsStill:
+		s.Verdict = Converged
+	case played.CycleLength > 0:
+		s.Verdict = Cycled
+	case g.isWithinTolerance():
+		s.Verdict, s.Drifts = Converged, true
+	}
+	return s
+}
+
+// isWithinTolerance reports whether the round's regrets were measured, and are all that a search would tolerate.
+func (g *studyGame) isWithinTolerance() bool {
+	tolerance := cmp.Or(g.study.Solve.Tolerance, DefaultRegretTolerance)
+	for agent, regret := range g.Regrets {
+		if regret > tolerance*max(1, math.Abs(g.Outcome.Profit[agent])) {
+			return false
+		}
+	}
+	return g.Regrets != nil && g.Number > 0
 }

@@ -9,6 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"dartlab/engine/internal/game"
+	"dartlab/engine/internal/learning"
 	"dartlab/internal/parallel"
 )
 
@@ -100,7 +102,7 @@ func (s *PlaySummary) addRepeats(ctx context.Context, first *Result, options Opt
 		err = fmt.Errorf("the search ended as %q", solved.Status)
 	}
 	if s.noteFailure("A Nash equilibrium", err); err == nil {
-		profit := solved.jointProfit(solved.Outcome.Profit)
+		profit := learning.JointProfit(&game.Game{Bids: solved.Bids, Decisions: solved.Decisions}, solved.Outcome.Profit)
 		s.Repeats.Nash = &NashSummary{
 			Bids: solved.profileOf(solved.Decisions), Profit: profit, CollusionIndex: s.indexOf(profit),
 			Certificate: solved.Certificate.summary(solved.Study.Agents),

@@ -2,18 +2,19 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
 	"dartlab/agents"
 	"dartlab/clearing"
+	"dartlab/engine/internal/learning"
 )
 
 // Episode is a run that its caller plays a round at a time, bidding for some of the agents. The others follow
 // their rules. It is not safe for concurrent use, and must be closed.
 type Episode struct {
-	run   *run
+	game  *studyGame
+	run   *learning.Run
 	given []*givenBid // by agent; nil for one that follows its rule
 }
 
@@ -35,20 +36,18 @@ func NewEpisode(ctx context.Context, study *Study, controlled []int, options Opt
 		own.Agents[agent].Learning = agents.Learning{Custom: func(*agents.Space) (agents.Strategy, error) { return e.given[agent], nil }}
 	}
 	var err error
-	if e.run, err = newRun(ctx, &own, options); err != nil {
+	if e.game, e.run, err = startRun(ctx, &own, options); err != nil {
 		return nil, err
 	}
-	if err := e.run.settle(); err != nil {
-		return nil, errors.Join(err, e.Close())
-	}
+	e.game.follow(e.run)
 	return e, nil
 }
 
 // Round returns the state of play, which each step changes.
-func (e *Episode) Round() *Round { return &e.run.Round }
+func (e *Episode) Round() *Round { return &e.game.Round }
 
 // Rounds returns the number of the last round.
-func (e *Episode) Rounds() int { return e.run.settings.Rounds }
+func (e *Episode) Rounds() int { return e.game.study.Run.withDefaults().Rounds }
 
 // Step plays a round. bids is by agent, and only the entries of the caller's agents are read. A bid outside its
 // space is a [*clearing.InvalidError], after which the episode may go on. After any other error it may not.
@@ -68,17 +67,19 @@ func (e *Episode) Step(bids [][]float64) error {
 			return &clearing.InvalidError{Kind: "agent", Name: r.Bids[agent].Name, Field: "bid", Message: err.Error()}
 		}
 	}
-	_, err := r.advance()
+	_, err := r.Advance()
+	e.game.follow(r)
 	return err
 }
 
 // Certificate measures each agent's regret at the standing bids.
 func (e *Episode) Certificate() (*Certificate, error) {
-	if err := e.run.measureRegret(false); err != nil {
+	if err := e.run.MeasureRegret(false); err != nil {
 		return nil, err
 	}
-	return e.run.regret, nil
+	e.game.follow(e.run)
+	return newCertificate(e.run.Responses), nil
 }
 
 // Close closes the agents' strategies.
-func (e *Episode) Close() error { return e.run.close() }
+func (e *Episode) Close() error { return e.run.Close() }

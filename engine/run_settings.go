@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"dartlab/clearing"
+	"dartlab/engine/internal/learning"
 )
 
 // RunSettings says how [Run] plays. A zero field takes its default.
@@ -36,7 +37,7 @@ const (
 )
 
 // RegretNever, as [RunSettings.RegretEvery], has regret never measured.
-const RegretNever = -1
+const RegretNever = learning.RegretNever
 
 func (r *RunSettings) check() (faults []error) {
 	require := func(holds bool, field, message string) {

@@ -1,4 +1,4 @@
-package engine
+package learning
 
 import (
 	"math"
@@ -15,7 +15,7 @@ const (
 	// samples is how many rounds are kept from across the closing ones, to show a drift too slow for the latest.
 	samples = 100
 
-	// A decision stands still within the lesser of these shares of its range, and of the ground that it has covered.
+	// A decision stands still within the lesser of these shares of its range, and of all that it has moved.
 	stillOfRange, stillOfCovered = 1e-3, 1e-2
 	// Play has converged if all decisions stand still in this share of rounds, as a learner may still experiment.
 	stillRounds = 0.95
@@ -26,17 +26,16 @@ const (
 // history keeps what the verdict on a run needs, in memory that does not grow with the rounds. A row is a round's
 // decisions, then its profits.
 type history struct {
-	studyGame *studyGame
-	settings  RunSettings
-	widths    []float64 // of each decision's range
+	run    *Run
+	widths []float64 // of each decision's range
 
 	latest, sampled ring
 	stride          int
 	lo, hi          []float64 // by decision, over all rounds
 	closingSum      []float64 // a row
 
-	richest       [][]float64 // the bids at which the players together earned most
-	richestProfit float64
+	mostProfitable [][]float64 // the bids at which the players together earned most
+	mostProfit     float64
 }
 
 // ring holds the last rows given to it.
@@ -61,8 +60,8 @@ func (r *ring) next(size int) []float64 {
 
 func closingOf(rounds int) int { return max(1, min(rounds, max(leastClosing, rounds/10))) }
 
-func newHistory(g *studyGame, settings RunSettings) *history {
-	h := &history{studyGame: g, settings: settings, richest: game.Clone(g.Decisions), richestProfit: math.Inf(-1)}
+func newHistory(g *Run) *history {
+	h := &history{run: g, mostProfitable: game.Clone(g.Decisions), mostProfit: math.Inf(-1)}
 	for _, space := range g.Spaces {
 		for _, decision := range space.Decisions {
 			h.widths = append(h.widths, decision.Hi-decision.Lo)
@@ -72,13 +71,13 @@ func newHistory(g *studyGame, settings RunSettings) *history {
 	h.closingSum = make([]float64, len(h.widths)+len(g.Spaces))
 	rows := min(max(mostNumbers/(len(h.closingSum)+1), leastRows), mostRows)
 	h.latest.rows, h.sampled.rows = make([][]float64, rows), make([][]float64, min(rows, samples))
-	h.stride = max(1, closingOf(settings.Rounds)/len(h.sampled.rows))
+	h.stride = max(1, closingOf(g.settings.Rounds)/len(h.sampled.rows))
 	return h
 }
 
 // add takes in the game's latest round.
 func (h *history) add() {
-	g, row := h.studyGame, h.latest.next(len(h.closingSum))[:0]
+	g, row := h.run, h.latest.next(len(h.closingSum))[:0]
 	for _, bid := range g.Decisions {
 		row = append(row, bid...)
 	}
@@ -89,22 +88,22 @@ func (h *history) add() {
 	if g.Number%h.stride == 0 {
 		copy(h.sampled.next(len(row)), row)
 	}
-	if g.Number > h.settings.Rounds-closingOf(h.settings.Rounds) {
+	if g.Number > h.run.settings.Rounds-closingOf(h.run.settings.Rounds) {
 		for i, value := range row {
 			h.closingSum[i] += value
 		}
 	}
-	if profit := g.jointProfit(g.Outcome.Profit); profit > h.richestProfit {
-		h.richestProfit = profit
+	if profit := JointProfit(g.Game, g.Outcome.Profit); profit > h.mostProfit {
+		h.mostProfit = profit
 		for agent, bid := range g.Decisions {
-			copy(h.richest[agent], bid)
+			copy(h.mostProfitable[agent], bid)
 		}
 	}
 }
 
 // band returns how far a decision may stray and still stand still.
 func (h *history) band(d int) float64 {
-	return max(h.settings.Tolerance*h.widths[d], min(stillOfRange*h.widths[d], stillOfCovered*(h.hi[d]-h.lo[d])))
+	return max(h.run.settings.Tolerance*h.widths[d], min(stillOfRange*h.widths[d], stillOfCovered*(h.hi[d]-h.lo[d])))
 }
 
 // stillShare returns the share of a ring's newest rows in which every decision is within its band of its median.
@@ -134,7 +133,7 @@ func (h *history) repeatsEvery(period, rows int) (moves bool) {
 		}
 		allowed := h.band(d)
 		if hi-lo > allowed {
-			moves, allowed = true, max(cycleError*(hi-lo), h.settings.Tolerance*h.widths[d])
+			moves, allowed = true, max(cycleError*(hi-lo), h.run.settings.Tolerance*h.widths[d])
 		}
 		for age := period; age < rows; age++ {
 			if math.Abs(h.latest.back(age)[d]-h.latest.back(age % period)[d]) > allowed {
@@ -145,49 +144,51 @@ func (h *history) repeatsEvery(period, rows int) (moves bool) {
 	return moves
 }
 
-func (h *history) judge() (verdict Verdict, cycleLength int) {
+func (h *history) classify() (isStill bool, cycleLength int) {
 	const turns = 3 // that a cycle must have made
-	if h.studyGame.Number == 0 {
-		return Wandered, 0
+	if h.run.Number == 0 {
+		return false, 0
 	}
-	closing := closingOf(h.studyGame.Number)
+	closing := closingOf(h.run.Number)
 	for period := 2; turns*period <= h.latest.len(); period++ {
 		if h.repeatsEvery(period, min(max(turns*period, closing), h.latest.len())) {
-			return Cycled, period
+			return false, period
 		}
 	}
-	isStill := h.stillShare(&h.latest, closing) >= stillRounds
-	if isStill && (closing <= h.latest.len() || h.stillShare(&h.sampled, closing/h.stride) >= stillRounds) {
-		return Converged, 0
-	}
-	return Wandered, 0
+	isStill = h.stillShare(&h.latest, closing) >= stillRounds
+	return isStill && (closing <= h.latest.len() || h.stillShare(&h.sampled, closing/h.stride) >= stillRounds), 0
 }
 
-// summarise returns the summary without its benchmarks.
-func (h *history) summarise(stop Stop) *PlaySummary {
-	g := h.studyGame
-	s := &PlaySummary{Verdict: Converged, ClosingRounds: 1, MeanProfits: map[string]float64{}}
-	mean := append(slices.Concat(g.Decisions...), g.Outcome.Profit...)
+// Summary says how play went. Its means are over the closing rounds.
+type Summary struct {
+	Stop                       Stop
+	IsStill                    bool // the bids stood still, or nearly
+	CycleLength, ClosingRounds int
+
+	MeanBids       game.Point
+	MeanProfits    []float64
+	MostProfitable game.Point // the bids at which the players together earned most
+}
+
+func (h *history) summarise(stop Stop) *Summary {
+	s := &Summary{Stop: stop, IsStill: true, ClosingRounds: 1, MostProfitable: h.mostProfitable}
+	mean := append(slices.Concat(h.run.Decisions...), h.run.Outcome.Profit...)
 	if stop != FixedPoint {
-		s.Verdict, s.CycleLength = h.judge()
+		s.IsStill, s.CycleLength = h.classify()
 		s.ClosingRounds = h.closingMean(mean, s.CycleLength)
 	}
-	bids := make([][]float64, len(g.Decisions))
-	for agent, bid := range g.Decisions {
-		bids[agent], mean = mean[:len(bid)], mean[len(bid):]
+	for _, bid := range h.run.Decisions {
+		s.MeanBids, mean = append(s.MeanBids, mean[:len(bid)]), mean[len(bid):]
 	}
-	for agent, profit := range mean {
-		s.MeanProfits[g.Bids[agent].Name] = unsignedZero(profit)
-	}
-	s.MeanBids, s.Profit = g.profileOf(bids), g.jointProfit(mean)
+	s.MeanProfits = mean
 	return s
 }
 
 // closingMean sets mean to that of the closing rows, and returns how many they are.
 func (h *history) closingMean(mean []float64, cycleLength int) (rows int) {
-	rows = closingOf(h.studyGame.Number)
+	rows = closingOf(h.run.Number)
 	copy(mean, h.closingSum)
-	if cycleLength > 0 || h.studyGame.Number < h.settings.Rounds {
+	if cycleLength > 0 || h.run.Number < h.run.settings.Rounds {
 		period := max(cycleLength, 1)
 		rows = max(1, min(rows, h.latest.len())/period) * period
 		clear(mean)

@@ -1,7 +1,6 @@
-package engine
+package learning
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -21,13 +20,13 @@ const (
 )
 
 // affordableRegrets returns how many measurements that pays for.
-func (r *run) affordableRegrets() float64 {
+func (r *Run) affordableRegrets() float64 {
 	const (
 		overhead          = 20 // of a clearing, in buses
 		roundsPerDecision = 10 // of a best response, and more beyond a few decisions that act on each other
 		fewDecisions      = 4
 	)
-	m := r.study.Market
+	m := r.Market
 	size := float64(len(m.Network.Buses())+overhead) * float64(len(m.StateProbabilities())*(1+len(m.ScenarioProbabilities())))
 	round, measurement, separate := size*float64(m.Periods), 0.0, float64(m.Periods)
 	if m.JoinsPeriods(r.Bids) {
@@ -37,20 +36,20 @@ func (r *run) affordableRegrets() float64 {
 		decisions := float64(len(r.Spaces[s.agent].Decisions))
 		response := size * roundsPerDecision * decisions * max(1, decisions/separate/fewDecisions)
 		measurement += response
-		if learning := r.study.Agents[s.agent].Learning; learning.Custom == nil && slices.Contains([]string{"", "best-response", "fictitious-play"}, learning.Rule) {
+		if learning := r.Agents[s.agent].Learning; learning.Custom == nil && slices.Contains([]string{"", "best-response", "fictitious-play"}, learning.Rule) {
 			round += response
 		}
 	}
 	return max(regretAllowance, round*float64(r.settings.Rounds)) / measurement
 }
 
-func (r *run) regretIsDue(isRecorded, isLast bool) bool {
+func (r *Run) regretIsDue(isRecorded, isLast bool) bool {
 	switch every := r.settings.RegretEvery; {
-	case every == RegretNever || r.regretIsTooDear():
+	case every == RegretNever || r.SkipsRegret():
 		return false
 	case isLast:
 		return true
-	case r.options.Record == nil: // nobody would see it
+	case r.settings.Record == nil: // nobody would see it
 		return false
 	case every > 0:
 		return r.Number%every == 0
@@ -62,50 +61,40 @@ func (r *run) regretIsDue(isRecorded, isLast bool) bool {
 	return true
 }
 
-func (r *run) regretIsTooDear() bool {
+// SkipsRegret reports whether regret is left out, as it would cost far more than play.
+func (r *Run) SkipsRegret() bool {
 	return r.settings.RegretEvery == 0 && r.regretsAffordable*lastRegretShare < 1
 }
 
-// observe returns a second game, with the standing bids. Its sessions are its own, so that measuring leaves no
-// trace in the agents' warm starts, and play is the same to the last bit however often it is measured.
-func (r *run) observe() (observer *studyGame, err error) {
-	if r.observer == nil {
-		if r.observer, err = newGame(r.study, r.options); err != nil {
-			return nil, err
+// observe gives a second game the standing bids. Its sessions are its own, so that measuring leaves no trace in the
+// agents' warm starts, and play is the same to the last bit however often it is measured.
+func (r *Run) observe() (err error) {
+	if r.observerResponder == nil {
+		if r.observer, err = r.Fork(r.Workers); err != nil {
+			return err
 		}
+		r.observerResponder, err = respond.New(r.observer, r.settings.Respond)
 	}
-	r.observer.core.PlaceAll(r.Decisions)
-	return r.observer, nil
+	r.observer.PlaceAll(r.Decisions)
+	return err
 }
 
-// measureRegret finds what each agent would gain in expectation by its best response to the standing bids.
-func (r *run) measureRegret(isLast bool) error {
-	observer, err := r.observe()
+// MeasureRegret finds what each agent would gain in expectation by its best response to the standing bids.
+func (r *Run) MeasureRegret(isLast bool) error {
+	err := r.observe()
 	if err != nil {
 		return err
 	}
-	responses, regrets := make([]respond.Response, len(r.Spaces)), make([]float64, len(r.Spaces))
+	responses := make([]respond.Response, len(r.Spaces))
 	for agent := range r.Spaces {
 		effort := respond.Effort{}
 		if isLast { // the certificate
 			effort = respond.Effort{Certifies: true, Work: certifyingWork / int64(max(1, len(r.turns)))}
 		}
-		if responses[agent], err = observer.responder.Best(r.ctx, agent, effort); err != nil {
+		if responses[agent], err = r.observerResponder.Best(r.ctx, agent, effort); err != nil {
 			return err
 		}
-		regrets[agent] = max(responses[agent].Gain, 0)
 	}
-	r.Regrets, r.regret = regrets, newCertificate(responses)
+	r.Responses = responses
 	return nil
-}
-
-// isWithinTolerance reports whether the last round's regrets were measured, and are all that a search would tolerate.
-func (r *run) isWithinTolerance() bool {
-	tolerance := cmp.Or(r.study.Solve.Tolerance, DefaultRegretTolerance)
-	for agent, regret := range r.Regrets {
-		if regret > tolerance*max(1, math.Abs(r.Outcome.Profit[agent])) {
-			return false
-		}
-	}
-	return r.Regrets != nil && r.Number > 0
 }

@@ -1,4 +1,4 @@
-package engine
+package learning
 
 import (
 	"context"
@@ -10,6 +10,7 @@ import (
 	"dartlab/clearing"
 	"dartlab/engine/internal/game"
 	"dartlab/engine/internal/respond"
+	"dartlab/internal/bidkind"
 )
 
 // runTick is how far a best response in a run undercuts a rival's price, as a share of its range. With no tick, a
@@ -18,7 +19,7 @@ const runTick = 1e-3
 
 // agentTurn is one agent's strategy, and its view of the run. It is the [agents.Turn].
 type agentTurn struct {
-	*run
+	*Run
 	agent    int
 	strategy agents.Strategy
 	random   *rand.Rand
@@ -29,7 +30,7 @@ type agentTurn struct {
 
 func (s *agentTurn) Context() context.Context       { return s.ctx }
 func (s *agentTurn) Name() string                   { return s.Bids[s.agent].Name }
-func (s *agentTurn) Market() *clearing.Market       { return s.study.Market }
+func (s *agentTurn) Market() *clearing.Market       { return s.Game.Market }
 func (s *agentTurn) Round() int                     { return s.Number + 1 }
 func (s *agentTurn) Rounds() int                    { return s.settings.Rounds }
 func (s *agentTurn) Rand() *rand.Rand               { return s.random }
@@ -45,19 +46,19 @@ func (s *agentTurn) LastPrices(decision int) (dayAhead, realTime float64) {
 	along := func(source, sink int) (float64, float64) {
 		return hour.DayAhead.Price[sink] - hour.DayAhead.Price[source], hour.RealTime.Price[sink] - hour.RealTime.Price[source]
 	}
-	switch lever.Kind {
-	case clearing.PurchaseMW:
-		return at(s.Market().Loads[own.Purchases[lever.Item].Load].Bus)
-	case clearing.VirtualMW, clearing.VirtualPrice:
+	switch lever.Kind.Info().List {
+	case bidkind.Purchases:
+		return at(s.Game.Market.Loads[own.Purchases[lever.Item].Load].Bus)
+	case bidkind.Virtuals:
 		bid := &own.Virtuals[lever.Item]
 		if bid.UpToCongestion {
 			return along(bid.Bus, bid.Sink)
 		}
 		return at(bid.Bus)
-	case clearing.FTRSize:
+	case bidkind.FTRs:
 		return along(own.FTRs[lever.Item].Source, own.FTRs[lever.Item].Sink)
 	}
-	return at(s.Market().Generators[own.Offers[lever.Item].Generator].Bus)
+	return at(s.Game.Market.Generators[own.Offers[lever.Item].Generator].Bus)
 }
 
 func (s *agentTurn) BestResponse() ([]float64, error) {
@@ -71,20 +72,20 @@ func (s *agentTurn) BestResponseTo(bids [][]float64) ([]float64, error) {
 	}) {
 		return nil, errors.New("a best response needs a bid for each agent, within its space")
 	}
-	if s.inquiry.standing == nil {
-		s.inquiry.standing = game.Clone(s.Decisions)
+	if s.whatIf.standing == nil {
+		s.whatIf.standing = game.Clone(s.Decisions)
 	}
 	for agent, bid := range bids {
-		if copy(s.inquiry.standing[agent], s.Decisions[agent]); agent != s.agent {
-			s.core.Place(agent, bid)
+		if copy(s.whatIf.standing[agent], s.Decisions[agent]); agent != s.agent {
+			s.Place(agent, bid)
 		}
 	}
-	defer s.core.PlaceAll(s.inquiry.standing)
+	defer s.PlaceAll(s.whatIf.standing)
 	return s.BestResponse()
 }
 
-// inquiry is the working memory for agents' questions about bids that they did not make.
-type inquiry struct {
+// whatIf is the working memory for agents' questions about bids that they did not make.
+type whatIf struct {
 	session  *clearing.Session // made on first use
 	standing [][]float64
 
@@ -97,12 +98,12 @@ type inquiry struct {
 	made    float64
 }
 
-// freshSession returns the inquiry's session for a use that ends any focus.
-func (r *run) freshSession() (session *clearing.Session, err error) {
-	if r.inquiry.focused = nil; r.inquiry.session == nil {
-		r.inquiry.session, err = clearing.NewSession(r.study.Market, r.options.Workers)
+// freshSession returns the what-if session for a use that ends any focus.
+func (r *Run) freshSession() (session *clearing.Session, err error) {
+	if r.whatIf.focused = nil; r.whatIf.session == nil {
+		r.whatIf.session, err = clearing.NewSession(r.Market, r.Workers)
 	}
-	return r.inquiry.session, err
+	return r.whatIf.session, err
 }
 
 // leverGroup is some of an agent's decisions.
@@ -121,7 +122,7 @@ func (g *leverGroup) valuesIn(bid []float64) []float64 {
 }
 
 func (s *agentTurn) leverGroups() (byPeriod []*leverGroup, all *leverGroup) {
-	periods := s.Market().Periods
+	periods := s.Game.Market.Periods
 	if s.groups == nil {
 		for range periods + 1 {
 			s.groups = append(s.groups, &leverGroup{})
@@ -165,16 +166,16 @@ func (s *agentTurn) Hindsight(bid []float64) (float64, error) {
 	}
 	s.recallPast()
 	// A focus costs some memory to make, and saves clearing the other periods, and often real time.
-	if m := s.Market(); s.draws == nil && m.Periods*len(m.ScenarioProbabilities()) > 1 {
+	if m := s.Game.Market; s.draws == nil && m.Periods*len(m.ScenarioProbabilities()) > 1 {
 		return s.focusedHindsight(bid)
 	}
 	session, err := s.freshSession()
 	if err != nil {
 		return 0, err
 	}
-	s.setLevers(s.inquiry.past, s.agent, bid)
-	defer s.setLevers(s.inquiry.past, s.agent, s.LastBid())
-	outcome, err := s.settleIn(session, s.inquiry.past)
+	s.setLevers(s.whatIf.past, s.agent, bid)
+	defer s.setLevers(s.whatIf.past, s.agent, s.LastBid())
+	outcome, err := s.settleIn(session, s.whatIf.past)
 	if err != nil {
 		return 0, err
 	}
@@ -182,7 +183,7 @@ func (s *agentTurn) Hindsight(bid []float64) (float64, error) {
 }
 
 func (s *agentTurn) recallPast() {
-	q := &s.inquiry
+	q := &s.whatIf
 	if q.past == nil {
 		q.past = s.Bids.Clone()
 	} else if q.pastRound == s.Number {
@@ -195,7 +196,7 @@ func (s *agentTurn) recallPast() {
 }
 
 func (s *agentTurn) focusedHindsight(bid []float64) (float64, error) {
-	q, group := &s.inquiry, s.groupChangedBy(bid)
+	q, group := &s.whatIf, s.groupChangedBy(bid)
 	if q.focused != group {
 		session, err := s.freshSession()
 		if err == nil {
@@ -271,12 +272,12 @@ func (s *agentTurn) findSlopes(group *leverGroup) error {
 		}); err != nil {
 			return err
 		}
-		for way := range directions {
+		for k := range directions {
 			slope := 0.0
 			for _, part := range parts {
-				slope += part[way]
+				slope += part[k]
 			}
-			s.slopes[group.decisions[first+way]] = slope
+			s.slopes[group.decisions[first+k]] = slope
 		}
 	}
 	return nil
