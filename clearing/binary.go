@@ -158,7 +158,7 @@ func (m *commitmentModel) addLine(index int) {
 	one.Flows(loop, make([]float64, m.grid.buses))
 	flow := milp.Constant(loop[line])
 	for bus, factor := range one.network.ShiftFactors(line) {
-		if math.Abs(factor) > 1e-10 {
+		if math.Abs(factor) > leastShiftFactor {
 			flow.AddExpr(factor, m.injection[hour*m.grid.buses+bus])
 		}
 	}

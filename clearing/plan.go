@@ -80,9 +80,15 @@ func (m *Market) JoinsPeriods(bids Bids) bool {
 	return false
 }
 
+// followsSchedule reports whether what the unit offers in real time depends on its day-ahead award.
+func (g *Generator) followsSchedule() bool {
+	r := &g.RealTime
+	return g.Commitment != nil || r.Fixed || r.UpSlope != nil || r.Adjust != nil || r.Peaker != nil
+}
+
 func (m *Market) realTimeFollowsSchedule() bool {
 	for g := range m.Generators {
-		if r := &m.Generators[g].RealTime; m.Generators[g].Commitment != nil || r.Fixed || r.UpSlope != nil || r.Adjust != nil || r.Peaker != nil {
+		if m.Generators[g].followsSchedule() {
 			return true
 		}
 	}

@@ -8,6 +8,7 @@ type worker struct {
 	writer       bookWriter
 	clearer      clearer
 	expectations expectationSolver
+	tie          leastCostTie
 	ledger       ledger
 	recorder     recorder
 
@@ -21,13 +22,14 @@ func newWorker(m *Market, p *plan, r rule) *worker {
 	w.writer = bookWriter{window: shared, conduct: conductWriter{window: shared, proximal: proximal}, proximal: proximal, units: make([]unitCurve, len(m.Generators))}
 	w.clearer = clearer{window: shared, writer: &w.writer}
 	w.expectations = expectationSolver{proximalPoint: proximalPoint{window: shared}, clearer: &w.clearer}
+	w.tie = leastCostTie{window: shared}
 	w.ledger = ledger{window: shared, clearer: &w.clearer}
 	w.recorder = recorder{window: shared, ledger: &w.ledger}
 	return w
 }
 
 func (w *worker) work() int64 {
-	work := w.dayAhead.work() + w.clearer.counterfactual.work()
+	work := w.dayAhead.work() + w.clearer.counterfactual.work() + w.tie.auction.Work()
 	for _, realTime := range w.writer.realTimes {
 		work += realTime.work()
 	}
@@ -37,10 +39,14 @@ func (w *worker) work() int64 {
 // clearState clears the day-ahead market of the window that starts at a period, in one state.
 func (w *worker) clearState(first, state int) error {
 	w.first, w.state = first, state
-	if w.plan.hasFollowers {
-		return w.expectations.solveExpectations()
+	if !w.plan.hasFollowers {
+		return w.clearer.clearDayAhead(w.dayAhead, nobody)
 	}
-	return w.clearer.clearDayAhead(w.dayAhead, nobody)
+	err := w.expectations.solveExpectations()
+	if err == nil && w.focused == nobody { // a probe asks only for a strategic profit, which the tie does not move
+		w.tie.breakTie()
+	}
+	return err
 }
 
 // checkConduct finds what followers' bids lack, without clearing.

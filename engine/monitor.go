@@ -27,6 +27,9 @@ type MonitorSummary struct {
 	DayAheadPriceChange map[string][]float64 `json:"day_ahead_price_change,omitempty"`
 	RealTimePriceChange map[string][]float64 `json:"real_time_price_change,omitempty"`
 
+	// Replayed is the comparison in which the other agents answer too. It is nil until [Result.Replay].
+	Replayed *ReplaySummary `json:"replayed,omitempty"`
+
 	Fees      float64                `json:"fees"`      // paid on virtual bids
 	Forfeited float64                `json:"forfeited"` // FTR profit taken away
 	Agents    map[string]AgentScreen `json:"agents"`    // those that may place virtual bids
@@ -80,8 +83,8 @@ func (r *Result) compare(ctx context.Context, options Options) (*screening, *Mon
 	}
 	without, failure, err := s.clear(bare)
 	if monitor.Failure = failure; without != nil {
-		s.compareWelfare(monitor, without)
-		s.comparePrices(monitor, without)
+		r.compareWelfare(monitor, bare, without)
+		r.comparePrices(monitor, without)
 	}
 	return s, monitor, err
 }
@@ -152,10 +155,10 @@ func realSurplus(market *clearing.Market, outcome *clearing.Outcome) (surplus cl
 	return surplus
 }
 
-func (s *screening) compareWelfare(m *MonitorSummary, without *clearing.Outcome) {
-	market := s.Study.Market
-	change := welfareLess(s.Outcome.Welfare, without.Welfare)
-	realChange := welfareLess(realSurplus(market, s.Outcome), realSurplus(market, without))
+func (r *Result) compareWelfare(m *MonitorSummary, bare clearing.Bids, without *clearing.Outcome) {
+	market := r.Study.Market
+	change := welfareLess(r.Outcome.Welfare, without.Welfare)
+	realChange := welfareLess(realSurplus(market, r.Outcome), realSurplus(market, without))
 	m.WithoutVirtuals.add(without.Welfare)
 	m.WelfareChange.add(change)
 	m.Transfers.add(welfareLess(change, realChange))
@@ -165,8 +168,8 @@ func (s *screening) compareWelfare(m *MonitorSummary, without *clearing.Outcome)
 	buses := market.Network.Buses()
 	byBus := make([]WelfareSummary, len(buses))
 	for period := range without.Hours {
-		before := clearing.WelfareByBus(market, s.Bids, &without.Hours[period].Settlement)
-		for b, after := range clearing.WelfareByBus(market, s.Bids, &s.Outcome.Hours[period].Settlement) {
+		before := clearing.WelfareByBus(market, bare, &without.Hours[period].Settlement)
+		for b, after := range clearing.WelfareByBus(market, r.Bids, &r.Outcome.Hours[period].Settlement) {
 			byBus[b].add(welfareLess(after, before[b]))
 		}
 	}
@@ -176,8 +179,8 @@ func (s *screening) compareWelfare(m *MonitorSummary, without *clearing.Outcome)
 	}
 }
 
-func (s *screening) comparePrices(m *MonitorSummary, without *clearing.Outcome) {
-	buses, hours := s.Study.Market.Network.Buses(), s.Outcome.Hours
+func (r *Result) comparePrices(m *MonitorSummary, without *clearing.Outcome) {
+	buses, hours := r.Study.Market.Network.Buses(), r.Outcome.Hours
 	m.DayAheadPriceChange = seriesByName(buses, len(hours), func(period, bus int) float64 {
 		return hours[period].DayAhead.Price[bus] - without.Hours[period].DayAhead.Price[bus]
 	})

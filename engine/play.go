@@ -24,7 +24,8 @@ type PlaySummary struct {
 	Profit            float64  `json:"profit"`
 	CompetitiveProfit *float64 `json:"competitive_profit"`
 	MonopolyProfit    *float64 `json:"monopoly_profit"`
-	// CollusionIndex is 0 at the competitive profit and 1 at the monopoly's. It is nil unless those differ.
+	// CollusionIndex is 0 at the competitive profit and 1 at the monopoly's. It is nil unless the players are
+	// rival sellers, those two profits differ, and play earns at least the first.
 	CollusionIndex *float64 `json:"collusion_index"`
 
 	// CompetitiveBasis is "price-taking", or "truthful" where price takers have no consistent expectations: then
@@ -38,6 +39,8 @@ type PlaySummary struct {
 
 	// Notes say why a benchmark, or the regret, is missing.
 	Notes []string `json:"notes,omitempty"`
+
+	amongSellers bool
 }
 
 // Verdict says what the bids did. Bids that converge need not be an equilibrium: the regret tells.

@@ -4,8 +4,11 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
+	"dartlab/agents"
 	"dartlab/engine/internal/learning"
+	"dartlab/internal/bidkind"
 )
 
 // mostCartelDecisions is the size of the largest joint monopoly that is searched unless that is asked for.
@@ -46,6 +49,7 @@ func (s *PlaySummary) addBenchmarks(ctx context.Context, study *Study, options O
 			s.MonopolyProfit, s.MonopolyBids, s.MonopolyStrength = &best.Profit, g.profileOf(best.Bids), strengthOf(best.Global)
 		}
 	}
+	s.amongSellers = g.areRivalSellers()
 	s.CollusionIndex = s.indexOf(s.Profit)
 	return nil
 }
@@ -57,13 +61,29 @@ func (s *PlaySummary) noteFailure(what string, err error) {
 	}
 }
 
+// areRivalSellers reports whether two or more players choose offers, and none chooses anything else. Buyers and
+// sellers have no common interest, so their joint profit says nothing of collusion.
+func (g *studyGame) areRivalSellers() bool {
+	sellers := 0
+	for _, agent := range g.core.Deciders() {
+		if slices.ContainsFunc(g.Spaces[agent].Decisions, func(d agents.Decision) bool {
+			return d.Lo < d.Hi && d.Lever.Kind.Info().List != bidkind.Offers
+		}) {
+			return false
+		}
+		sellers++
+	}
+	return sellers > 1
+}
+
+// indexOf returns nil where the index would mean nothing.
 func (s *PlaySummary) indexOf(profit float64) *float64 {
-	if s.CompetitiveProfit == nil || s.MonopolyProfit == nil {
+	if !s.amongSellers || s.CompetitiveProfit == nil || s.MonopolyProfit == nil {
 		return nil
 	}
 	competitive, monopoly := *s.CompetitiveProfit, *s.MonopolyProfit
-	if monopoly-competitive <= benchmarkTolerance*(1+math.Abs(competitive)) {
+	if noise := benchmarkTolerance * (1 + math.Abs(competitive)); monopoly-competitive <= noise || profit < competitive-noise {
 		return nil
 	}
-	return new(unsignedZero((profit - competitive) / (monopoly - competitive)))
+	return new(max(0, (profit-competitive)/(monopoly-competitive)))
 }

@@ -131,7 +131,7 @@ func summariseRepeats(runs []RepeatedRun) *RepeatSummary {
 		}
 	}
 	s.Profit = over(func(run *RepeatedRun) float64 { return run.Profit })
-	if runs[0].CollusionIndex != nil {
+	if !slices.ContainsFunc(runs, func(run RepeatedRun) bool { return run.CollusionIndex == nil }) {
 		s.CollusionIndex = new(over(func(run *RepeatedRun) float64 { return *run.CollusionIndex }))
 	}
 	return s

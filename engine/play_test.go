@@ -73,10 +73,31 @@ func TestProfitsLieBetweenCompetitionAndMonopoly(t *testing.T) {
 	} {
 		result, _ := playedOut(t, tradersBy(t, "gradient", c.set...))
 		p := result.Play
-		allWithin(t, name, []float64{*p.CompetitiveProfit, p.Profit, *p.MonopolyProfit, *p.CollusionIndex},
-			[]float64{c.competitive, c.play, c.monopoly, (c.play - c.competitive) / (c.monopoly - c.competitive)}, 1e-5)
+		allWithin(t, name, []float64{*p.CompetitiveProfit, p.Profit, *p.MonopolyProfit}, []float64{c.competitive, c.play, c.monopoly}, 1e-5)
+		if p.CollusionIndex != nil {
+			t.Errorf("%s: traders have a collusion index", name)
+		}
 		if (p.MonopolyStrength == "local") != (name == "in a large market") || p.CompetitiveBasis != "price-taking" {
 			t.Errorf("%s: the benchmarks are %q and %q", name, p.CompetitiveBasis, p.MonopolyStrength)
+		}
+	}
+}
+
+func TestOnlyRivalSellersHaveACollusionIndex(t *testing.T) {
+	// Each firm's marginal cost is 10 + q, and it offers m times that. Against a rival at m, 100 MW of load give the
+	// price 60m and the profit 3000m − 1750. A monopoly takes m = 3, so the index is (m − 1)/2.
+	const duopoly = `
+format = 1
+load = [{ name = "town", mw = 100 }]
+generator = [{ name = "a", cost = { intercept = 10, slope = 1 } }, { name = "b", cost = { intercept = 10, slope = 1 } }]
+agent = [{ name = "firm", owns = ["a", "b"], split = true, offer = { markup = [0, 2] } }]
+`
+	result, _ := playedOut(t, studyOf(t, duopoly))
+	play, m := result.Play, 1+result.Decisions[0][0]
+	allWithin(t, "the benchmarks and the index", []float64{*play.CompetitiveProfit, *play.MonopolyProfit, *play.CollusionIndex}, []float64{2500, 14500, (m - 1) / 2}, 1e-4)
+	for _, study := range []*engine.Study{studyOf(t, duopoly, "agent.firm.split=false"), studyOf(t, "four-agents")} {
+		if result, _ = playedOut(t, study); result.Play.CollusionIndex != nil {
+			t.Errorf("%q has the index %g", study.Title, *result.Play.CollusionIndex)
 		}
 	}
 }

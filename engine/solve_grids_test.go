@@ -197,3 +197,18 @@ func BenchmarkFirms(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkThreeNodeLeader searches the leader's 72 positions in cases 1 and 2 of Guo's three-node day.
+func BenchmarkThreeNodeLeader(b *testing.B) {
+	priceTakers := []string{
+		"agent.genco.conduct=competitive", "agent.arbitrageur.conduct=competitive",
+		"agent.leader.virtual.collateral=800000", "agent.arbitrageur.virtual.collateral=800000",
+	}
+	for i, set := range [][]string{priceTakers, nil} {
+		b.Run(fmt.Sprint("case", i+1), func(b *testing.B) {
+			for b.Loop() {
+				b.ReportMetric(solved(b, studyOf(b, "three-node-competitive", set...), engine.Options{}).Agents["leader"].Profit, "profit-$")
+			}
+		})
+	}
+}

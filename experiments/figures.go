@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	changePrefix = "change_" // against the same market without virtual trading
-	costChange   = changePrefix + "cost"
+	changePrefix = "change_" // against the same bids without the virtual ones
+	replayPrefix = "replay_" // against the market played or solved again without virtual trading
 )
 
 // measure is a figure of an item: a bus, an agent, a line or an asset. Prices and MW are means over hours, and
@@ -70,29 +70,51 @@ func whole(name string, value func(*reading) float64) measure {
 	return measure{name, func(r *reading, _ int) float64 { return value(r) }}
 }
 
-// change is NaN where the market cannot clear without virtual bids.
-func change(name string, value func(engine.WelfareSummary) float64, byBus bool) measure {
-	return measure{changePrefix + name, func(r *reading, bus int) float64 {
-		switch {
-		case r.Monitor.Failure != "":
-			return math.NaN()
-		case byBus:
-			return value(r.Monitor.WelfareChangeByBus[r.Study.Market.Network.Buses()[bus]])
-		}
-		return value(r.Monitor.WelfareChange)
-	}}
+func isComparison(name string) bool {
+	return strings.HasPrefix(name, changePrefix) || strings.HasPrefix(name, replayPrefix)
 }
 
-func consumers(w engine.WelfareSummary) float64 { return w.Consumers }
-func producers(w engine.WelfareSummary) float64 { return w.Producers }
-func traders(w engine.WelfareSummary) float64   { return w.Traders }
+// against returns one of the two comparisons. Bids that were only cleared have nothing to play again, so there the
+// two are the same.
+func (r *reading) against(prefix string) engine.ReplaySummary {
+	m := r.Monitor
+	if prefix == replayPrefix && m.Replayed != nil {
+		return *m.Replayed
+	}
+	return engine.ReplaySummary{Failure: m.Failure, WelfareChange: m.WelfareChange, WelfareChangeByBus: m.WelfareChangeByBus, ProductionCostChange: m.ProductionCostChange}
+}
+
+// changes returns the measures of one comparison. They are NaN where the market fails without virtual bids.
+func changes(prefix string, byBus bool) (measures []measure) {
+	add := func(name string, value func(w engine.WelfareSummary, cost float64) float64) {
+		measures = append(measures, measure{prefix + name, func(r *reading, bus int) float64 {
+			switch c := r.against(prefix); {
+			case c.Failure != "":
+				return math.NaN()
+			case byBus:
+				return value(c.WelfareChangeByBus[r.Study.Market.Network.Buses()[bus]], 0)
+			default:
+				return value(c.WelfareChange, c.ProductionCostChange)
+			}
+		}})
+	}
+	add("consumers", func(w engine.WelfareSummary, _ float64) float64 { return w.Consumers })
+	add("producers", func(w engine.WelfareSummary, _ float64) float64 { return w.Producers })
+	add("traders", func(w engine.WelfareSummary, _ float64) float64 { return w.Traders })
+	if !byBus {
+		add("operator", func(w engine.WelfareSummary, _ float64) float64 { return w.Operator })
+		add("total", func(w engine.WelfareSummary, _ float64) float64 { return w.Total })
+		add("cost", func(_ engine.WelfareSummary, cost float64) float64 { return cost })
+	}
+	return measures
+}
 
 var (
 	dayAheadPrice = meanOf("day_ahead_price", func(h *clearing.Hour, b int) float64 { return h.DayAhead.Price[b] })
 	realTimePrice = meanOf("real_time_price", func(h *clearing.Hour, b int) float64 { return h.RealTime.Price[b] })
 	spread        = meanOf("spread", func(h *clearing.Hour, b int) float64 { return h.DayAhead.Price[b] - h.RealTime.Price[b] })
 
-	totals = []measure{
+	totals = slices.Concat([]measure{
 		whole("rounds", func(r *reading) float64 { return float64(r.Number) }),
 		whole("max_regret", func(r *reading) float64 {
 			if r.Certificate == nil {
@@ -114,30 +136,20 @@ var (
 		whole("welfare_traders", func(r *reading) float64 { return r.Outcome.Welfare.Traders }),
 		whole("welfare_operator", func(r *reading) float64 { return r.Outcome.Welfare.Operator }),
 		whole("welfare_total", func(r *reading) float64 { return r.Outcome.Welfare.Total() }),
-		change("consumers", consumers, false), change("producers", producers, false), change("traders", traders, false),
-		change("operator", func(w engine.WelfareSummary) float64 { return w.Operator }, false),
-		change("total", func(w engine.WelfareSummary) float64 { return w.Total }, false),
-		whole(costChange, func(r *reading) float64 {
-			if r.Monitor.Failure != "" {
-				return math.NaN()
-			}
-			return r.Monitor.ProductionCostChange
-		}),
-	}
+	}, changes(changePrefix, false), changes(replayPrefix, false))
 
 	breakdowns = map[string][]measure{
 		"agent": {
 			{"profit", func(r *reading, a int) float64 { return r.Outcome.Profit[a] }},
 			{"position", func(r *reading, a int) float64 { return r.virtualByAgent[a] }},
 		},
-		"bus": {
+		"bus": slices.Concat([]measure{
 			dayAheadPrice, realTimePrice, spread,
 			{"virtual", func(r *reading, b int) float64 { return r.virtualByBus[b] }},
 			{"welfare_consumers", func(r *reading, b int) float64 { return r.welfareByBus[b].Consumers }},
 			{"welfare_producers", func(r *reading, b int) float64 { return r.welfareByBus[b].Producers }},
 			{"welfare_traders", func(r *reading, b int) float64 { return r.welfareByBus[b].Traders }},
-			change("consumers", consumers, true), change("producers", producers, true), change("traders", traders, true),
-		},
+		}, changes(changePrefix, true), changes(replayPrefix, true)),
 		"line": {
 			meanOf("day_ahead_flow", func(h *clearing.Hour, l int) float64 { return h.DayAhead.Flow[l] }),
 			meanOf("real_time_flow", func(h *clearing.Hour, l int) float64 { return h.RealTime.Flow[l] }),
@@ -185,7 +197,7 @@ func itemNames(kind string, study *engine.Study) (names []string) {
 // chosen leaves out the changes of a sweep that does not compare.
 func chosen(measures []measure, settings *configs.Sweep) []measure {
 	return slices.DeleteFunc(slices.Clone(measures), func(m measure) bool {
-		return !settings.Compare && strings.HasPrefix(m.name, changePrefix)
+		return !settings.Compare && isComparison(m.name)
 	})
 }
 

@@ -121,7 +121,7 @@ func (t *tally) endSample() {
 func (m *Means) conclude(t tally) Statistic {
 	n := float64(t.Samples)
 	t.Deviation, t.Low, t.High, t.Gaining = math.NaN(), math.NaN(), math.NaN(), math.NaN()
-	if strings.HasPrefix(t.Name, changePrefix) && t.Name != costChange {
+	if isComparison(t.Name) && !strings.HasSuffix(t.Name, "_cost") {
 		t.Gaining = float64(t.gains) / n
 	}
 	if t.Samples > 1 {

@@ -44,7 +44,7 @@ type Row struct {
 	Status   engine.Status
 	Stop     engine.Stop // after a run
 	Strength string      // of the certificate, if there is one: "global" or "local"
-	Reason   string      // why the point is not solved, or not compared
+	Reason   string      // why the point is not solved, did not converge, or is not compared
 
 	// Figures starts with those that [Sweep.Totals] names, and goes on with those by agent, bus, line and
 	// asset, such as "spread:north". It is empty if there is no result.
@@ -125,6 +125,9 @@ func (s *Sweep) fill(ctx context.Context, row *Row, study *engine.Study, options
 			row.Strength = "global"
 		}
 	}
+	if result.Play != nil && result.Play.Verdict != engine.Converged {
+		row.Reason = "play did not converge; the figures are those of the last round"
+	}
 	switch result.Status {
 	case engine.Cycle:
 		row.Reason = "best responses repeat without settling; the figures are those of the best point"
@@ -135,8 +138,17 @@ func (s *Sweep) fill(ctx context.Context, row *Row, study *engine.Study, options
 		if err := result.Compare(ctx, options); err != nil {
 			return err
 		}
-		if failure := result.Monitor.Failure; failure != "" && row.Reason == "" {
-			row.Reason = "without virtual bids, " + failure
+		if err := result.Replay(ctx, options); err != nil {
+			return err
+		}
+		switch replayed := result.Monitor.Replayed; {
+		case row.Reason != "":
+		case result.Monitor.Failure != "":
+			row.Reason = "without virtual bids, " + result.Monitor.Failure
+		case replayed != nil && replayed.Failure != "":
+			row.Reason = "not played again without virtual bids: " + replayed.Failure
+		case replayed != nil && !replayed.Settled:
+			row.Reason = "played again without virtual bids, it did not converge; the replay columns compare with where that ended"
 		}
 	}
 	row.Figures = s.figures(result)

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/BurntSushi/toml"
+	"gonum.org/v1/gonum/floats"
 
 	"dartlab/clearing"
 	"dartlab/configs"
@@ -27,7 +28,7 @@ title = %s
 
 [network]
 file = %s
-load_deviation = { normal = 0.02 }  # each load's real-time error, as a share of its MW
+load_deviation = { normal = 0.02%s }  # each load's real-time error, as a share of its MW
 
 [real_time]
 scenarios = 10
@@ -50,14 +51,14 @@ owns = [%q]
 `
 
 const starterTraders = `
-[[agent]]  # virtual traders at the dearest bus with load
+[[agent]]  # virtual traders at the bus whose day-ahead and real-time prices differ most
 name = "trader"
 count = 2
 virtual = { buses = [%q], max_mw = %s }
 `
 
 const starterHolder = `
-[[agent]]  # a trader whose FTR pays on the price there, less that at the cheapest bus
+[[agent]]  # a trader whose FTR pays on the price at the dearest bus with load, less that at the cheapest
 name = "holder"
 virtual = { buses = [%[1]q], max_mw = %[2]s }
 ftr = [{ source = %[3]q, sink = %[1]q, mw = %[2]s }]
@@ -92,12 +93,34 @@ func starterStudy(ctx context.Context, casePath, path string, firms int) (*confi
 		owners, err := starterFirms(file.Study.Market, firms)
 		return &configs.Example{Name: file.Name, Text: fmt.Sprintf(firmsHead, title, quoted) + owners}, err
 	}
-	atCost, err := engine.Clear(ctx, file.Study, engine.Options{})
+	bias, atCost, err := findSpread(ctx, file)
 	if err != nil {
 		return nil, err
 	}
-	text := fmt.Sprintf(starterHead, title, quoted) + starterAgents(file.Study.Market, &atCost.Outcome.Hours[0].DayAhead)
-	return &configs.Example{Name: file.Name, Text: text}, nil
+	return &configs.Example{Name: file.Name, Text: fmt.Sprintf(starterHead, title, quoted, bias) + starterAgents(file.Study.Market, atCost)}, nil
+}
+
+// findSpread clears the case at cost with the starter's errors in load. Traders need a spread, and a grid with flat
+// costs may have none, so the errors' mean is raised until there is one. It returns that mean as part of a table.
+func findSpread(ctx context.Context, file *configs.File) (bias string, atCost *clearing.Hour, err error) {
+	const worthTrading = 0.1 // $/MWh
+	for _, mean := range []string{"", ", mean = 0.02", ", mean = 0.05", ", mean = 0.1", ", mean = 0.2"} {
+		uncertain, err := file.With(configs.Overrides{Set: []string{"real_time.scenarios=10", "network.load_deviation={ normal = 0.02" + mean + " }"}})
+		if err != nil {
+			return "", nil, err
+		}
+		result, err := engine.Clear(ctx, uncertain.Study, engine.Options{})
+		if err != nil {
+			return "", nil, err
+		}
+		hour := &result.Outcome.Hours[0]
+		if floats.Distance(hour.DayAhead.Price, hour.RealTime.Price, math.Inf(1)) >= worthTrading {
+			return mean, hour, nil
+		} else if atCost == nil {
+			atCost = hour
+		}
+	}
+	return "", atCost, nil
 }
 
 // pathFrom spells a path as seen from a folder. An absolute one stays so.
@@ -119,8 +142,9 @@ func pathFrom(folder, path string) (string, error) {
 }
 
 // starterAgents places one agent of each kind that the market has room for.
-func starterAgents(market *clearing.Market, atCost *clearing.Dispatch) (text string) {
+func starterAgents(market *clearing.Market, hour *clearing.Hour) (text string) {
 	const cent = 0.01
+	atCost := &hour.DayAhead
 	if g := largest(atCost.Generation); g >= 0 {
 		text += fmt.Sprintf(starterGenerator, market.Generators[g].Name)
 	}
@@ -148,7 +172,12 @@ func starterAgents(market *clearing.Market, atCost *clearing.Dispatch) (text str
 		}
 	}
 	mw := roundFigure(atCost.Consumption[biggest] / 5)
-	text += fmt.Sprintf(starterTraders, network.Buses()[sink], mw)
+	spread := func(l int) float64 {
+		bus := market.Loads[l].Bus
+		return math.Round(math.Abs(atCost.Price[bus]-hour.RealTime.Price[bus]) / cent)
+	}
+	widest := slices.MaxFunc(loads, func(a, b int) int { return cmp.Or(cmp.Compare(spread(a), spread(b)), bySize(a, b)) })
+	text += fmt.Sprintf(starterTraders, network.Buses()[market.Loads[widest].Bus], mw)
 	if source != sink {
 		text += fmt.Sprintf(starterHolder, network.Buses()[sink], mw, network.Buses()[source])
 	}

@@ -35,7 +35,7 @@ type pipeline struct {
 	workFlags
 	printFlags
 
-	parquet bool // see addParquetTo
+	parquet, noReplay bool // see addPlayFlagsTo
 
 	unit    string                                    // what the progress bar counts; empty for a search, whose length is not known
 	prepare func(*cobra.Command, *engine.Study) error // changes the study before any folder is made; may be nil
@@ -57,7 +57,7 @@ type product struct {
 	describe func(*display.Page)        // the summary for people
 
 	// screen, if not nil, adds the market monitor's figures to the document.
-	screen func(context.Context, engine.Options) error
+	screen func(ctx context.Context, options engine.Options, replays bool) error
 
 	// ending, such as errInterrupted, says why a result that is written is not what was asked for.
 	ending error
@@ -79,9 +79,11 @@ func played(result *engine.Result) *product {
 	}
 	isInterrupted := result.Stop == engine.Interrupted || result.Search != nil && result.Search.Stop == engine.Interrupted
 	if result.HasVirtuals() && !isInterrupted {
-		p.screen = func(ctx context.Context, options engine.Options) error {
+		p.screen = func(ctx context.Context, options engine.Options, replays bool) error {
 			err := result.Screen(ctx, options)
-			summary.Monitor = result.Monitor
+			if summary.Monitor = result.Monitor; err == nil && replays {
+				err = result.Replay(ctx, options)
+			}
 			return err
 		}
 	}
@@ -180,7 +182,7 @@ func (p *pipeline) produce(command *cobra.Command, file *configs.File, folder *o
 		return nil, err
 	}
 	if product.screen != nil {
-		product.lacks("its screen of virtual bids", product.screen(command.Context(), options))
+		product.lacks("all of its comparison without virtual bids", product.screen(command.Context(), options, !p.noReplay))
 	}
 	log.Info().AnErr("ending", product.ending).Float64("seconds", time.Since(started).Seconds()).Msg("work done")
 	result, err := p.write(product, file.Study, folder)

@@ -16,10 +16,11 @@ import (
 	"dartlab/configs"
 	"dartlab/engine"
 	"dartlab/internal/files/resultdir"
+	"dartlab/internal/files/table"
 	"dartlab/internal/testenv"
 )
 
-var updatePromises = flag.Bool("update", false, "rewrite testdata/promises.txt")
+var updatePromises = flag.Bool("update", false, "add what is new to testdata/promises.txt")
 
 var marketResult = reflect.TypeFor[engine.Summary]()
 
@@ -31,13 +32,14 @@ func TestPromises(t *testing.T) {
 		now = append(now, "example "+example.Name)
 	}
 	slices.Sort(now)
-	if now = slices.Compact(now); *updatePromises {
-		must(t, os.WriteFile(path, []byte(strings.Join(now, "\n")+"\n"), 0o666))
-	}
+	now = slices.Compact(now)
 	for line := range strings.Lines(readFile(t, path)) {
 		if _, kept := slices.BinarySearch(now, strings.TrimSpace(line)); !kept {
 			t.Errorf("this was promised, and is gone or changed: %s", line)
 		}
+	}
+	if *updatePromises && !t.Failed() {
+		must(t, os.WriteFile(path, []byte(strings.Join(now, "\n")+"\n"), 0o666))
 	}
 }
 
@@ -92,6 +94,12 @@ func keyPaths(document reflect.Type, prefix string) (paths []string) {
 // tablePromises lists the files that commands write on small studies, and their tables' columns.
 func tablePromises(t *testing.T) (promises []string) {
 	workIn(t, twoBuses)
+	hours := "time,da_price,rt_price,da_load,rt_load\n"
+	for hour := range 24 {
+		load, surprise := 100+10*hour, hour*7%5
+		hours += fmt.Sprintf("2024-01-01 %02d:00,%d,%d,%d,%d\n", hour, load/10+hour%2, load/10+surprise+hour%3, load, load+surprise)
+	}
+	must(t, os.WriteFile("hours.csv", []byte(hours), 0o666))
 	for _, line := range []string{
 		"run study.toml",
 		"solve ftr-gaming --reactions holder,arbitrageur",
@@ -100,18 +108,26 @@ func tablePromises(t *testing.T) (promises []string) {
 		"sweep study.toml --command clear --grid load.city.mw=90,100 --replications 2",
 		"gas atlantic-sunrise",
 		"reproduce kohansal",
+		"clear study.toml",
+		"run study.toml --parquet",
+		"solve ftr-gaming --parquet",
+		"sweep study.toml --command clear --grid load.city.mw=90,100 --replications 2 --format parquet",
+		"solve price-maker-five-bus --solver none --mps --set bidding.risk={weight=0.5,frontier=[0,1]}",
+		"calibrate hours.csv",
 	} {
 		args, dir := strings.Fields(line), t.TempDir()
-		dartlab(t, exitDone, append(args, "--no-report", "--out", dir)...)
+		dartlab(t, exitDone, append(args, "--out", dir)...)
 		entries, err := os.ReadDir(dir)
 		must(t, err)
 		for _, entry := range entries {
 			if !entry.IsDir() {
 				promises = append(promises, "file "+args[0]+" "+entry.Name())
 			}
-			if filepath.Ext(entry.Name()) == ".csv" {
-				header, _, _ := strings.Cut(readFile(t, dir, entry.Name()), "\n")
-				for column := range strings.SplitSeq(strings.TrimSpace(header), ",") {
+			if format := table.Format(filepath.Ext(entry.Name())); format == table.CSV || format == table.Parquet {
+				rows, err := table.Open(filepath.Join(dir, strings.TrimSuffix(entry.Name(), string(format))))
+				must(t, err)
+				must(t, rows.Close())
+				for _, column := range rows.Columns {
 					// What follows a colon names an agent or a place of this study.
 					if kind, _, isNamed := strings.Cut(column, ":"); isNamed && kind != "welfare" {
 						column = kind + ":*"

@@ -13,7 +13,7 @@ func init() { register(runCommand) }
 
 func runCommand() *cobra.Command {
 	p := &pipeline{unit: "rounds", work: playRounds}
-	return p.addParquetTo(p.command(&cobra.Command{
+	return p.addPlayFlagsTo(p.command(&cobra.Command{
 		Use:   "run STUDY",
 		Short: "Let the agents bid round after round, and log the trajectory",
 		Long: `Let the agents bid round after round, until no bid moves or the last round is played.
@@ -39,9 +39,10 @@ func playRounds(ctx context.Context, j *job) (*product, error) {
 	return played(result), trajectory.Close()
 }
 
-// addParquetTo gives a command that calls [job.recordTrajectory] the choice of its format.
-func (p *pipeline) addParquetTo(command *cobra.Command) *cobra.Command {
+// addPlayFlagsTo adds the flags of a command in which agents choose their bids.
+func (p *pipeline) addPlayFlagsTo(command *cobra.Command) *cobra.Command {
 	command.Flags().BoolVar(&p.parquet, "parquet", false, "write trajectory.parquet in place of trajectory.csv")
+	command.Flags().BoolVar(&p.noReplay, "no-replay", false, "do not play the market a second time without virtual trading")
 	return command
 }
 

@@ -51,7 +51,7 @@ equilibrium the exit code is 4, and --from goes on from it.`,
 		}
 		return errors.New("give a number of seconds above zero, such as 60")
 	})
-	p.addParquetTo(command)
+	p.addPlayFlagsTo(command)
 	for _, add := range solveFlags {
 		add(command)
 	}

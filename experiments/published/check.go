@@ -56,6 +56,9 @@ type check struct {
 	name                  string
 	published, recomputed reference
 	reason                string
+
+	isFitted    bool // its inputs come from the published figure
+	mayDisagree bool // missing the published figure is shown, and is no failure
 }
 
 // printed holds a figure to the published value.
@@ -76,6 +79,19 @@ func differing(name string, published, value float64, t tolerance, reason string
 // unchecked shows a published value that nothing can be held to.
 func unchecked(name string, published float64, reason string) check {
 	return check{name: name, published: reference{value: &published}, reason: reason}
+}
+
+// compared sets a figure against a published value that a right answer need not meet.
+func compared(name string, published float64, t tolerance, reason string) check {
+	return check{name: name, published: reference{&published, t}, reason: reason, mayDisagree: true}
+}
+
+// fitted marks checks whose inputs were recovered from their published values.
+func fitted(reason string, checks []check) []check {
+	for i := range checks {
+		checks[i].isFitted, checks[i].reason = true, reason
+	}
+	return checks
 }
 
 // and holds the figure to a recomputed value as well.
@@ -100,10 +116,14 @@ func (c check) verdictOn(ours float64, isMeasured bool) Figure {
 		f.Ours = new(ours + 0)
 	}
 	switch {
+	case f.Ours != nil && c.mayDisagree && c.published.rejects(ours):
+		f.Verdict = Disagrees
 	case f.Ours == nil || c.published.rejects(ours) || c.recomputed.rejects(ours):
 		f.Verdict = Fails
+	case c.isFitted:
+		f.Verdict = Fitted
 	case c.published.holds != nil:
-		f.Verdict = Matches
+		f.Verdict, f.Reason = Matches, ""
 	case c.recomputed.holds == nil:
 		f.Verdict = Unchecked
 	case c.published.value != nil:

@@ -15,7 +15,7 @@ import (
 var update = flag.Bool("update", false, "run every case, and rewrite the tables of "+docsPage)
 
 const (
-	docsPage    = "../../docs/reproduction.md"
+	docsPage    = "../../docs/reproduction-tables.md"
 	tablesStart = "<!-- The rest is written by: go test ./experiments/published -run TestDocs -update -->\n"
 	oursColumn  = 3
 )

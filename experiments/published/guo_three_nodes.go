@@ -69,6 +69,9 @@ func competitiveDays(days *solvedDays) []caseSpec {
 	return []caseSpec{
 		days.solved("Case 2: Cournot day-ahead", competitiveRealTime, nil,
 			three(printed, meanRealTime, buses, cent, 11.44, 18.44, 25.44), three(printed, meanDayAhead, buses, within(0.1), 18.31, 25.30, 32.29),
+			three(func(name string, mw float64, t tolerance) check {
+				return compared(name, mw, t, capped+", and without that cap the leader has no use for DECs at B")
+			}, leaderPosition, buses, within(10), 382.5, -78.3, -41.2),
 			[]check{differing(leaderProfit, 77387, 77998, above(77387), capped+", so the leader earns more, at one of several local optima")}),
 		days.solved("Case 3: and no FTR", competitiveRealTime, []string{noFTR}, []check{
 			differing(meanDayAhead+"A", 18.60, 18.476, within(0.02), beaten), differing(meanDayAhead+"B", 25.07, 25.140, within(0.02), beaten),
@@ -107,6 +110,7 @@ func cournotDays(days *solvedDays) []caseSpec {
 
 // sensitivityStudies holds the five of section 3.4.3. Each changes case 4, and a change is against that.
 func sensitivityStudies(days *solvedDays) []caseSpec {
+	const otherPeak = "his point, the recomputed one and ours are three different local optima"
 	const flatTop = "the leader's profit has peaks within cents of each other, which split it differently between the FTR and the bids"
 	study := func(label string, set []string, checks ...check) caseSpec {
 		return days.compared(label, cournotRealTime, set, nil, checks)
@@ -127,9 +131,10 @@ func sensitivityStudies(days *solvedDays) []caseSpec {
 			three(printed, signOf+changeIn+firstHourPrice, threeNodeBuses, exactly, 1, 1, 1)...),
 		study("Table 3.6: an FTR of 20 MW", []string{"agent.leader.ftr.1.mw=20"},
 			printed(leaderProfit, 5131, within(2)), printed(ftrRevenue, 3341, within(2)), printed(losingHours, 0, exactly)),
-		referencePrices(75, 52, printed(leaderPosition+"C", -180.60, within(0.5)), printed(profitAtC, -571, within(2)), unchecked(ftrRevenue, 78192, flatTop)),
+		referencePrices(75, 52, printed(leaderPosition+"C", -180.60, within(0.5)), printed(profitAtC, -571, within(2)), compared(ftrRevenue, 78192, within(2), flatTop)),
 		referencePrices(10, 11, printed(leaderPosition+"C", -607.71, within(10)), printed(profitAtC, -1635, within(50)), printed(ftrRevenue, 78292, within(20))),
-		referencePrices(10, 52, printed(leaderPosition+"C", -119.44, within(5)), printed(profitAtC, -124, within(30)), printed(ftrRevenue, 75311, within(200))),
+		referencePrices(10, 52, printed(leaderPosition+"C", -119.44, within(5)),
+			differing(profitAtC, -124, -145, within(30), otherPeak), differing(ftrRevenue, 75311, 75463, within(200), otherPeak)),
 		demand(10, -967), demand(-10, -3780, printed(losesInHour5, 0, exactly)),
 	}
 }

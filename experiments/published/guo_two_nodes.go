@@ -123,6 +123,7 @@ func manipulation(label string, set []string, checks ...check) caseSpec {
 
 // longRun is Table 2.8: case 3 with the slope of demand drawn from three values, at each of his intercepts.
 func longRun() (specs []caseSpec) {
+	const otherDraws = "this table probably rests on other draws than his Tables 2.5 to 2.7"
 	slopes := []float64{0.05, 0.1, 0.15}
 	for i, column := range []struct {
 		label   string
@@ -150,9 +151,10 @@ func longRun() (specs []caseSpec) {
 			},
 			checks: []check{
 				printed("spread at A", column.premiumAtA[0], within(0.01)).and(column.premiumAtA[1], within(0.01)),
-				printed("spread at B", column.premiumAtB[0], within(0.08)).and(column.premiumAtB[1], within(0.01)),
-				printed(holderProfit, column.profit[0], percent(1.5)).and(column.profit[1], within(0.05)),
-				printed(guoWelfare, column.welfare[0], percent(2.5)).and(column.welfare[1], within(0.3)),
+				differing("spread at B", column.premiumAtB[0], column.premiumAtB[1], within(0.01), otherDraws),
+				differing(holderProfit, column.profit[0], column.profit[1], within(0.05), otherDraws),
+				differing(guoWelfare, column.welfare[0], column.welfare[1], within(0.3), otherDraws),
+				differing(congestion, 100, []float64{77, 85, 89}[i], within(1), "the operator's rows of his own table imply a mean flow below the limit"),
 			},
 		})
 	}

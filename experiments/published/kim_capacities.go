@@ -15,13 +15,17 @@ func trend(name string, stretch [2]float64) string {
 func lineCapacities() Study {
 	study := Study{
 		Name: "kim-capacity", Title: "Who gains from virtual bids, against a line's capacity",
-		Source: kimThesis + ", Tables 5.13 to 5.16, for the whole network. A trend is 1 if the figure is higher at the " +
+		Source: kimThesis + ", Tables 5.13 to 5.16. Bus 1 is the source of the limited line, and bus 2 its sink. A trend is 1 if the figure is higher at the " +
 			"stretch's end than at its start, and −1 if lower.",
 	}
 	var checks []check
 	for i, name := range []string{consumersChange, producersChange, socialChange, traderProfit} {
 		checks = append(checks, printed(trend(name, belowFlow), []float64{-1, -1, -1, 1}[i], exactly),
 			printed(trend(name, aboveFlow), []float64{1, -1, 1, -1}[i], exactly))
+	}
+	for i, name := range byEnd {
+		below := []float64{1, -1, -1, 1}[i]
+		checks = append(checks, compared(trend(name, belowFlow), below, exactly, signsOnly), compared(trend(name, aboveFlow), -below, exactly, signsOnly))
 	}
 	for _, n := range []network{twoBuses, loadDivided, generationDivided} {
 		t := caseSpec{label: n.label, example: n.example, set: solvingOver(lineLimit, "{ from = 75, to = 95 }"),
@@ -41,9 +45,13 @@ func readCapacities(l *caseRun, points []point) error {
 	l.plot(curveOf(points, consumersChange, key, surplus, "change_consumers"), curveOf(points, producersChange, key, surplus, "change_producers"),
 		curveOf(points, socialChange, key, surplus, "change_consumers", "change_producers"),
 		curveOf(points, traderProfit, key, "trader's profit, $", "profit:trader"))
-	for _, curve := range l.curves {
+	curves := slices.Clone(l.curves)
+	for i, column := range []string{"change_consumers:1", "change_consumers:2", "change_producers:1", "change_producers:2"} {
+		curves = append(curves, curveOf(points, byEnd[i], key, surplus, column))
+	}
+	for _, curve := range curves {
 		for _, stretch := range [][2]float64{belowFlow, aboveFlow} {
-			l.figures[trend(curve.Name, stretch)] = sign(l.figures[at(curve.Name, stretch[1])] - l.figures[at(curve.Name, stretch[0])])
+			l.figures[trend(curve.Name, stretch)] = sign(curve.Y[slices.Index(curve.X, stretch[1])] - curve.Y[slices.Index(curve.X, stretch[0])])
 		}
 	}
 	return nil

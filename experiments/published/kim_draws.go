@@ -74,7 +74,8 @@ func randomNetworks(draws int) Study {
 		impossible = "his producers' and social columns imply that cost rises by hundreds of dollars, while these bids lower it"
 		otherDraws = "his figure is the mean of 100 other draws"
 		pooled     = "he pools four networks, and his producers' column cannot be right"
-		unstated   = "he does not state his reactances, and his producers' column cannot be right"
+		unstated   = "he adjusts the reactances of each draw so that line 1-2 keeps one flow (his section 5.3.1), which ours does not do; " +
+			"and his producers' column cannot be right"
 	)
 	means := func(published, values, errors [4]float64) (checks []check) {
 		for i, reason := range []string{otherDraws, impossible, impossible, otherDraws} {

@@ -2,6 +2,7 @@ package published
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 )
@@ -65,7 +66,8 @@ func smallNetworks() Study {
 	study := Study{
 		Name: "kim-networks", Title: "Optimal virtual bids on two and three buses",
 		Source: kimThesis + ", Tables 5.1 to 5.16. He publishes signs only. The recomputed optima come from a global " +
-			"search on the same grid of deviations.",
+			"search on the same grid of deviations. With load divided, the reactances of lines 1-2 and 1-3 are exchanged: " +
+			"as his Table 5.6 prints them, line 1-2 carries 58.5 MW and not the 86 MW that he states.",
 	}
 	for _, row := range networkRows {
 		label := fmt.Sprintf("%s, limit %g MW", row.label, row.limit)
@@ -77,7 +79,32 @@ func smallNetworks() Study {
 			method: bySolving(readChanges), checks: append(row.checks(), row.claims()...), isSlow: row.label == threeDeviations.label,
 		})
 	}
+	for _, n := range []network{twoBuses, loadDivided, generationDivided} {
+		spec := caseSpec{label: n.label + ", Tables 5.11 and 5.12: 75 MW against no limit", example: n.example, method: method{"solve", measureCongestion}}
+		for i, name := range byEnd {
+			spec.checks = append(spec.checks, compared(signOf+name, []float64{1, -1, -1, 1}[i], exactly, signsOnly))
+		}
+		study.specs = append(study.specs, spec)
+	}
 	return study
+}
+
+// byEnd names the changes at the two ends of line 1-2. Bus 1 is its source.
+var byEnd = []string{consumersChange + " at 1", consumersChange + " at 2", producersChange + " at 1", producersChange + " at 2"}
+
+const signsOnly = "he publishes this sign with no figure behind it, and does not give his grid of deviations"
+
+// measureCongestion finds whether each change is greater with the line congested than with no limit.
+func measureCongestion(l *caseRun) error {
+	if err := bySolving(readChanges).measure(l.with(set(lineLimit, math.Inf(1)))); err != nil {
+		return err
+	}
+	free := maps.Clone(l.figures)
+	err := bySolving(readChanges).measure(l.with(set(lineLimit, 75)))
+	for _, name := range byEnd {
+		l.figures[signOf+name] = sign(l.figures[name] - free[name])
+	}
+	return err
 }
 
 func (r networkRow) checks() []check {

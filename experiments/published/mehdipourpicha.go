@@ -3,9 +3,11 @@ package published
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
+	"dartlab/clearing"
 	"dartlab/engine"
 	"dartlab/internal/solver/milp"
 )
@@ -13,6 +15,7 @@ import (
 const (
 	firmProfit   = "profit"
 	profitBound  = "proved bound"
+	worstOutcome = "profit in the worst scenario"
 	worstCase    = "worst case of the best bids"
 	hisWorstCase = "worst case of his bids"
 )
@@ -94,6 +97,8 @@ func generatingPriceMakers() []caseSpec {
 		proved("Section 4.4, case 3: its proof", "price-maker-14-bus-virtual", nil, recomputed(profitBound, 50896.38, nickel)),
 		slow(searched("Section 4.4.3: profit against CVaR", "risk-14-bus", nil,
 			risk(0, 52631.44), risk(0.5, 40631.29), recomputed(objectiveAt(1), 29589.90, between(-44.9, 0.1)))),
+		slow(searched("Section 4.4.3: a risk taker", "risk-14-bus", []string{"bidding.risk={ weight = 0, confidence = 0.95 }"},
+			differing(signOf+worstOutcome, -1, 1, exactly, "his risk taker loses money in some scenarios; on our stand-in for his limit on virtual bids it never does"))),
 	}
 }
 
@@ -104,6 +109,7 @@ func inCase(i int, name string) string { return fmt.Sprintf("case %d: %s", i+1, 
 
 // jointBids is section 5.
 func jointBids() []caseSpec {
+	const recovered = "the thesis does not give this market or the auction's existing flows; ours were recovered from this table, so agreement shows only that they are consistent"
 	dollars := within(0.5)
 	table := func(dayAhead [2]float64, totals [4]float64) (checks []check) {
 		for i, total := range totals {
@@ -119,9 +125,9 @@ func jointBids() []caseSpec {
 		physical = append(physical, printed(inCase(i, "output of G5"), []float64{270.45, 133.18}[i/2], within(0.05)))
 	}
 	return []caseSpec{
-		searched("Table 5.2: FTRs and offers", "ftr-joint-five-bus", nil, physical...),
+		searched("Table 5.2: FTRs and offers", "ftr-joint-five-bus", nil, fitted(recovered, physical)...),
 		searched("Table 5.3: and virtual bids", "ftr-joint-five-bus-virtual", nil,
-			table([2]float64{3593.52, 3102.55}, [4]float64{3636, 1658.87, 1777.15, 3739.3})...),
+			fitted(recovered, table([2]float64{3593.52, 3102.55}, [4]float64{3636, 1658.87, 1777.15, 3739.3}))...),
 		proved("Table 5.3: its proof", "ftr-joint-five-bus-virtual", nil, recomputed(profitBound, 3739.03, dollars)),
 	}
 }
@@ -158,7 +164,17 @@ func readBidding(l *caseRun, result *engine.Result) error {
 			f[objectiveAt(point.Weight)] = point.Objective
 			frontier.X, frontier.Y = append(frontier.X, point.CVaR), append(frontier.Y, point.ExpectedProfit)
 		}
-		l.curves = append(l.curves, frontier)
+		if len(frontier.X) > 1 {
+			l.curves = append(l.curves, frontier)
+		}
+		byOutcome := map[[2]int]float64{}
+		if err := result.Scenarios(func(s *clearing.Scenario) error {
+			byOutcome[[2]int{s.State, s.Scenario}] += s.Portfolios[0].Profit
+			return nil
+		}); err != nil {
+			return err
+		}
+		f[signOf+worstOutcome] = sign(slices.Min(slices.Collect(maps.Values(byOutcome))))
 	}
 	if bidding.Auction != nil {
 		for _, strategy := range bidding.Auction.Strategies {

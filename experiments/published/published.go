@@ -99,8 +99,10 @@ type Verdict string
 // The verdicts. Only Fails counts against dartlab.
 const (
 	Matches    Verdict = "matches"    // within tolerance of the published figure
+	Fitted     Verdict = "fitted"     // likewise, but on inputs that were recovered from that same table
 	Recomputed Verdict = "recomputed" // none was published; within tolerance of the recomputed one
 	Differs    Verdict = "differs"    // from the published figure, for a known reason; within tolerance of the recomputed one
+	Disagrees  Verdict = "disagrees"  // with the published figure, and no independent value says which is right
 	Unchecked  Verdict = "unchecked"  // shown for comparison only, with the reason
 	Skipped    Verdict = "skipped"    // it needs a MILP solver, and there is none
 	Fails      Verdict = "FAILS"      // out of tolerance, or not computed

@@ -66,8 +66,12 @@ func (s *Section) Text(format string, args ...any) {
 	s.Blocks = append(s.Blocks, Block{Text: fmt.Sprintf(format, args...)})
 }
 
-// Figure adds a figure.
-func (s *Section) Figure(figure Figure) { s.Blocks = append(s.Blocks, Block{Figure: &figure}) }
+// Figure adds a figure, unless all that it would show is zero.
+func (s *Section) Figure(figure Figure) {
+	if !chart.IsZero(figure.Chart) {
+		s.Blocks = append(s.Blocks, Block{Figure: &figure})
+	}
+}
 
 // Table adds a table, unless it has no rows.
 func (s *Section) Table(table Table) {

@@ -17,8 +17,9 @@ func TestAPageKeepsNamesAsTextAndItsFilesInPlace(t *testing.T) {
 	section := page.Section(name)
 	section.Text("%s", name)
 	for _, file := range []string{name, name, "北"} {
-		section.Figure(report.Figure{Name: file, Title: name, Caption: name, Chart: chart.Bars{Categories: []string{name}}})
+		section.Figure(report.Figure{Name: file, Title: name, Caption: name, Chart: chart.Bars{Categories: []string{name}, Series: []chart.BarSeries{{Values: []float64{1}}}}})
 	}
+	section.Figure(report.Figure{Name: "zero", Chart: chart.XY{Series: []chart.Series{{X: []float64{1, 2}, Y: []float64{0, 1e-12}}}}})
 	section.Table(report.Table{Title: name, Header: []string{name}, Rows: slices.Repeat([][]string{{name}}, report.MaxRows+2)})
 	files, err := page.Render(0)
 	if err != nil {

@@ -36,3 +36,6 @@ func (m *MarketPower) Sentences(isSettled bool) []string {
 
 // Pivotal says what that word means.
 const Pivotal = "A firm is pivotal if the others' capacity cannot meet the load: its residual supply index (RSI) is below 1. That index ignores line limits."
+
+// CollusionIndex says what that index shows, and what it does not.
+const CollusionIndex = "The collusion index is 0 at the competitive profit and 1 at a monopoly's. Firms with market power score above 0 without colluding."

@@ -90,7 +90,7 @@ func (b *builder) searchWords() words.Search {
 
 // hasBenchmarks reports whether competition and monopoly are both known, and differ.
 func (p *play) hasBenchmarks() bool {
-	return p.CollusionIndex != nil && p.CompetitiveProfit != nil && p.MonopolyProfit != nil && *p.MonopolyProfit-*p.CompetitiveProfit > cent
+	return p.CollusionIndex != nil && *p.CollusionIndex >= 0 && p.CompetitiveProfit != nil && p.MonopolyProfit != nil && *p.MonopolyProfit-*p.CompetitiveProfit > cent
 }
 
 func (b *builder) findCollusion() {
@@ -99,8 +99,8 @@ func (b *builder) findCollusion() {
 		return
 	}
 	if p.hasBenchmarks() {
-		b.page.Find("The strategic agents together earn %s a round, against %s in competition and %s as one monopoly: a collusion index of %s.",
-			report.Money(p.Profit), report.Money(*p.CompetitiveProfit), report.Money(*p.MonopolyProfit), report.Number(*p.CollusionIndex))
+		b.page.Find("The strategic agents together earn %s a round, against %s in competition and %s as one monopoly: a collusion index of %s. %s",
+			report.Money(p.Profit), report.Money(*p.CompetitiveProfit), report.Money(*p.MonopolyProfit), report.Number(*p.CollusionIndex), words.CollusionIndex)
 	}
 	if r := p.Repeats; r != nil {
 		nash := ""
@@ -113,8 +113,21 @@ func (b *builder) findCollusion() {
 	}
 }
 
+// comparison returns the market that was played again, or else the one in which other bids were held, or nil.
+func (b *builder) comparison() (*comparison, words.Comparison) {
+	basis := words.Comparison{IsSolved: b.Status != "finished"}
+	if b.Monitor == nil {
+		return nil, basis
+	}
+	if replayed := b.Monitor.Replayed; replayed != nil && replayed.Failure == "" {
+		basis.IsReplayed, basis.IsSettled = true, replayed.Settled
+		return replayed, basis
+	}
+	return &b.Monitor.comparison, basis
+}
+
 func (b *builder) findWinners() {
-	m := b.Monitor
+	m, basis := b.comparison()
 	if m != nil && m.Failure != "" {
 		b.page.Find("There is no comparison with the market without virtual trading, which does not clear: %s.", m.Failure)
 	}
@@ -127,7 +140,7 @@ func (b *builder) findWinners() {
 				losses = append(losses, fmt.Sprintf("%s %s", [...]string{"consumers lose", "producers lose", "traders lose", "the operator loses"}[g], report.Money(-change)))
 			}
 		}
-		b.page.Find("Against the same market without virtual trading, %s. %s", listed(append(gains, losses...)), m.realChange())
+		b.page.Find("Against %s, %s. %s", basis.Against(), listed(append(gains, losses...)), strings.TrimSpace(m.realChange()+" "+basis.Caveat()))
 		if outside := m.Transfers.Total; math.Abs(outside) > cent+negligible*math.Abs(b.Welfare.Total) {
 			b.page.Find("The transfers do not cancel: %s %s a real-time market that the study gives only as a forecast of prices.",
 				report.Money(math.Abs(outside)), either(outside, "comes from", "goes to"))
@@ -150,7 +163,7 @@ func (b *builder) findWinners() {
 	}
 }
 
-func (m *monitor) realChange() string {
+func (m *comparison) realChange() string {
 	moves := func(what string, change float64) string {
 		return what + either(change, " rises by ", " falls by ") + report.Money(math.Abs(change))
 	}

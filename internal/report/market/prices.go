@@ -57,18 +57,29 @@ func (b *builder) addPrices() error {
 		}
 	}
 	section.Figure(figure)
-	prices := report.Table{Title: "Prices by bus ($/MWh" + b.overHours(", mean over hours") + ")", Header: []string{"Bus", "day-ahead", "real-time", "spread"}}
-	buses := b.buses
-	if len(buses) > report.MaxRows {
-		prices.Caption, buses = "The dearest buses come first.", largestFirst(buses, func(bus string) float64 { return mean(b.DayAhead.Price[bus]) })
+	err := b.addNetwork(section, dayAhead)
+	if len(b.buses) <= report.MaxRows {
+		b.addPriceTable(section, "Prices by bus", b.buses)
+		return err
+	}
+	const listed = 25 // at each end
+	ranked := largestFirst(b.buses, func(bus string) float64 { return mean(b.DayAhead.Price[bus]) })
+	b.addPriceTable(section, "The dearest buses", ranked[:listed])
+	slices.Reverse(ranked)
+	b.addPriceTable(section, "The cheapest buses", ranked[:listed])
+	return err
+}
+
+func (b *builder) addPriceTable(section *report.Section, title string, buses []string) {
+	prices := report.Table{Title: title + " ($/MWh" + b.overHours(", mean over hours") + ")", Header: []string{"Bus", "day-ahead", "real-time", "spread"}}
+	if len(buses) < len(b.buses) {
+		prices.Caption = "prices.csv has all " + report.Count(len(b.buses), "bus") + "."
 	}
 	for _, bus := range buses {
-		first, second := mean(b.DayAhead.Price[bus]), mean(b.RealTime.Price[bus])
-		prices.Rows = append(prices.Rows, row(bus, first, second, first-second))
+		dayAhead, realTime := mean(b.DayAhead.Price[bus]), mean(b.RealTime.Price[bus])
+		prices.Rows = append(prices.Rows, row(bus, dayAhead, realTime, dayAhead-realTime))
 	}
-	err := b.addNetwork(section, dayAhead)
 	section.Table(prices)
-	return err
 }
 
 func (b *builder) pricePairs() (series []chart.Series) {

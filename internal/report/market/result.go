@@ -134,6 +134,15 @@ type busSensitivity struct {
 }
 
 type monitor struct {
+	comparison      // with the other strategic bids held
+	Replayed        *comparison
+	Fees, Forfeited float64
+	Agents          map[string]screen
+}
+
+// comparison is a result less a market without virtual trading.
+type comparison struct {
+	Settled              bool
 	Failure              string
 	WithoutVirtuals      welfare            `json:"without_virtuals"`
 	WelfareChange        welfare            `json:"welfare_change"`
@@ -143,8 +152,6 @@ type monitor struct {
 	DemandValueChange    float64 `json:"demand_value_change"`
 	DayAheadPriceChange  hourly  `json:"day_ahead_price_change"`
 	RealTimePriceChange  hourly  `json:"real_time_price_change"`
-	Fees, Forfeited      float64
-	Agents               map[string]screen
 }
 
 type screen struct {

@@ -36,7 +36,10 @@ func (b *builder) addRounds() error {
 				chart.Short(float64(len(t.rows.kept))), report.Count(t.rows.seen, s.step))
 		}
 		s.addBids()
-		s.add(report.Figure{Name: "profits", Title: "Profits"}, chart.XY{Y: chart.Axis{Label: "Profit ($)"}, Series: s.series(t.rows, t.profits)}, "agents")
+		for i, group := range byScale(t.profits, func(agent track) float64 { return floats.Norm(t.rows.values(agent), math.Inf(1)) }) {
+			s.add(report.Figure{Name: "profits" + scaleSuffix(i), Title: "Profits" + group.title},
+				chart.XY{Y: chart.Axis{Label: "Profit ($)"}, Series: s.series(t.rows, group.items)}, "agents")
+		}
 		s.add(report.Figure{Name: "spread", Title: "Spread", Caption: "The day-ahead price less the real-time price, at each bus."},
 			chart.XY{Y: chart.Axis{Label: "Spread ($/MWh)", Zero: true}, Series: s.series(t.rows, t.spreads)}, s.busesOrHours())
 		s.addRegret()
@@ -72,7 +75,7 @@ func (s *roundsSection) series(from *sample, tracks []track) []chart.Series {
 
 // add draws lines over the rounds, however many and noisy they are. plural names what they are of.
 func (s *roundsSection) add(figure report.Figure, lines chart.XY, plural string) {
-	if len(lines.Series) == 0 {
+	if chart.IsZero(lines) {
 		return
 	}
 	series, stretch := chart.Smooth(chart.Merge(lines.Series))
@@ -150,7 +153,7 @@ func (s *roundsSection) addRegret() {
 	const floor = 1e-6 // $; a logarithmic axis has no zero
 	decides := func(t track) bool { return len(s.Agents[t.agent].Decisions) > 0 }
 	series := s.series(s.measured, slices.DeleteFunc(slices.Clone(s.regrets), func(t track) bool { return !decides(t) }))
-	if len(s.measured.kept) < 2 {
+	if len(s.measured.kept) < 2 || !slices.ContainsFunc(series, func(line chart.Series) bool { return reaches(line.Y, floor) }) {
 		return
 	}
 	caption := "What each agent would gain by its best response to the others' bids. It is zero for all in an equilibrium."

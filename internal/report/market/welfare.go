@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -34,7 +35,8 @@ func stacked(label string, names, partNames []string, partsOf func(name string) 
 }
 
 func (b *builder) addWelfare() {
-	section, m := b.page.Section("Welfare"), b.Monitor
+	section := b.page.Section("Welfare")
+	m, basis := b.comparison()
 	table := report.Table{
 		Title: "Welfare by group ($)", Header: slices.Concat([]string{""}, groups, []string{"total"}),
 		Rows: [][]string{row("this result", b.Welfare.withTotal()...)},
@@ -46,18 +48,21 @@ func (b *builder) addWelfare() {
 		realChange := floats.SubTo(make([]float64, len(transfers)), m.WelfareChange.withTotal(), transfers)
 		table.Rows = append(table.Rows, row("without virtual trading", m.WithoutVirtuals.withTotal()...),
 			row("change", m.WelfareChange.withTotal()...), row("of which transfers", transfers...), row("of which real", realChange...))
+		if held := &b.Monitor.comparison; held.Failure == "" && reaches(floats.SubTo(make([]float64, len(transfers)), held.WelfareChange.withTotal(), m.WelfareChange.withTotal()), cent) {
+			table.Rows = append(table.Rows, row("change if the other strategic bids were held", held.WelfareChange.withTotal()...))
+		}
 		if reaches(slices.Concat(transfers, realChange), cent) {
 			names := append(slices.Clone(groups), "total")
 			section.Figure(report.Figure{
 				Name: "welfare-change", Title: "What virtual trading changes, by group",
-				Caption: "Against the same market without virtual bids, in which other strategic bids stand and Cournot and competitive agents adjust. " +
+				Caption: strings.TrimSpace("Against "+basis.Against()+". "+basis.Caveat()) + " " +
 					"Transfers are payments. The real change is in the cost of production and the worth of what is consumed.",
 				Chart: stacked("Change in welfare ($)", names, []string{"transfers", "real change"}, func(name string) []float64 {
 					return []float64{transfers[slices.Index(names, name)], realChange[slices.Index(names, name)]}
 				}),
 			})
 		}
-		b.addWelfareByBus(section)
+		b.addWelfareByBus(section, m)
 	}
 	section.Table(table)
 	section.Table(report.Table{Title: "The two markets ($)", Header: []string{"", "day-ahead", "real-time"}, Rows: [][]string{
@@ -66,8 +71,7 @@ func (b *builder) addWelfare() {
 	}})
 }
 
-func (b *builder) addWelfareByBus(section *report.Section) {
-	m := b.Monitor
+func (b *builder) addWelfareByBus(section *report.Section, m *comparison) {
 	changes := func(bus string) []float64 { return m.WelfareChangeByBus[bus].parts() }
 	moved := slices.DeleteFunc(slices.Clone(b.buses), func(bus string) bool { return !reaches(changes(bus), cent) })
 	if len(b.buses) > 1 && len(moved) > 0 {
@@ -161,8 +165,10 @@ func (b *builder) priceEffect(e *effect) string {
 func (b *builder) addAgents() {
 	section := b.page.Section("Agents")
 	partsOf := func(name string) []float64 { return b.Agents[name].ProfitByPart.parts() }
-	if bars := stacked("Profit ($)", b.agents, profitNames, partsOf); len(bars.Series) > 0 {
-		section.Figure(report.Figure{Name: "profit-by-agent", Title: "Where profit comes from", Chart: bars})
+	for i, group := range byScale(b.agents, func(name string) float64 { return floats.Norm(partsOf(name), math.Inf(1)) }) {
+		if bars := stacked("Profit ($)", group.items, profitNames, partsOf); len(bars.Series) > 0 {
+			section.Figure(report.Figure{Name: "profit-by-agent" + scaleSuffix(i), Title: "Where profit comes from" + group.title, Chart: bars})
+		}
 	}
 	table := report.Table{Title: "Bids and profits", Header: []string{"Agent", "bid", "profit ($)"}}
 	if b.Certificate != nil {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"dartlab/engine"
+	"dartlab/internal/words"
 )
 
 func init() { sections = append(sections, (*Page).monitor) }
@@ -21,19 +22,7 @@ func (p *Page) monitor(s *engine.Summary) {
 	if m == nil {
 		return
 	}
-	row := func(label string, w engine.WelfareSummary) []string {
-		return []string{label, Figure(w.Consumers), Figure(w.Producers), Figure(w.Traders), Figure(w.Operator), Figure(w.Total)}
-	}
-	if change := m.WelfareChange; m.Failure != "" {
-		p.Line("")
-		p.Line("Without virtual bids the market does not clear, so there is no comparison: %s", m.Failure)
-	} else if max(math.Abs(change.Consumers), math.Abs(change.Producers), math.Abs(change.Traders), math.Abs(change.Operator)) > cent {
-		p.Table([][]string{
-			{"Against no virtual trading, $", "consumers", "producers", "traders", "operator", "total"},
-			row("change in welfare", change), row("of which transfers", m.Transfers),
-		})
-		p.Line("Virtual trading %s.", costEffect(m.ProductionCostChange))
-	}
+	p.comparison(s)
 	if m.Fees > cent {
 		p.Line("Fees on virtual bids: $%s.", Figure(m.Fees))
 	}
@@ -41,6 +30,32 @@ func (p *Page) monitor(s *engine.Summary) {
 		p.Line("FTR profit forfeited: $%s.", Figure(m.Forfeited))
 	}
 	p.losingBids(m.Agents)
+}
+
+// comparison prefers the market that was played again to the one in which other bids were held.
+func (p *Page) comparison(s *engine.Summary) {
+	m, basis := s.Monitor, words.Comparison{IsSolved: s.Status != engine.Finished}
+	failure, change, transfers, cost := m.Failure, m.WelfareChange, m.Transfers, m.ProductionCostChange
+	if r := m.Replayed; r != nil && r.Failure == "" {
+		failure, change, transfers, cost, basis.IsReplayed, basis.IsSettled = "", r.WelfareChange, r.Transfers, r.ProductionCostChange, true, r.Settled
+	}
+	row := func(label string, w engine.WelfareSummary) []string {
+		return []string{label, Figure(w.Consumers), Figure(w.Producers), Figure(w.Traders), Figure(w.Operator), Figure(w.Total)}
+	}
+	if failure != "" {
+		p.Line("")
+		p.Line("Without virtual bids the market does not clear, so there is no comparison: %s", failure)
+	} else if max(math.Abs(change.Consumers), math.Abs(change.Producers), math.Abs(change.Traders), math.Abs(change.Operator)) > cent {
+		p.Table([][]string{
+			{"Against no virtual trading, $", "consumers", "producers", "traders", "operator", "total"},
+			row("change in welfare", change), row("of which transfers", transfers),
+		})
+		said := fmt.Sprintf("Against %s, virtual trading %s. %s", basis.Against(), costEffect(cost), basis.Caveat())
+		if m.Replayed != nil && m.Replayed.Failure != "" {
+			said += " The market was not played again: " + m.Replayed.Failure + "."
+		}
+		p.Lines([]string{said})
+	}
 }
 
 func costEffect(change float64) string {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"dartlab/engine"
+	"dartlab/internal/words"
 )
 
 func init() { sections = append(sections, (*Page).play) }
@@ -38,7 +39,7 @@ func (p *Page) play(s *engine.Summary) {
 }
 
 func (p *Page) jointProfits(play *engine.PlaySummary) {
-	if play.CompetitiveProfit == nil && play.MonopolyProfit == nil {
+	if play.CollusionIndex == nil && play.Repeats == nil {
 		return
 	}
 	rows := [][]string{{"Strategic agents together", "profit, $", "collusion index"}}
@@ -70,6 +71,9 @@ func (p *Page) jointProfits(play *engine.PlaySummary) {
 	}
 	add("joint monopoly ("+play.MonopolyStrength+")", play.MonopolyProfit, new(1.0))
 	p.Table(rows)
+	if play.CollusionIndex != nil {
+		p.Lines([]string{words.CollusionIndex})
+	}
 }
 
 func (p *Page) repeats(play *engine.PlaySummary) {

@@ -39,7 +39,7 @@ func NewReproduction(studies []ReproducedStudy, full bool) *Reproduction {
 }
 
 var verdicts = []published.Verdict{
-	published.Matches, published.Recomputed, published.Differs, published.Unchecked, published.Skipped, published.Fails,
+	published.Matches, published.Fitted, published.Recomputed, published.Differs, published.Disagrees, published.Unchecked, published.Skipped, published.Fails,
 }
 
 var figureColumns = []string{"figure", "published", "recomputed", "ours", "tolerance", "verdict"}
@@ -84,11 +84,13 @@ func (d *Reproduction) findings() (findings []string) {
 	}
 	say(published.Fails, "Out of tolerance, or not computed: %s.")
 	if d.Verdicts[published.Fails] == 0 {
-		findings = append(findings, "No figure is out of tolerance.")
+		findings = append(findings, "No figure fails its check.")
 	}
 	say(published.Matches, "Within tolerance of the published value: %s.")
+	say(published.Fitted, "Within tolerance, but on inputs that were recovered from the same table: %s.")
 	say(published.Recomputed, "Not published, and within tolerance of an independent recomputation: %s.")
 	say(published.Differs, "Different from the published value for a stated reason, and within tolerance of the recomputed one: %s.")
+	say(published.Disagrees, "In disagreement with the published value, with no independent value to decide: %s.")
 	say(published.Unchecked, "Shown for comparison only: %s.")
 	say(published.Skipped, "Skipped for want of a MILP solver (highs, glpsol, cbc or lp_solve): %s.")
 	return findings

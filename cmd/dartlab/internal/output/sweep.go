@@ -19,8 +19,8 @@ const mostCells = 1024
 
 // groups are those whose gain from virtual trading a sweep counts.
 var groups = []struct{ name, figure string }{
-	{"consumers", "change_consumers"}, {"producers", "change_producers"}, {"traders", "change_traders"},
-	{"operator", "change_operator"}, {"all together", "change_total"},
+	{"consumers", "replay_consumers"}, {"producers", "replay_producers"}, {"traders", "replay_traders"},
+	{"operator", "replay_operator"}, {"all together", "replay_total"},
 }
 
 // SweepSummary is a sweep's result.json.
@@ -39,7 +39,8 @@ type SweepSummary struct {
 	Plot         []string      `json:"plot"`
 	Means        []SweepCell   `json:"means"` // every combination of the grid's listed values, its last key moving fastest
 
-	cells int // seen so far
+	cells     int // seen so far
+	unsettled int // points, in the cell under way
 }
 
 // Outcome counts the points that ended one way.
@@ -61,9 +62,10 @@ type Axis struct {
 
 // SweepCell sums up one combination of the grid.
 type SweepCell struct {
-	At      []any               `json:"at"`
-	Solved  int                 `json:"solved"`
-	Figures map[string]Estimate `json:"figures"` // those plotted and the groups' changes; all, if there is no grid
+	At        []any               `json:"at"`
+	Solved    int                 `json:"solved"`
+	Unsettled int                 `json:"unsettled"` // points that did not converge, with or without virtual trading
+	Figures   map[string]Estimate `json:"figures"`   // those plotted and the groups' changes; all, if there is no grid
 }
 
 // Estimate is a mean and its 95% confidence interval.
@@ -82,6 +84,21 @@ func (c *SweepCell) estimate(figure string) Estimate {
 	return Estimate{none, none, none, none}
 }
 
+// gainOf is estimate for a group's gain. A result of the first release has only the comparison with other bids held.
+func (c *SweepCell) gainOf(figure string) Estimate {
+	if _, found := c.Figures[figure]; !found {
+		figure = strings.Replace(figure, "replay_", "change_", 1)
+	}
+	return c.estimate(figure)
+}
+
+func (c *SweepCell) label() string {
+	if c.Unsettled > 0 {
+		return labels(c.At) + " *"
+	}
+	return labels(c.At)
+}
+
 func newSweepSummary(sweep *experiments.Sweep, file *configs.File) *SweepSummary {
 	settings := file.Sweep
 	s := &SweepSummary{
@@ -91,7 +108,7 @@ func newSweepSummary(sweep *experiments.Sweep, file *configs.File) *SweepSummary
 	if s.Plot == nil {
 		prefix := "welfare_"
 		if settings.Compare && slices.ContainsFunc(file.Study.Agents, func(a agents.Agent) bool { return a.Virtual != nil }) {
-			prefix = "change_"
+			prefix = "replay_"
 		}
 		s.Plot = []string{"spread", "day_ahead_price", prefix + "consumers", prefix + "producers", prefix + "traders", prefix + "total"}
 	}
@@ -119,17 +136,21 @@ func (s *SweepSummary) addRow(row *experiments.Row) {
 	if s.Outcomes[at].Points++; row.Solved() {
 		s.Solved++
 	}
+	if row.Reason != "" && (row.Solved() && strings.Contains(row.Reason, "did not converge") || row.Status == engine.Cycle || row.Status == engine.NotConverged) {
+		s.unsettled++
+	}
 }
 
 func (s *SweepSummary) addCell(cell *experiments.Cell, values []configs.Value) {
 	positions, rest := make([]int, len(s.Grid)), s.cells
-	s.cells++
+	unsettled := s.unsettled
+	s.cells, s.unsettled = s.cells+1, 0
 	for k, axis := range slices.Backward(s.Grid) {
 		if rest, positions[k] = rest/axis.Count, rest%axis.Count; positions[k]%axis.Every != 0 {
 			return
 		}
 	}
-	kept := SweepCell{At: make([]any, len(s.Grid)), Solved: cell.Solved, Figures: map[string]Estimate{}}
+	kept := SweepCell{At: make([]any, len(s.Grid)), Solved: cell.Solved, Unsettled: unsettled, Figures: map[string]Estimate{}}
 	for k, axis := range s.Grid {
 		if kept.At[k] = values[k].Number; math.IsNaN(values[k].Number) {
 			kept.At[k] = values[k].Text
@@ -209,7 +230,7 @@ func keysOf(axes []*Axis) string {
 func (s *SweepSummary) meansTable(figures []string, spell func(float64) string) [][]string {
 	rows := [][]string{append([]string{keysOf(s.Grid)}, figures...)}
 	for _, cell := range s.Means {
-		row := []string{labels(cell.At)}
+		row := []string{cell.label()}
 		for _, figure := range figures {
 			text, e := "", cell.estimate(figure)
 			if !math.IsNaN(float64(e.Mean)) {
@@ -235,7 +256,7 @@ func (s *SweepSummary) gainsTable() [][]string {
 	for _, cell := range s.Means {
 		row := []string{labels(cell.At)}
 		for _, group := range groups {
-			text, share := "", cell.estimate(group.figure).Gaining
+			text, share := "", cell.gainOf(group.figure).Gaining
 			if anyGains = anyGains || share > 0; share >= 0 {
 				text = fmt.Sprintf("%.1f%%", 100*share)
 			}
@@ -262,9 +283,7 @@ func (s *SweepSummary) Describe(page *display.Page) {
 		page.Line("%s", s.Title)
 	}
 	page.Line("%s.", s.size())
-	for _, outcome := range s.Outcomes {
-		page.Line("%s.", outcome)
-	}
+	page.Lines(s.findings())
 	if s.Solved == 0 {
 		return
 	}
@@ -273,6 +292,7 @@ func (s *SweepSummary) Describe(page *display.Page) {
 		page.Line("Means of the solved points, with 95%% confidence intervals:")
 	}
 	page.Table(ends(s.meansTable(s.Plot[:min(len(s.Plot), mostFigures)], display.Figure)))
+	page.Lines(s.footnotes())
 	if gains := s.gainsTable(); gains != nil {
 		page.Line("")
 		page.Line("Who gains from virtual trading, as a share of the %s:", s.samples())

@@ -3,6 +3,7 @@ package output
 import (
 	"cmp"
 	"maps"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -25,10 +26,7 @@ func SweepPage(dir string) (*report.Page, error) {
 	if !s.isWhole() {
 		return nil, &input.Error{File: filepath.Join(dir, resultdir.ResultFile), Message: "its means do not fit its grid; run 'dartlab merge' on the folder"}
 	}
-	page := &report.Page{Title: cmp.Or(s.Title, "Sweep"), Subtitle: s.size()}
-	for _, outcome := range s.Outcomes {
-		page.Find("%s.", outcome)
-	}
+	page := &report.Page{Title: cmp.Or(s.Title, "Sweep"), Subtitle: s.size(), Findings: s.findings()}
 	if s.Solved == 0 {
 		return page, nil
 	}
@@ -42,13 +40,13 @@ func SweepPage(dir string) (*report.Page, error) {
 			section.Text("This page shows one in %d of the values of %s. The tables in the folder have them all.", axis.Every, axis.Key)
 		}
 	}
-	means := report.Table{Title: "Means", Caption: caption}
+	means := report.Table{Title: "Means", Caption: strings.Join(append([]string{caption}, s.footnotes()...), " ")}
 	if len(s.Grid) == 0 {
 		means.Header, means.Rows = []string{"figure", "mean", "95% from", "to"}, s.Means[0].rows()
 	} else {
 		view := s.view()
 		for _, figure := range s.Plot {
-			section.Figure(report.Figure{Name: figure, Title: describeFigure(figure) + " against " + view.along.Key, Caption: caption, Chart: view.chart(figure)})
+			section.Figure(report.Figure{Name: figure, Title: describeFigure(figure) + " against " + view.along.Key, Caption: strings.TrimSpace(caption + " " + comparisonOf(figure)), Chart: view.chart(figure)})
 		}
 		rows := s.meansTable(s.Plot, report.Number)
 		means.Header, means.Rows = rows[0], rows[1:]
@@ -86,11 +84,16 @@ func (c *SweepCell) rows() (rows [][]string) {
 // describeFigure puts a column's name in words.
 func describeFigure(figure string) string {
 	measure, item, hasItem := strings.Cut(figure, ":")
+	isHeld := strings.HasPrefix(measure, "change_")
+	measure = strings.Replace(measure, "replay_", "change_", 1)
 	words := strings.NewReplacer("day_ahead", "day-ahead", "real_time", "real-time", "change_cost", "change in production cost",
 		"change_total", "change in total welfare", "welfare_total", "total welfare", "change_", "gain of ", "welfare_", "welfare of ",
 		"inc_mw", "INCs", "dec_mw", "DECs", "_mw", "", "_", " ").Replace(measure)
 	if hasItem {
 		words += ", " + item
+	}
+	if isHeld {
+		words += ", other bids held"
 	}
 	if words == "" {
 		return words
@@ -164,6 +167,11 @@ func (s *SweepSummary) view() *view {
 		for _, position := range order {
 			line = append(line, &s.Means[first+position*stride])
 		}
+		for position, cell := range line {
+			if cell.Unsettled > 0 && !strings.HasSuffix(v.labels[position], " *") {
+				v.labels[position] += " *"
+			}
+		}
 		v.names, v.lines = append(v.names, labels(slices.Concat(cell.At[:k], cell.At[k+1:]))), append(v.lines, line)
 	}
 	return v
@@ -171,7 +179,7 @@ func (s *SweepSummary) view() *view {
 
 func (v *view) chart(figure string) chart.Chart {
 	const mostMarks = 25
-	series := make([]chart.Series, len(v.lines))
+	series, unsettled := make([]chart.Series, len(v.lines)), chart.Series{Name: "did not converge", Style: chart.Points}
 	for l, line := range v.lines {
 		s := &series[l]
 		if s.X = v.x; len(v.others) > 0 {
@@ -180,15 +188,18 @@ func (v *view) chart(figure string) chart.Chart {
 		if len(line) <= mostMarks {
 			s.Style = chart.LineAndPoints
 		}
-		for _, cell := range line {
+		for position, cell := range line {
 			e := cell.estimate(figure)
+			if cell.Unsettled > 0 && v.x != nil && !math.IsNaN(float64(e.Mean)) {
+				unsettled.X, unsettled.Y = append(unsettled.X, v.x[position]), append(unsettled.Y, float64(e.Mean))
+			}
 			s.Y, s.Low, s.High = append(s.Y, float64(e.Mean)), append(s.Low, float64(e.Low)), append(s.High, float64(e.High))
 		}
 	}
 	switch {
 	case len(series) > mostLines:
 		heat := chart.HeatMap{X: v.along.Key, Y: keysOf(v.others), Label: withUnit(figure), Columns: v.labels, Rows: v.names}
-		if strings.HasPrefix(figure, "change_") || strings.HasPrefix(figure, "spread") {
+		if comparisonOf(figure) != "" || strings.HasPrefix(figure, "spread") {
 			heat.Scale = chart.Diverging
 		}
 		for _, s := range series {
@@ -202,6 +213,9 @@ func (v *view) chart(figure string) chart.Chart {
 		}
 		return bars
 	}
+	if unsettled.X != nil {
+		series = append(series, unsettled)
+	}
 	isWhole := !slices.ContainsFunc(v.x, func(x float64) bool { return x != float64(int64(x)) })
 	return chart.XY{X: chart.Axis{Label: v.along.Key, Integer: isWhole}, Y: chart.Axis{Label: withUnit(figure)}, Series: series}
 }
@@ -214,7 +228,7 @@ func (s *SweepSummary) gainsChart() chart.Chart {
 	for _, group := range groups {
 		var shares []float64
 		for _, cell := range s.Means {
-			shares = append(shares, float64(cell.estimate(group.figure).Gaining))
+			shares = append(shares, float64(cell.gainOf(group.figure).Gaining))
 		}
 		heat.Rows, heat.Values = append(heat.Rows, group.name), append(heat.Values, shares)
 	}
