@@ -2,11 +2,15 @@ package published
 
 import (
 	"fmt"
+	"math"
 	"slices"
 )
 
 // The stretches over which Kim reports trends: the limit is below the free day-ahead flow, or above it.
 var belowFlow, aboveFlow = [2]float64{75, 84}, [2]float64{86, 95}
+
+// steadily starts the name of a trend that must hold at every step. It is 0 if it does not.
+const steadily = "at every step: "
 
 func trend(name string, stretch [2]float64) string {
 	return fmt.Sprintf("%s, %g to %g MW", name, stretch[0], stretch[1])
@@ -27,6 +31,8 @@ func lineCapacities() Study {
 		below := []float64{1, -1, -1, 1}[i]
 		checks = append(checks, compared(trend(name, belowFlow), below, exactly, signsOnly), compared(trend(name, aboveFlow), -below, exactly, signsOnly))
 	}
+	const unsteady = "the change has his sign from end to end, but it does not move that way at every step"
+	checks = append(checks, compared(steadily+trend(byEnd[0], belowFlow), 1, exactly, unsteady), compared(steadily+trend(byEnd[0], aboveFlow), -1, exactly, unsteady))
 	for _, n := range []network{twoBuses, loadDivided, generationDivided} {
 		t := caseSpec{label: n.label, example: n.example, set: solvingOver(lineLimit, "{ from = 75, to = 95 }"),
 			method: bySweeping(readCapacities), checks: slices.Clone(checks), isSlow: n.label != twoBuses.label}
@@ -51,7 +57,14 @@ func readCapacities(l *caseRun, points []point) error {
 	}
 	for _, curve := range curves {
 		for _, stretch := range [][2]float64{belowFlow, aboveFlow} {
-			l.figures[trend(curve.Name, stretch)] = sign(curve.Y[slices.Index(curve.X, stretch[1])] - curve.Y[slices.Index(curve.X, stretch[0])])
+			values := curve.Y[slices.Index(curve.X, stretch[0]) : slices.Index(curve.X, stretch[1])+1]
+			direction, name := sign(values[len(values)-1]-values[0]), trend(curve.Name, stretch)
+			l.figures[name], l.figures[steadily+name] = direction, direction
+			for i := 1; i < len(values); i++ {
+				if direction*(values[i]-values[i-1]) < -0.01*math.Abs(values[i]) { // a turn of under 1% may be the search's
+					l.figures[steadily+name] = 0
+				}
+			}
 		}
 	}
 	return nil

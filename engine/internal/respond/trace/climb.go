@@ -159,6 +159,9 @@ func (p *problem) bestOfDraws(random *rand.Rand) (best []float64, err error) {
 		point := make([]float64, len(p.axes))
 		for i := range point {
 			point[i] = min(max(1.4*random.Float64()-0.2, 0), 1) // the ends of a range are often best
+			if undercuts := p.axes[i].undercuts; undercuts != nil && random.IntN(3) > 0 {
+				point[i] = []float64{0, undercuts[0], undercuts[1]}[random.IntN(3)]
+			}
 		}
 		point = p.inside(point)
 		profit, err := p.profitAt(point)

@@ -76,9 +76,41 @@ func (p *problem) exploreWidely(random *rand.Rand) error {
 	const starts, patiencePerAxis = 16, 60
 	until := p.work() + (p.workLimit-p.work())/3
 	_, err := p.profitAt(p.inside(p.start))
+	if err == nil && p.incumbent.point != nil {
+		err = p.findUndercuts()
+	}
 	for i, from := 0, p.incumbent.point; err == nil && from != nil && i < starts && p.work() < until; i++ {
 		if err = p.explore(from, random, patiencePerAxis*len(p.axes), until); err == nil {
 			from, err = p.bestOfDraws(random)
+		}
+	}
+	return err
+}
+
+// findUndercuts notes the offer prices just below the standing day-ahead and real-time prices. A block priced between
+// the two sells in one market only, and that narrow range is easily missed by uniform draws.
+func (p *problem) findUndercuts() error {
+	const margin = 3e-4 // of the range
+	buses, terms := len(p.market.Network.Buses()), p.focus.Terms()
+	if !slices.ContainsFunc(p.axes, func(a axis) bool { return a.offerBus >= 0 }) {
+		return nil
+	}
+	prices := make([]clearing.Affine, 2*buses*terms) // each term's share of the expected prices
+	err := p.focus.Each(func(term int, probe *clearing.Probe) error {
+		own := prices[2*buses*term:]
+		_, err := probe.Prices(p.current, nil, nil, p.axes[0].Lever.Period, own[:buses], own[buses:2*buses])
+		return err
+	})
+	if clearing.CannotClear(err) {
+		return nil
+	}
+	for i := range p.axes {
+		for a, market := &p.axes[i], 0; a.offerBus >= 0 && market < 2; market++ {
+			price := 0.0
+			for term := range terms {
+				price += prices[(2*term+market)*buses+a.offerBus].Value
+			}
+			a.undercuts = append(a.undercuts, min(max((price-a.Lo)/a.width()-margin, 0), 1))
 		}
 	}
 	return err
@@ -112,6 +144,8 @@ func (p *problem) stepAtRandom(from []float64, groups [][]int, random *rand.Rand
 				point[i] = []float64{0, 1, neutral[i]}[random.IntN(3)]
 			case kind == 3:
 				point[i] = from[random.IntN(len(point))]
+			case kind == 4 && p.axes[i].undercuts != nil:
+				point[i] = p.axes[i].undercuts[random.IntN(len(p.axes[i].undercuts))]
 			default:
 				point[i] = min(max(point[i]+step, 0), 1)
 			}

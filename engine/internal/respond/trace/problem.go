@@ -52,6 +52,9 @@ const manyAxes = 6
 type axis struct {
 	members []int
 	agents.Decision
+
+	offerBus  int       // for the price of a block; otherwise −1
+	undercuts []float64 // points on the axis just below the market's prices there
 }
 
 func (a *axis) width() float64           { return a.Hi - a.Lo }
@@ -75,7 +78,11 @@ func (r *Responder) pose(bids clearing.Bids, space *agents.Space, effort Effort)
 		if twin >= 0 {
 			p.axes[twin].members = append(p.axes[twin].members, i)
 		} else if decision.Hi > decision.Lo {
-			p.axes = append(p.axes, axis{[]int{i}, decision})
+			next := axis{members: []int{i}, Decision: decision, offerBus: -1}
+			if lever := decision.Lever; lever.Kind == clearing.BlockPrice {
+				next.offerBus = r.market.Generators[bids[lever.Portfolio].Offers[lever.Item].Generator].Bus
+			}
+			p.axes = append(p.axes, next)
 		}
 	}
 	// Decisions of one hour act on each other most, so they are kept side by side.

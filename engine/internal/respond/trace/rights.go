@@ -83,7 +83,7 @@ func (r *Responder) pathFlows(right *clearing.FTR) []float64 {
 
 // RoomFor returns the sizes that the lines leave to one chosen FTR, with all the others as they stand.
 func (r *Responder) RoomFor(bids clearing.Bids, space *agents.Space, decision int) agents.Range {
-	p := &problem{axes: []axis{{[]int{0}, space.Decisions[decision]}}, collateral: math.Inf(1)}
+	p := &problem{axes: []axis{{members: []int{0}, Decision: space.Decisions[decision]}}, collateral: math.Inf(1)}
 	r.shareLines(p, bids)
 	from := p.neutral()
 	return agents.Range{
