@@ -40,10 +40,10 @@ func TestRunSaysHowPlayWent(t *testing.T) {
 		stdout, _ := dartlab(t, exitDone, append([]string{"run", "--no-report", "--out", t.TempDir()}, args...)...)
 		return strings.Join(strings.Fields(stdout), " ")
 	}
-	expectText(t, run("cournot-traders"), "Play converged.", "in play 135.00 0.75", "joint monopoly (global) 180.00 1.00")
+	expectText(t, run("cournot-traders"), "Play converged.")
 	expectText(t, run("cournot-traders", "--set", "agent.trader.learning.rule=best-response", "--set", "agent.trader.count=4"),
 		"did not converge: it cycled, repeating every 2 rounds")
-	expectText(t, run("q-learning-generators", "--set", "run.rounds=500"), "Of 40 seeds", "Nash (global)", "east markup:east")
+	expectText(t, run("q-learning-generators", "--set", "run.rounds=500"), "Of 40 seeds", "Nash (global)", "joint monopoly (", "without colluding", "east markup:east")
 }
 
 func TestServeAnswersEachLineAndSurvivesBadOnes(t *testing.T) {

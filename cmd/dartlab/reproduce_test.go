@@ -20,7 +20,7 @@ func reproduced(t *testing.T, code int, args ...string) (document output.Reprodu
 func TestReproducePrintsWritesAndDrawsItsTables(t *testing.T) {
 	t.Chdir(t.TempDir())
 	stdout, _ := dartlab(t, exitDone, "reproduce", "kohansal", "you", "you", "--out", "out")
-	expectText(t, stdout, "published", "tolerance", "5.59", "5.5815", "differs [1]", "[1] A misprint", "No figure is out of tolerance")
+	expectText(t, stdout, "published", "tolerance", "5.59", "5.5815", "differs [1]", "[1] A misprint", "No figure fails its check")
 
 	misprints := 0
 	for _, row := range readTable(t, "out", "reproduction.csv") {

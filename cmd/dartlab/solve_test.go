@@ -41,9 +41,10 @@ func TestAnUnfinishedSearchIsDrawnAndContinued(t *testing.T) {
 	result, _ := resultOf(t, "solve", "cournot-traders", "--from", filepath.Join("first", "result.json"), "--time-limit", "60", "--no-report")
 	expectNear(t, "profit", result.Agents["trader2"].Profit, 45, 1e-6)
 
+	dartlab(t, exitDone, "solve", "cournot-traders", "--no-report", "--out", "whole")
 	for want, args := range map[string][]string{
 		"is not there": {"cournot-traders", "--from", "nowhere"}, "not in this study": {"study.toml", "--from", "first"}, "not a result's JSON": {"study.toml", "--from", "grid.m"},
-		"does not allow": {"cournot-traders", "--from", "first", "--set", "agent.trader.virtual.max_mw=0.1"}, "seconds above zero": {"study.toml", "--time-limit", "0"},
+		"does not allow": {"cournot-traders", "--from", "whole", "--set", "agent.trader.virtual.max_mw=0.1"}, "seconds above zero": {"study.toml", "--time-limit", "0"},
 	} {
 		_, stderr := dartlab(t, exitBadInput, append([]string{"solve"}, args...)...)
 		expectText(t, stderr, want)

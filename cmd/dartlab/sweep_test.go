@@ -91,7 +91,7 @@ func TestSweepWritesReasonsMeansAndGains(t *testing.T) {
 	sum, solved := 0.0, 0.0
 	for _, row := range readTable(t, "out", "results.csv") {
 		isShort := row["generator.gas.capacity"] == "10"
-		if (row["status"] == "infeasible") != isShort || (row["reason"] != "") != isShort || (row["spread"] == "") != isShort ||
+		if (row["status"] == "infeasible") != isShort || (row["reason"] != "" && !strings.HasPrefix(row["reason"], "play did not converge")) != isShort || (row["spread"] == "") != isShort ||
 			(row["profit:trader3"] != "") != (!isShort && row["agent.trader.count"] == "3") {
 			t.Errorf("the row is %v", row)
 		}

@@ -17,6 +17,9 @@ import (
 func (b *builder) addFindings() {
 	b.findSensitivity()
 	b.findMarketPower()
+	if b.Status == "cleared" { // nobody chose anything, so the prices are the finding
+		b.findPrices()
+	}
 	if b.Bidding != nil {
 		b.findBidding()
 	} else {
@@ -30,7 +33,9 @@ func (b *builder) addFindings() {
 	b.findCollusion()
 	b.findWinners()
 	b.findManipulation()
-	b.findPrices()
+	if b.Status != "cleared" {
+		b.findPrices()
+	}
 	b.findImbalance("of load goes unserved day-ahead", b.DayAhead.Unserved)
 	b.findImbalance("of load goes unserved in real time", b.RealTime.Unserved)
 	b.findImbalance("of output is spilled day-ahead", b.DayAhead.Spilled)

@@ -56,7 +56,9 @@ func (b *builder) addPrices() error {
 			Series: b.pricePairs(), Guides: []chart.Guide{{Name: "no spread", Kind: chart.Diagonal}},
 		}
 	}
-	section.Figure(figure)
+	if _, isScatter := figure.Chart.(chart.XY); !isScatter || floats.Distance(b.allPrices(&b.DayAhead), b.allPrices(&b.RealTime), math.Inf(1)) > negligible {
+		section.Figure(figure)
+	}
 	err := b.addNetwork(section, dayAhead)
 	if len(b.buses) <= report.MaxRows {
 		b.addPriceTable(section, "Prices by bus", b.buses)
