@@ -35,7 +35,7 @@ than an hour are averaged. Columns with names such as "DA LMP" or "actual_load" 
 unaided. A flag shown with [FILE=] may be repeated, and with that prefix holds only for the
 files or sheets that match it.`,
 		Example: `  dartlab calibrate year.xlsx
-  dartlab calibrate da.csv rt.csv loads.csv --where Zone=WEST --timezone America/New_York \
+  dartlab calibrate da.csv rt.csv loads.csv --place WEST --timezone America/New_York \
     --day-ahead-price da.csv=LMP --real-time-price rt.csv=LMP --stamps rt.csv=end`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
@@ -56,10 +56,14 @@ files or sheets that match it.`,
 	flags.StringArrayVar(&settings.Stamps, "stamps", nil, "whether a time marks its interval's `[FILE=]start` or end")
 	flags.StringArrayVar(&settings.DateOrder, "date-order", nil, "read 01/02/2024 as `[FILE=]mdy` or dmy")
 	flags.StringArrayVar(&settings.Sheet, "sheet", nil, "read only the sheet `[FILE=]NAME` of a workbook")
+	flags.StringArrayVar(&settings.Places, "place", nil, "read only the rows, or the sheet, of the zone or node `[FILE=]NAME`")
+	flags.StringArrayVar(&settings.Sum, "sum", nil, "add up the loads of the zones in `[FILE=]COLUMN`")
+	flags.StringVar(&settings.From, "from", "", "use no hour before `DAY`, as in 2018-01-01")
+	flags.StringVar(&settings.To, "to", "", "use no hour after `DAY`")
 	flags.StringArrayVar(&settings.Where, "where", nil, "read only the rows with `COLUMN=VALUE`, of the tables that have that column")
 	flags.StringArrayVar(&settings.Exclude, "exclude", nil, "leave out a `DAY`, or FIRST..LAST, as in 2018-01-01..2018-01-09")
 	flags.Float64Var(&settings.LoadScale, "load-scale", 1, "multiply loads by `X` to get MW")
-	flags.Float64Var(&settings.Coverage, "coverage", calibration.DefaultCoverage, "use an hour that has at least this `SHARE` of its rows")
+	flags.Float64Var(&settings.Coverage, "coverage", calibration.DefaultCoverage, "use an hour that has rows for at least this `SHARE` of its length")
 	return command
 }
 

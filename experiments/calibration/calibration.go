@@ -44,11 +44,16 @@ type Settings struct {
 	DateOrder []string // "mdy" or "dmy"
 	Sheet     []string // the one sheet of a workbook to read
 
+	// Places are names of zones, nodes or sheets: of a table that holds one, only its rows are read. All entries that
+	// apply count. Sum is the column whose places' loads are added up.
+	Places, Sum []string
+	From, To    string // the first and the last day to use, such as "2018-01-09"; empty for no limit
+
 	Where   []string // "COLUMN=VALUE": of a table that has the column, only those rows are read
 	Exclude []string // days to leave out: "2018-01-09" or "2018-01-01..2018-01-09"
 
 	LoadScale float64 // MW for each unit of load in the files; 1 if zero
-	// Coverage is the least share of an hour's rows that must be there for their mean to be used;
+	// Coverage is the least share of an hour that its rows must cover for their mean to be used;
 	// DefaultCoverage if zero.
 	Coverage float64
 }

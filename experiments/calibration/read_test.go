@@ -137,7 +137,10 @@ func realTime(hours []time.Time) []string {
 }
 
 func TestOtherRegionsClocksAreRecognised(t *testing.T) {
-	for _, rules := range clockRules {
+	for _, rules := range []struct{ zone, region string }{
+		{"America/New_York", "North America"}, {"Europe/Berlin", "central Europe"}, {"Europe/London", "Britain"},
+		{"Europe/Helsinki", "eastern Europe"}, {"Australia/Sydney", "Australia"}, {"Pacific/Auckland", "New Zealand"},
+	} {
 		t.Chdir(t.TempDir())
 		hours := changeWeeks(zoneNamed(t, rules.zone))
 		data, err := Read([]string{dayAhead(t, hours), save(t, "rt.csv", realTime(hours))}, Settings{})
@@ -232,7 +235,7 @@ func TestWhatCouldMeanTwoThingsIsRefused(t *testing.T) {
 		"say which clock they are on":                      {[]string{"Time,RT Price", "2018-03-09T00:00Z,1"}, Settings{}},
 		"--date-order":                                     {[]string{"Time,RT Price", "03/09/2018 00:00,1"}, Settings{}},
 		"--stamps end":                                     {realTime(in(hours[0].Location(), time.Hour)), Settings{}},
-		"pick one place with --where":                      {slices.Concat(plain, realTime(in(time.FixedZone("", -9*3600), 0))[1:]), Settings{Timezone: []string{"America/New_York"}}},
+		"pick one place with --place":                      {slices.Concat(plain, realTime(in(time.FixedZone("", -9*3600), 0))[1:]), Settings{Timezone: []string{"America/New_York"}}},
 		"may be the real-time price":                       {[]string{"Time,RT Price,RT LMP", "2018-03-09 00:00,1,2"}, Settings{}},
 		"found no column for the real-time":                {[]string{"Time,Value", "2018-03-09 00:00,1"}, Settings{}},
 		"found no dates":                                   {[]string{"Time,RT Price", "soon,1"}, Settings{}},

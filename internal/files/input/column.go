@@ -33,6 +33,7 @@ func (t *Table) Expect(column string, expected Expectation) ([]float64, error) {
 		return nil, err
 	}
 	faults := Faults{File: t.file}
+	position, _ := t.find(column) // Cells has found it
 	style, witness := eitherNotation, Cell{}
 	for _, cell := range cells {
 		if fits := notationsOf(cell.Text); fits == decimalPoint || fits == decimalComma {
@@ -44,7 +45,8 @@ func (t *Table) Expect(column string, expected Expectation) ([]float64, error) {
 	mayLackValues := len(t.header.cells) == 1 && len(cells) != expected.Rows
 	numbers, lineAbove := make([]float64, len(cells)), t.header.lastLine
 	for r, cell := range cells {
-		if expected.allowGaps && notationsOf(cell.Text) == 0 {
+		shown := t.shownIfNotNumber(cell.Line, position)
+		if expected.allowGaps && (shown != "" || notationsOf(cell.Text) == 0) {
 			numbers[r] = math.NaN()
 			continue
 		}
@@ -54,6 +56,8 @@ func (t *Table) Expect(column string, expected Expectation) ([]float64, error) {
 		lineAbove = t.rows[r].lastLine
 		var problem string
 		switch numbers[r], problem = t.number(cell.Text, style, witness); {
+		case shown != "" && problem == "":
+			faults.Add(cell.Line, column, "the cell holds %s, which is a date, a time or a truth value; write a number, and format it as one", quote(shown))
 		case problem != "" && r == 0 && len(t.header.cells) > 1 && !t.rows[r].hasValue():
 			faults.Add(cell.Line, column, "%s, or delete the row if it gives units", problem)
 		case problem != "" && r == len(cells)-1 && len(t.header.cells) > 1 && !t.rows[r].hasValue():

@@ -3,6 +3,7 @@ package input
 import (
 	"fmt"
 	"math"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -17,6 +18,9 @@ type Stamp struct {
 
 	HasClock, HasOffset bool
 	Offset              time.Duration // of the clock, ahead of UTC
+
+	Length   time.Duration // of a cell that gives a range, of which this is the start; otherwise 0
+	IsRepeat bool          // it is marked as lying in the second of two hours that the clock shows alike
 }
 
 // DateOrder says how to read a date such as 01/02/2024.
@@ -41,7 +45,8 @@ var (
 	yearLast     = regexp.MustCompile(`^(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)`)
 	dayThenName  = regexp.MustCompile(`^(\d\d?)(?:st|nd|rd|th)?[-. ]*` + monthPattern + `[-, ]*(\d{4}|\d\d)`)
 	nameThenDay  = regexp.MustCompile(`^` + monthPattern + `[- ]*(\d\d?)(?:st|nd|rd|th)?[-, ]+(\d{4})`)
-	clockPattern = regexp.MustCompile(`^(\d\d?)(?::?(\d\d)(?::?(\d\d)(?:[.,]\d+)?)?)? *(?:([ap])\.?m\.?)? *(.*)$`)
+	clockPattern = regexp.MustCompile(`^(\d\d?)(?::?(\d\d)(?::?(\d\d)(?:[.,](\d)\d*)?)?)? *(?:([ap])\.?m\.?)? *(.*)$`)
+	rangeMark    = regexp.MustCompile(`^(.*\d:\d\d[^-–]*?) *(?:[-–]|to ) *(.*\d:\d\d.*)$`)
 	offsetDigits = regexp.MustCompile(`^(?:utc|gmt)?([-+])(\d\d?)(?::?(\d\d))?$`)
 
 	// Abbreviations are read as in North America, Europe and eastern Australia.
@@ -95,15 +100,56 @@ func (t *Table) Stamps(column string, order DateOrder) ([]Stamp, error) {
 			return nil, err
 		}
 	}
-	stamps := make([]Stamp, len(cells))
-	for r, cell := range cells {
-		if r > 0 && cell.Text == cells[r-1].Text {
-			stamps[r] = stamps[r-1]
-		} else if stamps[r] = t.countedStamp(cell.Text); !stamps[r].Valid {
-			stamps[r] = parseStamp(plain(cell.Text), order)
+	return ParseEach(cells, func(text string) Stamp {
+		if stamp := t.countedStamp(text); stamp.Valid {
+			return stamp
+		}
+		return parseStamp(plain(text), order)
+	}), nil
+}
+
+// ParseEach parses a column of times, or of ranges such as "00:00-01:00". That could also be a time with an offset, so
+// the column decides: it holds ranges if nearly all its cells end within an hour after they start.
+func ParseEach(cells []Cell, parse func(string) Stamp) []Stamp {
+	each := func(cells []Cell, parse func(string) Stamp) []Stamp {
+		stamps := make([]Stamp, len(cells))
+		for r, cell := range cells {
+			if r > 0 && cell.Text == cells[r-1].Text {
+				stamps[r] = stamps[r-1]
+			} else {
+				stamps[r] = parse(cell.Text)
+			}
+		}
+		return stamps
+	}
+	asRange := func(text string) (start Stamp) {
+		ends := rangeMark.FindStringSubmatch(text)
+		if ends == nil {
+			return parse(text)
+		}
+		end := parse(ends[2])
+		if start = parse(ends[1]); !end.Valid {
+			end = ParseClock(ends[2])
+		}
+		if length := (end.Clock - start.Clock + 24*time.Hour) % (24 * time.Hour); start.Valid && end.Valid && length <= time.Hour {
+			start.Length = length
+		}
+		return start
+	}
+	sample, ranges := each(cells[:min(len(cells), 10*sampleRecords)], asRange), 0
+	for _, stamp := range sample {
+		if stamp.Length > 0 {
+			ranges++
 		}
 	}
-	return stamps, nil
+	ends := map[time.Duration]bool{} // an offset would be the same in every cell
+	for _, stamp := range sample {
+		ends[stamp.Clock+stamp.Length] = true
+	}
+	if 4*ranges >= 3*len(sample) && (len(ends) > 1 || len(sample) > 0 && !parse(cells[0].Text).Valid) {
+		return each(cells, asRange)
+	}
+	return each(cells, parse)
 }
 
 // dateOrder looks for a day past the twelfth. Dates with dots have the day first wherever they are used.
@@ -135,13 +181,42 @@ func (t *Table) dateOrder(column string, cells []Cell) (DateOrder, error) {
 	case day != nil:
 		return DayFirst, nil
 	case month == nil && either != nil:
+		if order := t.orderInName(cells); order != OrderUnknown {
+			return order, nil
+		}
 		return 0, &Error{File: t.file, Line: either.Line, Key: column, Message: fmt.Sprintf(
 			"%s may have the month or the day first, and no other date shows which; give --date-order mdy or dmy", quote(either.Text))}
 	}
 	return MonthFirst, nil
 }
 
-// countedStamp reads a spreadsheet's count of days, or Unix seconds, between about 1954 and 2100.
+// orderInName returns the one order in which the first date stands in the file's name, as in 20190102_lmp.csv.
+func (t *Table) orderInName(cells []Cell) DateOrder {
+	isNamed := func(order DateOrder) bool {
+		text := plain(cells[0].Text)
+		stamp := parseStamp(yearLast.FindString(text), order)
+		return stamp.Valid && strings.Contains(strings.ReplaceAll(filepath.Base(t.file), "-", ""), stamp.Date.Format("20060102"))
+	}
+	switch month, day := isNamed(MonthFirst), isNamed(DayFirst); {
+	case month && !day:
+		return MonthFirst
+	case day && !month:
+		return DayFirst
+	case month: // the first date reads the same both ways, so the next day decides
+		for _, cell := range cells {
+			text := yearLast.FindString(plain(cell.Text))
+			next := parseStamp(yearLast.FindString(plain(cells[0].Text)), MonthFirst).Date.AddDate(0, 0, 1)
+			for _, order := range []DateOrder{MonthFirst, DayFirst} {
+				if parseStamp(text, order).Date.Equal(next) {
+					return order
+				}
+			}
+		}
+	}
+	return OrderUnknown
+}
+
+// countedStamp reads a spreadsheet's count of days, between about 1954 and 2100, or Unix seconds or milliseconds.
 func (t *Table) countedStamp(cell string) Stamp {
 	const day = 24 * time.Hour
 	count, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
@@ -157,7 +232,9 @@ func (t *Table) countedStamp(cell string) Stamp {
 		// Five decimals of a day, as a CSV export keeps, are good to half a second.
 		at = epoch.Add(time.Duration(math.Round(count*day.Seconds())) * time.Second)
 	case count >= 5e8 && count < 1.9e9: // above that lie dates written as YYYYMMDDHH
-		at = time.Unix(int64(count), 0).UTC()
+		at = time.Unix(int64(math.Round(count)), 0).UTC()
+	case count >= 5e11 && count < 4.2e12:
+		at = time.Unix(int64(math.Round(count/1e3)), 0).UTC()
 	default:
 		return Stamp{}
 	}
@@ -210,15 +287,19 @@ func ParseClock(text string) Stamp {
 	}
 	hour, minute, second := whole(match[1]), whole(match[2]), whole(match[3])
 	isValid := minute < 60 && second < 60
-	if half := match[4]; half != "" {
+	if half := match[5]; half != "" {
 		isValid = isValid && hour <= 12
 		if hour %= 12; half == "p" {
 			hour += 12
 		}
 	}
 	stamp := Stamp{HasClock: true, Clock: time.Duration((hour*60+minute)*60+second) * time.Second}
-	if match[5] != "" {
-		stamp.Offset, stamp.HasOffset = ParseOffset(match[5])
+	if whole(match[4]) >= 5 { // tenths of a second
+		stamp.Clock += time.Second
+	}
+	zone := strings.Trim(match[6], "() ")
+	if stamp.IsRepeat = zone == "dst" || zone == "*"; zone != "" && !stamp.IsRepeat {
+		stamp.Offset, stamp.HasOffset = ParseOffset(zone)
 		isValid = isValid && stamp.HasOffset
 	}
 	stamp.Valid = isValid && stamp.Clock <= 24*time.Hour

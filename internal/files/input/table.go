@@ -22,6 +22,10 @@ type Table struct {
 
 	sheet    string // its name in a workbook; empty for a CSV file
 	from1904 bool   // its workbook counts days from 1904
+	// notNumbers gives what a sheet shows for each date, time or truth value, which it stores as a number. It is by line
+	// and column, and is nil for a CSV file.
+	notNumbers func() map[[2]int]string
+	added      int // columns in front of the file's own
 }
 
 // Cell is the text of one cell, without surrounding spaces, and the line that its row starts on.
@@ -53,7 +57,10 @@ func newTable(name string, records []record, separator rune) (*Table, error) {
 	if len(records) == 0 {
 		return nil, &Error{File: name, Message: "the file is empty; write a header and a row for each entry"}
 	}
-	h := findHeader(records)
+	records, h := untagged(records)
+	if h < 0 {
+		h = findHeader(records)
+	}
 	t := &Table{file: name, separator: separator, title: records[:h], header: records[h], rows: records[h+1:]}
 	t.notation = sync.OnceValue(t.notationOfFile)
 	for c, title := range t.header.cells {
@@ -88,6 +95,14 @@ func (t *Table) Columns() []string { return slices.Clone(t.header.cells) }
 
 // Name returns the table's file, and its sheet in brackets if it has one.
 func (t *Table) Name() string { return t.file }
+
+// Title returns the cells above the header.
+func (t *Table) Title() (cells []string) {
+	for _, row := range t.title {
+		cells = append(cells, slices.DeleteFunc(slices.Clone(row.cells), func(cell string) bool { return cell == "" })...)
+	}
+	return cells
+}
 
 // Len returns the number of rows under the header, empty ones left out.
 func (t *Table) Len() int { return len(t.rows) }

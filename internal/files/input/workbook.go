@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -124,6 +125,7 @@ func readWorkbook(path string, data []byte, sheet string, maxCells int) (tables 
 		// A stored number always has a decimal point, whatever the text cells around it show.
 		table.separator, table.notation = ',', func() notation { return eitherNotation }
 		table.sheet, table.from1904 = name, properties.Date1904 != nil && *properties.Date1904
+		table.notNumbers = sync.OnceValue(func() map[[2]int]string { return findNotNumbers(data, name) })
 		tables = append(tables, table)
 	}
 	if len(tables) == 0 {
