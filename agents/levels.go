@@ -16,6 +16,8 @@ func (l Learning) levels() int { return cmp.Or(l.Levels, defaultLevels) }
 type chooser interface {
 	// choose learns from the last round, and returns a level.
 	choose(turn Turn, last feedback) int
+	// state returns pointers to what it has learnt.
+	state() []any
 }
 
 // feedback is what a chooser learns from.

@@ -31,7 +31,7 @@ type qLearning struct {
 	dayAhead, realTime priceBins
 	warmUpProfit       float64   // $, summed
 	values             []float64 // by state, then level; nil during the warm-up
-	row                []float64 // the values of the state in which it last chose
+	lastState          int       // in which it last chose; negative before its first choice after the warm-up
 }
 
 func newQLearning(learning Learning, space *Space) Strategy {
@@ -39,7 +39,7 @@ func newQLearning(learning Learning, space *Space) Strategy {
 		bins := priceBins{count: learning.priceBins()}
 		return &qLearning{
 			rate: cmp.Or(learning.Rate, defaultRate), discount: valueOr(learning.Discount, defaultDiscount),
-			decay: learning.ExplorationDecay, levels: levels, dayAhead: bins, realTime: bins,
+			decay: learning.ExplorationDecay, levels: levels, dayAhead: bins, realTime: bins, lastState: -1,
 		}
 	})
 }
@@ -54,10 +54,11 @@ func (q *qLearning) choose(turn Turn, last feedback) int {
 	}
 	state := q.dayAhead.of(dayAhead)*q.realTime.count + q.realTime.of(realTime)
 	next := q.values[state*q.levels:][:q.levels]
-	if q.row != nil {
-		q.row[last.level] += q.rate * (last.profit + q.discount*slices.Max(next) - q.row[last.level])
+	if q.lastState >= 0 {
+		value := &q.values[q.lastState*q.levels+last.level]
+		*value += q.rate * (last.profit + q.discount*slices.Max(next) - *value)
 	}
-	q.row = next
+	q.lastState = state
 	decay := cmp.Or(q.decay, finalDecay/float64(turn.Rounds()))
 	if turn.Rand().Float64() < math.Exp(-decay*float64(turn.Round())) {
 		return turn.Rand().IntN(q.levels)

@@ -5,12 +5,12 @@ package agents
 type regretMatching []float64 // $ by level
 
 func newRegretMatching(learning Learning, space *Space) Strategy {
-	return newWithHindsight(learning, space, func(levels int) chooser { return make(regretMatching, levels) })
+	return newWithHindsight(learning, space, func(levels int) chooser { return new(make(regretMatching, levels)) })
 }
 
-func (regrets regretMatching) choose(turn Turn, last feedback) int {
+func (regrets *regretMatching) choose(turn Turn, last feedback) int {
 	for level, profit := range last.profits {
-		regrets[level] += profit - last.profit
+		(*regrets)[level] += profit - last.profit
 	}
-	return pick(regrets, turn.Rand())
+	return pick(*regrets, turn.Rand())
 }

@@ -43,6 +43,13 @@ func (v value) record(err error) {
 	}
 }
 
+// warn adds a warning to the study, once.
+func (d *decoder) warn(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(d.study.Warnings, text) {
+		d.study.Warnings = append(d.study.Warnings, text)
+	}
+}
+
 func flatten(err error) []error {
 	joined, ok := err.(interface{ Unwrap() []error })
 	if !ok {

@@ -1,6 +1,7 @@
 package configs
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"path"
@@ -25,10 +26,12 @@ type files struct {
 
 // source is a file that a study refers to, parsed on first use.
 type source struct {
-	path, text string // a workbook's text is its bytes
-	isWorkbook bool
-	matpower   func() (*grid.Case, error)
-	sheets     sync.Map // by the name asked for, a func() ([]*input.Table, error)
+	path, text      string // a workbook's text is its bytes
+	isWorkbook      bool
+	matpower        func() (*grid.Case, error)
+	withAngleLimits func() (*grid.Network, error) // of a case that has no fault
+	series          sync.Map                      // by seriesKeys, a func() (*timedColumn, error)
+	sheets          sync.Map                      // by the name asked for, a func() ([]*input.Table, error)
 }
 
 // table returns the CSV file's table, or the workbook's sheet of that name. Without a name it is the sheet that
@@ -42,7 +45,11 @@ func (s *source) table(sheet, column string) (*input.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	return input.SheetWith(s.path, tables, column)
+	found, err := input.SheetWith(s.path, tables, column)
+	if first, _, isSum := strings.Cut(column, "+"); err != nil && isSum {
+		return input.SheetWith(s.path, tables, first)
+	}
+	return found, err
 }
 
 func (f *files) open(name string) (*source, error) {
@@ -58,15 +65,19 @@ func (f *files) open(name string) (*source, error) {
 	}
 	data, err := f.read(name, location)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(input.OtherGridFormat(location), err)
 	}
 	s := &source{path: location, isWorkbook: input.IsWorkbook(data)}
 	if s.isWorkbook {
 		s.text = string(data)
 	} else if s.text, err = input.Decode(location, data); err != nil {
-		return nil, err
+		return nil, cmp.Or(input.OtherGridFormat(location), err)
 	}
 	s.matpower = sync.OnceValues(func() (*grid.Case, error) { return grid.ParseCase(location, s.text) })
+	s.withAngleLimits = sync.OnceValues(func() (*grid.Network, error) {
+		c, _ := s.matpower()
+		return c.Network.WithAngleLimits()
+	})
 	if f.byPath == nil {
 		f.byPath = map[string]*source{}
 	}
@@ -115,18 +126,28 @@ func (v value) source() *source {
 // sheet reads the CSV file or the sheet of a workbook that the keys file and sheet name. It is nil if they are
 // at fault.
 func (t *table) sheet() *input.Table {
+	_, sheet := t.sourceAndSheet()
+	return sheet
+}
+
+func (t *table) sourceAndSheet() (*source, *input.Table) {
 	column := t.node.field("column")
 	if columns := t.node.field("columns"); columns.isList() && len(columns.items) > 0 {
 		column = columns.items[0]
 	}
-	return t.sheetWith(column.name())
+	return t.open(column.name())
 }
 
 // sheetWith is sheet, where a workbook's sheet may also be told by a column that it has.
 func (t *table) sheetWith(column string) *input.Table {
+	_, sheet := t.open(column)
+	return sheet
+}
+
+func (t *table) open(column string) (*source, *input.Table) {
 	s, sheet := t.get("file").need(`file = "data.csv"`).source(), t.get("sheet")
 	if s == nil {
-		return nil
+		return nil, nil
 	}
 	if !s.isWorkbook {
 		sheet.refuse("applies only to an Excel workbook; remove it")
@@ -134,9 +155,9 @@ func (t *table) sheetWith(column string) *input.Table {
 	table, err := s.table(sheet.name(), column)
 	if err != nil {
 		t.get("file").record(err)
-		return nil
+		return nil, nil
 	}
-	return table
+	return s, table
 }
 
 // column reads the column that the key names, which should have that many rows, or any if 0. It is nil if the

@@ -6,6 +6,7 @@ import (
 
 	"dartlab/agents"
 	"dartlab/clearing"
+	"dartlab/internal/memory"
 )
 
 // Limits on a study, well above real use. Each is checked before the memory is taken, and is stated in
@@ -45,6 +46,10 @@ func (d *decoder) requireRoom(v value, numbers float64) {
 	if d.numbers+numbers > maxNumbers {
 		d.refuseSize(v, "takes the study past the limit of %.0f million numbers in memory; "+
 			"use fewer periods, scenarios or agents", maxNumbers/1e6)
+	}
+	const bytesPerNumber = 8
+	if err := memory.RequireInAll(bytesPerNumber * (d.numbers + numbers)); err != nil {
+		d.refuseSize(v, "%v; use fewer periods, scenarios or agents", err)
 	}
 }
 

@@ -1,6 +1,7 @@
 package configs
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"math"
@@ -30,7 +31,7 @@ type File struct {
 func Load(source string, overrides Overrides) (*File, error) {
 	parsed, err := parse(source)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(input.OtherGridFormat(source), err)
 	}
 	return parsed.With(overrides)
 }

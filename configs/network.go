@@ -1,8 +1,10 @@
 package configs
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"path/filepath"
 	"strings"
 
 	"dartlab/clearing"
@@ -45,10 +47,11 @@ func (d *decoder) readNetwork(t *table) {
 	if file.given() {
 		buses.refuse("cannot stand beside file, which brings its own; keep one")
 		lines.refuse("cannot stand beside file, which brings its own; keep one")
-		d.readCase(file, deviation)
+		d.readCase(t, file, deviation)
 		d.readRampShare(t.get("ramp_share"))
 	} else {
 		t.get("ramp_share").refuse("applies only to the generators of a file; give each [[generator]] its own ramp")
+		t.get("angle_limits").refuse("applies only to the lines of a file; give each line its own limit")
 		deviation.refuse("applies only to the loads of a file; give each [[load]] its own deviation")
 		if buses.given() || lines.given() {
 			d.readGrid(buses.need(`the buses that the lines join, as in buses = ["A", "B"]`), lines)
@@ -65,19 +68,28 @@ func (d *decoder) readNetwork(t *table) {
 }
 
 // readCase takes the network and its assets from a MATPOWER case.
-func (d *decoder) readCase(file, deviation value) {
-	share := deviation.byScenario()
+func (d *decoder) readCase(network *table, file, deviation value) {
+	share, angles := deviation.byScenario(), network.get("angle_limits")
+	holdsAngles := angles.boolean(false)
 	s := file.source()
 	if s == nil {
 		return
 	}
 	matpower, err := s.matpower()
 	if err != nil {
-		file.record(err)
+		file.record(cmp.Or(input.OtherGridFormat(s.path), err))
 		return
 	}
+	d.warnOfCase(network, filepath.Base(s.path), matpower)
 	market := clearing.FromCase(matpower, 1)
 	d.market.Network, d.market.Links = market.Network, market.Links
+	if holdsAngles {
+		if held, err := s.withAngleLimits(); err != nil {
+			angles.fail("%v", err)
+		} else {
+			d.market.Network = held
+		}
+	}
 	for _, link := range market.Links {
 		d.names[link.Name] = file
 	}
@@ -98,6 +110,18 @@ func (d *decoder) readCase(file, deviation value) {
 			d.realTime.add(share, "load."+load.Name+".deviation", &load.Deviation)
 			d.afterDraws = append(d.afterDraws, func() { share.scaleToMW(load) })
 		}
+	}
+}
+
+func (d *decoder) warnOfCase(network *table, name string, c *grid.Case) {
+	for _, warning := range c.Warnings {
+		d.warn("%s: %s.", name, warning)
+	}
+	if d.periods > 1 && c.HasStartCosts {
+		d.warn("%s: the start-up and shut-down costs in mpc.gencost are not read, so its units start at no cost.", name)
+	}
+	if d.periods > 1 && c.HasRamps && network.node.field("ramp_share") == nil {
+		d.warn("%s: the ramp rates in mpc.gen are not read, so its units move freely between hours. network.ramp_share limits them.", name)
 	}
 }
 

@@ -2,6 +2,7 @@ package configs
 
 import (
 	"fmt"
+	"slices"
 
 	"dartlab/clearing"
 )
@@ -16,8 +17,7 @@ func (v value) hourly(r rule) clearing.Table[float64] {
 		v.expect(`a number, a list with one for each period, or { file = "data.csv", column = "name" }`)
 	case v.node.isTable():
 		t, _ := v.table("")
-		sheet := t.sheet()
-		return v.byPeriod(t.get("column").need(`column = "name"`).column(sheet, r, v.d.periods), "rows")
+		return v.byPeriod(t.hourlyFile().column(t.get("column").need(`column = "name"`), r), "rows")
 	default:
 		if x, ok := v.validNumber(r); ok {
 			return clearing.Constant(x)
@@ -79,7 +79,7 @@ func (v value) varying(r rule, defaultMean clearing.Table[float64]) varying {
 	case "columns":
 		x.table, x.isListed = given.scenarioColumns(t, r), true
 	case "column":
-		x.table = v.byPeriod(given.column(t.sheet(), r, v.d.periods), "rows")
+		x.table = v.byPeriod(t.hourlyFile().column(given, r), "rows")
 	default:
 		v.expect("a number, a list, { uniform = [lo, hi] }, { normal = sd, mean = m }, { values = […] } or { file, column }")
 		return x
@@ -165,20 +165,21 @@ func (v value) scenarioLists(r rule) clearing.Table[float64] {
 // scenarioColumns reads a table with a column for each scenario and a row for each period.
 func (v value) scenarioColumns(t *table, r rule) clearing.Table[float64] {
 	const want = `a column for each scenario, as in ["low", "high"]`
-	csv, names := t.sheet(), v.list(want)
+	file, names := t.hourlyFile(), v.list(want)
 	if v.node.isList() && len(names) == 0 {
 		v.expect(want)
 	}
 	var columns [][]float64
 	for _, name := range names {
-		if numbers := name.column(csv, r, v.d.periods); numbers != nil {
+		if numbers := file.column(name, r); numbers != nil {
 			columns = append(columns, numbers)
 		}
 	}
-	if len(columns) == 0 || len(columns) < len(names) || !t.get("file").fitsPeriods(csv.Len(), "rows") {
+	if len(columns) == 0 || len(columns) < len(names) ||
+		slices.ContainsFunc(columns, func(column []float64) bool { return !t.get("file").fitsPeriods(len(column), "rows") }) {
 		return nil
 	}
-	return tabulate(v, csv.Len(), len(columns), 1, func(period, scenario int) float64 { return columns[scenario][period] })
+	return tabulate(v, len(columns[0]), len(columns), 1, func(period, scenario int) float64 { return columns[scenario][period] })
 }
 
 // tabulate fills a table, each entry of which takes the memory of size numbers. It is nil if that is too

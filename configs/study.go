@@ -35,6 +35,8 @@ type decoder struct {
 
 	sweep *Sweep
 
+	firstTimed *timedColumn // the first column that was read by its times
+
 	names  map[string]value // the key that gave each asset its name
 	parts  map[part]value   // the entry that gave each asset and agent
 	tables []*table         // all that were read

@@ -56,7 +56,7 @@ func (r *Result) Replay(ctx context.Context, options Options) error {
 			return nil
 		}
 	}
-	without, err := play(ctx, study, Options{Workers: options.Workers, Solver: options.Solver})
+	without, err := play(ctx, study, Options{Workers: options.Workers, Solver: options.Solver, Checkpoints: options.Checkpoints.of("replay")})
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()

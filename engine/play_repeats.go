@@ -2,8 +2,10 @@ package engine
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"sync"
 
@@ -11,6 +13,7 @@ import (
 
 	"dartlab/engine/internal/game"
 	"dartlab/engine/internal/learning"
+	"dartlab/internal/files/resultdir"
 	"dartlab/internal/parallel"
 )
 
@@ -79,12 +82,13 @@ func (s *PlaySummary) addRepeats(ctx context.Context, first *Result, options Opt
 		}
 		again := *study
 		again.Seed, again.Run.RegretEvery = study.Seed+uint64(i+1), RegretNever
-		result, _, err := runOnce(others, &again, Options{Workers: 1, AllowExternal: options.AllowExternal, Solver: options.Solver})
+		play, err := playRepeat(others, &again, Options{Workers: 1, AllowExternal: options.AllowExternal, Solver: options.Solver,
+			Checkpoints: options.Checkpoints.of(fmt.Sprint("repeat-", i+1))})
 		if err != nil {
 			fail(fmt.Errorf("the repeat with seed %d: %w", again.Seed, err))
 			return nil
 		}
-		runs[i+1] = describe(again.Seed, result.Play)
+		runs[i+1] = describe(again.Seed, play)
 		finishing.Lock()
 		defer finishing.Unlock()
 		if finished++; options.Progress != nil {
@@ -109,6 +113,24 @@ func (s *PlaySummary) addRepeats(ctx context.Context, first *Result, options Opt
 		}
 	}
 	return nil
+}
+
+// playRepeat plays one repeat, unless a checkpoint holds how it ended.
+func playRepeat(ctx context.Context, study *Study, options Options) (*PlaySummary, error) {
+	saved, play := options.Checkpoints, &PlaySummary{}
+	if saved != nil {
+		if text, err := os.ReadFile(saved.path(".json")); err == nil && json.Unmarshal(text, play) == nil {
+			return play, nil
+		}
+	}
+	result, _, err := runOnce(ctx, study, options)
+	if err != nil {
+		return nil, err
+	}
+	if text, err := json.Marshal(result.Play); err == nil && saved != nil && result.Stop != Interrupted {
+		return result.Play, resultdir.ReplaceFile(saved.path(".json"), text)
+	}
+	return result.Play, nil
 }
 
 func summariseRepeats(runs []RepeatedRun) *RepeatSummary {

@@ -44,6 +44,7 @@ func runOnce(ctx context.Context, study *Study, options Options) (result *Result
 	}()
 	rounds := study.Run.withDefaults().Rounds
 	g.log.Info().Int("agents", len(study.Agents)).Int("rounds", rounds).Uint64("seed", study.Seed).Msg("run started")
+	g.follow(r)
 	played, err := r.Play()
 	if err != nil {
 		return nil, nil, err
@@ -75,6 +76,9 @@ func startRun(ctx context.Context, study *Study, options Options) (*studyGame, *
 	}
 	if options.Record != nil {
 		settings.Record = func(r *learning.Run) error { return options.Record(g.follow(r)) }
+	}
+	if options.Checkpoints != nil {
+		settings.Store = runStore{options.Checkpoints, &g.Round}
 	}
 	r, err := learning.Start(ctx, g.core, settings)
 	return g, r, err

@@ -112,12 +112,15 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 }
 
 func (g *studyGame) searchSettings() equilibrium.Settings {
-	own := &g.study.Solve
+	own, responses := &g.study.Solve, g.respondSettings()
+	if g.options.Checkpoints != nil {
+		responses.Memo = g.options.Checkpoints.responses
+	}
 	return equilibrium.Settings{
 		Jacobi: own.Jacobi, Sweeps: cmp.Or(own.Sweeps, DefaultSweeps), Starts: cmp.Or(own.Starts, DefaultStarts), StartsGiven: own.Starts > 0,
 		Tolerance: cmp.Or(own.Tolerance, DefaultRegretTolerance), CertifyOnly: own.CertifyOnly,
 		TimeLimit: own.TimeLimit, Budget: own.Budget, UsesSolver: own.TimeLimit > 0 && g.hasSolver(),
-		Respond: g.respondSettings(), Log: g.log, Progress: g.tellProgress,
+		Respond: responses, Log: g.log, Progress: g.tellProgress,
 	}
 }
 

@@ -18,6 +18,9 @@ type Study struct {
 	Run     RunSettings
 	Solve   SolveSettings
 	Bidding BiddingSettings
+
+	// Warnings say where the study's files may not mean what it takes them for. Results repeat them.
+	Warnings []string
 }
 
 // Options holds what belongs to one call, and not to the study.
@@ -39,6 +42,9 @@ type Options struct {
 	// Searching, if not nil, is told how far [Solve] has come, after each sweep and each certificate. Calls come one
 	// at a time.
 	Searching func(SearchProgress)
+
+	// Checkpoints, if not nil, is where the work is saved as it goes on, and taken up again.
+	Checkpoints *Checkpoints
 }
 
 // Round is the state of play after one round.

@@ -27,6 +27,8 @@ type Summary struct {
 	Monitor     *MonitorSummary     `json:"monitor,omitempty"`
 	MarketPower *MarketPowerSummary `json:"market_power,omitempty"`
 
+	// Warnings say where the market may not be the one that the study's files describe.
+	Warnings []string `json:"warnings,omitempty"`
 	// Notes say what a reader of these figures might otherwise get wrong.
 	Notes []string `json:"notes,omitempty"`
 
@@ -132,7 +134,7 @@ func (r *Result) Summary() *Summary {
 		Format: summaryFormat, Title: r.Study.Title, Seed: r.Study.Seed,
 		Status: r.Status, Stop: r.Stop, Rounds: r.Number, Periods: len(hours),
 		Play: r.Play, Search: r.Search, Bidding: r.Bidding, Sensitivity: r.Sensitivity, Monitor: r.Monitor,
-		MarketPower: r.MarketPower, Notes: append(r.cournotNote(), r.notes...),
+		MarketPower: r.MarketPower, Notes: append(r.cournotNote(), r.notes...), Warnings: r.warnings(),
 		Agents:   make(map[string]AgentSummary, len(r.Study.Agents)),
 		DayAhead: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.DayAhead, h.DayAheadRent }),
 		RealTime: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.RealTime, h.RealTimeRent }),

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"dartlab/internal/checkpoint"
 	"dartlab/internal/files/table"
 )
 
@@ -19,6 +20,8 @@ type TrajectoryWriter struct {
 	out     io.Writer
 	format  table.Format
 	table   table.Writer // nil until the first round gives the columns
+	columns int
+	copy    *checkpoint.Rows // nil unless the run saves checkpoints
 	row     []float64
 	flushed time.Time
 }
@@ -35,16 +38,27 @@ func NewParquetTrajectoryWriter(out io.Writer, study *Study) *TrajectoryWriter {
 }
 
 // Record adds a round's row, after the header if it is the first.
-func (w *TrajectoryWriter) Record(round *Round) (err error) {
+func (w *TrajectoryWriter) Record(round *Round) error {
+	if err := w.start(round); err != nil {
+		return err
+	}
+	if w.row = appendTrajectoryRow(w.row[:0], round); w.copy != nil {
+		w.copy.Add(w.row)
+	}
+	return w.add(w.row)
+}
+
+func (w *TrajectoryWriter) start(round *Round) (err error) {
 	if w.table == nil {
 		columns := table.Columns(table.Number, trajectoryColumns(w.study, round)...)
-		columns[0].Kind = table.Integer
-		if w.table, err = table.NewWriter(w.out, w.format, columns); err != nil {
-			return err
-		}
+		columns[0].Kind, w.columns = table.Integer, len(columns)
+		w.table, err = table.NewWriter(w.out, w.format, columns)
 	}
-	w.row = appendTrajectoryRow(w.row[:0], round)
-	w.table.Numbers(w.row...)
+	return err
+}
+
+func (w *TrajectoryWriter) add(row []float64) error {
+	w.table.Numbers(row...)
 	if err := w.table.EndRow(); err != nil || time.Since(w.flushed) < trajectoryFlushInterval {
 		return err
 	}

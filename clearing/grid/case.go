@@ -8,6 +8,11 @@ type Case struct {
 	Shunt      []float64 // Gs by bus, MW withdrawn
 	Generators []CaseGenerator
 	DCLines    []CaseDCLine
+
+	// Warnings name what the case has that would change a market, and is not read.
+	Warnings []string
+	// Start-up costs and ramp rates are not read either, but they matter only over several hours.
+	HasStartCosts, HasRamps bool
 }
 
 // CaseGenerator is a row of the gen matrix. A dispatchable load has Minimum < 0 and Capacity 0.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -58,8 +59,11 @@ func parseDecodedCase(name, text string) (*Case, error) {
 	c := &Case{}
 	r.readBuses(c)
 	lines := r.readBranches(baseMVA)
-	c.Generators = r.readGenerators()
+	r.readGenerators(c)
 	c.DCLines = r.readDCLines()
+	if len(file.Outputs) == 1 || file.Variables["bus"] == nil { // else the fields are among a script's other variables
+		c.Warnings = append(c.Warnings, r.unreadFields()...)
+	}
 	if err := r.faults.Err(); err != nil {
 		return nil, err
 	}
@@ -92,11 +96,30 @@ func caseFields(file *matlab.Result) matlab.Struct {
 	return fields
 }
 
+var (
+	readFields = []string{"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost"}
+	// idleFields change no market: they are labels, places on a map, or what a solver left behind.
+	idleFields = regexp.MustCompile(`(?i)^(areas|order|x|mu|var|nl[ein]|lin|qdc|cost|raw|om)$|(name|type|fuel|geo|coord|id)s?$`)
+)
+
+// unreadFields names the matrices and structs that other programs or MATPOWER's extensions would add to the market.
+func (r *caseReader) unreadFields() (warnings []string) {
+	for _, name := range slices.Sorted(maps.Keys(r.fields)) {
+		m, isMatrix := r.fields[name].(*matlab.Matrix)
+		_, isStruct := r.fields[name].(matlab.Struct)
+		isRead := slices.ContainsFunc(readFields, func(field string) bool { return strings.EqualFold(field, name) })
+		if (isStruct || isMatrix && m.Rows*m.Columns > 1) && !isRead && !idleFields.MatchString(name) {
+			warnings = append(warnings, "mpc."+name+" is not read, so the market is cleared without it")
+		}
+	}
+	return warnings
+}
+
 // respellFields takes a field in another letter case for the one that it means. Two spellings are two fields
 // to MATLAB, so statements on one would silently miss the other.
 func (r *caseReader) respellFields() {
 	for _, typed := range slices.Sorted(maps.Keys(r.fields)) {
-		for _, field := range []string{"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "dclinecost"} {
+		for _, field := range readFields {
 			if typed == field || !strings.EqualFold(typed, field) {
 				continue
 			}

@@ -80,6 +80,12 @@ func (row caseRow) piecewiseCost(parameters []float64) []CostPoint {
 	points := make([]CostPoint, len(parameters)/2)
 	for i := range points {
 		points[i] = CostPoint{parameters[2*i], parameters[2*i+1]}
+	}
+	// A point that stands twice adds nothing, unless no other is left.
+	if distinct := slices.Compact(slices.Clone(points)); len(distinct) > 1 {
+		points = distinct
+	}
+	for i := range points {
 		if i > 0 && (points[i].MW <= points[i-1].MW || !numeric.IsFinite(slope(points[i-1], points[i]))) {
 			row.fault("the cost's points must rise in MW, but %g follows %g; order them, and count only real points in %s",
 				points[i].MW, points[i-1].MW, costCount.name)

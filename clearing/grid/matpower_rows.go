@@ -1,7 +1,9 @@
 package grid
 
 import (
+	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
 	"dartlab/internal/numeric"
@@ -12,13 +14,15 @@ var (
 	busNumber, busType  = column{0, "bus_i"}, column{1, "type"}
 	busDemand, busShunt = column{2, "Pd"}, column{4, "Gs"}
 
-	fromBus, toBus               = column{0, "fbus"}, column{1, "tbus"}
-	branchReactance, branchLimit = column{3, "x"}, column{5, "rateA"}
-	branchTap, branchShift       = column{8, "ratio"}, column{9, "angle"}
-	branchStatus                 = column{10, "status"}
+	fromBus, toBus                    = column{0, "fbus"}, column{1, "tbus"}
+	branchReactance, branchLimit      = column{3, "x"}, column{5, "rateA"}
+	branchTap, branchShift            = column{8, "ratio"}, column{9, "angle"}
+	branchStatus                      = column{10, "status"}
+	branchLeastAngle, branchMostAngle = column{11, "angmin"}, column{12, "angmax"}
 
-	genBus, genStatus       = column{0, "bus"}, column{7, "status"}
-	genCapacity, genMinimum = column{8, "Pmax"}, column{9, "Pmin"}
+	genBus, genStatus         = column{0, "bus"}, column{7, "status"}
+	genCapacity, genMinimum   = column{8, "Pmax"}, column{9, "Pmin"}
+	genFirstRamp, genLastRamp = column{16, "ramp_agc"}, column{18, "ramp_30"}
 
 	dcStatus, dcMinimum, dcCapacity = column{2, "status"}, column{9, "Pmin"}, column{10, "Pmax"}
 	dcLossMW, dcLossShare           = column{15, "loss0"}, column{16, "loss1"}
@@ -37,6 +41,7 @@ func (r *caseReader) readBuses(c *Case) {
 	// All 13 columns are asked for, since a shorter row has lost one and the rest may have moved.
 	m, ok := r.matrix("bus", 13)
 	r.position = make(map[float64]int, m.Rows)
+	var untyped []string
 	for i := range m.Rows {
 		row := r.row(m, i, "bus row ")
 		number, kind := row.values[busNumber.place], row.values[busType.place]
@@ -49,7 +54,9 @@ func (r *caseReader) readBuses(c *Case) {
 		if number < 1 || number > maxBusNumber || number != math.Trunc(number) {
 			row.fault("%s is %g; give a whole number from 1", busNumber.name, number)
 		}
-		if kind != 1 && kind != 2 && kind != 3 && kind != isolatedType {
+		if kind == 0 { // some programs write it for a bus without a generator
+			untyped = append(untyped, busName(number))
+		} else if kind != 1 && kind != 2 && kind != 3 && kind != isolatedType {
 			row.fault("%s is %g; give 1, 2 or 3, or 4 for an isolated bus", busType.name, kind)
 		}
 		if kind == isolatedType {
@@ -60,6 +67,10 @@ func (r *caseReader) readBuses(c *Case) {
 		r.busNames = append(r.busNames, busName(number))
 		c.Demand = append(c.Demand, row.finite(busDemand))
 		c.Shunt = append(c.Shunt, row.finite(busShunt))
+	}
+	if untyped != nil {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("type 0 is none of MATPOWER's, and each bus that has it is taken to be in service "+
+			"(%d in all, the first being bus %s); give type 4 to a bus that is isolated", len(untyped), untyped[0]))
 	}
 	if ok && len(r.busNames) == 0 {
 		r.faults.Add(m.Line(0), "bus", "the case needs at least one bus that is not isolated (type 4)")
@@ -130,13 +141,36 @@ func (row caseRow) branch(baseMVA float64) Line {
 	if line.Limit == 0 || line.Limit >= unlimitedRating {
 		line.Limit = math.Inf(1)
 	}
+	line.AngleRangeMW = row.angleRange(baseMVA, line)
 	return line
 }
 
-func (r *caseReader) readGenerators() []CaseGenerator {
+// angleRange turns a branch's limits on θ_from − θ_to into flows. As in MATPOWER, two zeros mean no limit, and so does a
+// full turn.
+func (row caseRow) angleRange(baseMVA float64, line Line) [2]float64 {
+	const fullTurn = 360
+	if len(row.values) <= branchMostAngle.place {
+		return [2]float64{}
+	}
+	least, most := row.values[branchLeastAngle.place], row.values[branchMostAngle.place]
+	if least == 0 && most == 0 || !(least > -fullTurn) && !(most < fullTurn) {
+		return [2]float64{}
+	}
+	flow := func(degrees, open float64) float64 {
+		if !(math.Abs(degrees) < fullTurn) {
+			degrees = open
+		}
+		return baseMVA*degrees*math.Pi/180/line.Reactance + line.ShiftMW
+	}
+	a, b := flow(least, math.Inf(-1)), flow(most, math.Inf(1))
+	return [2]float64{min(a, b), max(a, b)}
+}
+
+func (r *caseReader) readGenerators(c *Case) {
 	m, _ := r.matrix("gen", genMinimum.place+1)
 	costs := r.costRows("gencost", m.Rows)
-	generators := make([]CaseGenerator, 0, m.Rows)
+	c.Generators = make([]CaseGenerator, 0, m.Rows)
+	isPositive := func(x float64) bool { return x > 0 }
 	for i := range m.Rows {
 		row := r.row(m, i, "gen")
 		bus, _ := row.bus(genBus)
@@ -147,10 +181,13 @@ func (r *caseReader) readGenerators() []CaseGenerator {
 		unit.Minimum, unit.Capacity = row.bounds(genMinimum, genCapacity)
 		if costs != nil {
 			unit.Cost = r.row(costs, i, "gen").cost(unit.Minimum, unit.Capacity)
+			c.HasStartCosts = c.HasStartCosts || slices.ContainsFunc(costs.Row(i)[costModel.place+1:costCount.place], isPositive)
 		}
-		generators = append(generators, unit)
+		if m.Columns > genLastRamp.place {
+			c.HasRamps = c.HasRamps || slices.ContainsFunc(row.values[genFirstRamp.place:genLastRamp.place+1], isPositive)
+		}
+		c.Generators = append(c.Generators, unit)
 	}
-	return generators
 }
 
 func (r *caseReader) readDCLines() (lines []CaseDCLine) {

@@ -17,6 +17,10 @@ type Line struct {
 	Reactance float64 // per unit, any tap ratio included; may be negative
 	Limit     float64 // MW in either direction; +Inf for none
 	ShiftMW   float64 // the flow that a phase shifter drives when both ends are at one angle
+
+	// AngleRangeMW is the least and the most flow that a case's limits on the angle across the line allow; both are zero
+	// if it has none. Markets hold only Limit; see [Network.WithAngleLimits].
+	AngleRangeMW [2]float64
 }
 
 // Network is a DC grid with its susceptance matrix factored. It is safe for concurrent use.

@@ -21,6 +21,8 @@ type validStudy struct {
 	Periods    int    `json:"periods"`
 	States     int    `json:"states"`
 	Scenarios  int    `json:"scenarios"`
+
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func checkCommand() *cobra.Command {
@@ -42,13 +44,14 @@ It clears no market and writes nothing.`,
 			}
 			study, market := file.Study, file.Study.Market
 			document := validStudy{
-				Format: 1, Status: "valid", Title: study.Title,
+				Format: 1, Status: "valid", Title: study.Title, Warnings: study.Warnings,
 				Buses: len(market.Network.Buses()), Lines: len(market.Network.Lines()) + len(market.Links),
 				Generators: len(market.Generators), Loads: len(market.Loads), Agents: len(study.Agents),
 				Periods: market.Periods, States: len(market.StateProbabilities()), Scenarios: len(market.ScenarioProbabilities()),
 			}
 			return printer.printDocument(command, document, func(page *display.Page) {
 				page.Study(study)
+				page.Warnings(study.Warnings)
 				page.Line("%s is valid.", args[0])
 			})
 		},

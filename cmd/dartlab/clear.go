@@ -28,7 +28,7 @@ no price cap, so a shortage there ends with exit code 3.`,
 }
 
 func clearOnce(ctx context.Context, j *job) (*product, error) {
-	result, err := engine.Clear(ctx, j.study, j.options)
+	result, err := unlessEnded(ctx, func() (*engine.Result, error) { return engine.Clear(ctx, j.study, j.options) })
 	if err != nil {
 		return nil, err
 	}

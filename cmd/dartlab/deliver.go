@@ -10,14 +10,12 @@ import (
 
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/internal/files/resultdir"
-	"dartlab/internal/report"
 )
 
 // delivery is a result that is not that of one market, on its way to a folder.
 type delivery struct {
 	manifest resultdir.Manifest // its Command picks the report
 	folder   *output.Folder
-	commit   func(resultdir.Manifest) error
 	make     func(*output.Folder) (*product, error)
 }
 
@@ -32,17 +30,19 @@ func (p *pipeline) deliverFresh(command *cobra.Command, label string, make func(
 	if err != nil {
 		return err
 	}
-	d.commit = d.folder.Commit
+	if err := d.folder.CheckRoom(p.reportFiles()...); err != nil {
+		return errors.Join(err, d.folder.Discard())
+	}
 	return p.deliver(command, d)
 }
 
 // deliver makes a product, writes it with its report, commits the folder and prints the result.
 func (p *pipeline) deliver(command *cobra.Command, d delivery) error {
-	result, err := p.stage(d)
+	result, err := p.stage(command.Context(), d)
 	if err == nil {
 		d.manifest.Version, d.manifest.Seconds = version(), time.Since(d.manifest.Started).Seconds()
 		d.manifest.Arguments, _ = command.Context().Value(argumentsKey{}).([]string)
-		err = d.commit(d.manifest)
+		err = result.commit(d.folder, d.manifest)
 	}
 	if errors.Is(err, context.Canceled) {
 		err = fmt.Errorf("%w before the result was written", errInterrupted)
@@ -53,7 +53,7 @@ func (p *pipeline) deliver(command *cobra.Command, d delivery) error {
 	return errors.Join(result.ending, p.announce(command, result, d.folder))
 }
 
-func (p *pipeline) stage(d delivery) (*written, error) {
+func (p *pipeline) stage(ctx context.Context, d delivery) (*written, error) {
 	product, err := d.make(d.folder)
 	if err != nil {
 		return nil, err
@@ -62,14 +62,10 @@ func (p *pipeline) stage(d delivery) (*written, error) {
 	if result.json, err = output.EncodeJSON(product.document); err != nil {
 		return nil, err
 	}
-	if err := d.folder.WriteFile(resultdir.ResultFile, result.json); err != nil || p.noReport {
-		return result, err
+	if err := d.folder.WriteFile(resultdir.ResultFile, result.json); err != nil {
+		return nil, err
 	}
-	if err := addReport(d.folder, d.folder.Staged(), report.For(d.manifest.Command), p.workers); err != nil {
-		product.ending = errors.Join(product.ending, fmt.Errorf("the result is written, but not its report: %w", err))
-		return result, nil
-	}
-	result.pages = []string{report.PageFile}
+	p.addReport(ctx, result, d.folder, d.manifest.Command)
 	return result, nil
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -51,11 +52,27 @@ func (f *studyFlags) load(command *cobra.Command, source string) (*configs.File,
 	if command.Flags().Changed("load-scale") {
 		overrides.LoadScale = &f.loadScale
 	}
-	file, err := configs.Load(source, overrides)
-	if solver := command.Flags().Lookup("solver"); err == nil && solver != nil {
+	file, err := unlessEnded(command.Context(), func() (*configs.File, error) { return configs.Load(source, overrides) })
+	if errors.Is(err, context.Canceled) {
+		return nil, fmt.Errorf("%w before there was a result; nothing is written", errInterrupted)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if solver := command.Flags().Lookup("solver"); solver != nil {
 		file.Study.Market.Solver = solver.Value.String()
 	}
-	return file, err
+	warn(command, file.Study.Warnings...)
+	return file, nil
+}
+
+// warn writes to standard error, even with --quiet.
+func warn(command *cobra.Command, warnings ...string) {
+	var page display.Page
+	for _, warning := range warnings {
+		page.Line("dartlab: warning: %s", warning)
+	}
+	command.PrintErr(page.String())
 }
 
 // printFlags say what goes to standard output.

@@ -10,15 +10,14 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"dartlab/clearing"
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/internal/files/input"
+	"dartlab/internal/memory"
 )
 
 // Exit codes. Outside scripts depend on them.
@@ -37,10 +36,8 @@ var (
 )
 
 func main() {
-	// The first signal asks the work to stop and write what it has. A second one ends the process.
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	memory.LimitHeap()
+	os.Exit(execute(untilSignal(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
 var commands []func() *cobra.Command
@@ -103,7 +100,7 @@ clear; 4 no equilibrium within the limits.`,
 
 func exitCode(err error) int {
 	switch {
-	case errors.As(err, new(*input.Error)), errors.As(err, new(*clearing.InvalidError)):
+	case errors.As(err, new(*input.Error)), errors.As(err, new(*clearing.InvalidError)), errors.Is(err, memory.ErrTooLittle):
 		return exitBadInput
 	case errors.As(err, new(*clearing.InfeasibleError)):
 		return exitInfeasible

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -62,6 +63,11 @@ func (m *merger) checkFormat() error {
 	return nil
 }
 
+// checkRoom refuses a folder in which a user's own file has the name of one of the result's, before any work is done.
+func (m *merger) checkRoom(path string) error {
+	return output.CheckRoom(path, append(m.reportFiles(), "results."+m.format, "means."+m.format)...)
+}
+
 func (m *merger) run(command *cobra.Command, args []string) (err error) {
 	m.started = time.Now()
 	if err := errors.Join(m.validate(command), m.checkFormat()); err != nil {
@@ -72,6 +78,9 @@ func (m *merger) run(command *cobra.Command, args []string) (err error) {
 		if sources[i], err = batch.Open(path, version()); err != nil {
 			return err
 		}
+	}
+	if err := m.checkRoom(cmp.Or(m.out, args[0])); err != nil {
+		return err
 	}
 	if m.out == "" {
 		return m.merge(command, sources[0], sources...)
@@ -106,7 +115,7 @@ func (m *merger) merge(command *cobra.Command, target *batch.Folder, sources ...
 	}
 	return m.deliver(command, delivery{
 		manifest: resultdir.Manifest{Command: "sweep", Seed: target.File.Study.Seed, Started: m.started},
-		folder:   folder, commit: folder.CommitOver,
+		folder:   folder,
 		make: func(folder *output.Folder) (*product, error) {
 			rows, err := batch.Gather(ctx, sources...)
 			if err != nil {

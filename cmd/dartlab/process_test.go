@@ -54,6 +54,7 @@ func interruptRun(t *testing.T, signal os.Signal, args ...string) {
 		}
 	}
 	must(t, child.Process.Signal(signal))
+	must(t, child.Process.Signal(signal)) // as a shell or a scheduler may
 	expectFailure(t, child, printed, "Interrupted after")
 }
 
@@ -72,11 +73,12 @@ func expectInterruptedResult(t *testing.T, dir string) {
 }
 
 func TestASignalLeavesValidFiles(t *testing.T) {
-	for _, signal := range []os.Signal{os.Interrupt, syscall.SIGTERM} {
+	for _, signal := range []os.Signal{os.Interrupt, syscall.SIGTERM, syscall.SIGHUP} {
 		t.Run(signal.String(), func(t *testing.T) {
 			workIn(t, randomTrader)
 			interruptRun(t, signal)
 			expectInterruptedResult(t, "out")
+			dartlab(t, exitDone, "report", "out")
 		})
 	}
 }

@@ -74,21 +74,20 @@ func redraw(dir string, workers int) error {
 	if err != nil {
 		return err
 	}
-	if err = addReport(folder, dir, build, workers); err == nil {
+	files, err := draw(dir, build, workers)
+	for i := 0; i < len(files) && err == nil; i++ {
+		err = folder.WriteFile(files[i].Name, files[i].Data)
+	}
+	if err == nil {
 		err = folder.Commit(*manifest)
 	}
 	return errors.Join(err, folder.Discard())
 }
 
-// addReport draws the result whose files are in dir, and adds the report to a folder.
-func addReport(folder *output.Folder, dir string, build report.Builder, workers int) error {
+func draw(dir string, build report.Builder, workers int) ([]report.File, error) {
 	page, err := build(dir)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	files, err := page.Render(workers)
-	for i := 0; i < len(files) && err == nil; i++ {
-		err = folder.WriteFile(files[i].Name, files[i].Data)
-	}
-	return err
+	return page.Render(workers)
 }

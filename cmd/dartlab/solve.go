@@ -67,10 +67,6 @@ func searchEquilibria(ctx context.Context, j *job, reacting []string) (*product,
 			return nil, err
 		}
 	}
-	trajectory, err := j.recordTrajectory()
-	if err != nil {
-		return nil, err
-	}
 	result, err := engine.Solve(ctx, j.study, j.options)
 	if result == nil {
 		return nil, err
@@ -82,7 +78,7 @@ func searchEquilibria(ctx context.Context, j *job, reacting []string) (*product,
 		}
 		p.lacks("its reaction curves", err)
 	}
-	return p, trajectory.Close()
+	return p, nil
 }
 
 func writeReactions(ctx context.Context, j *job, result *engine.Result, names []string) error {

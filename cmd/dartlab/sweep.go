@@ -184,11 +184,7 @@ func (s *sweeper) checkPrograms(file *configs.File) error {
 }
 
 func (s *sweeper) startProgramsInStudyDir(_ configs.Point, study *engine.Study) error {
-	for a := range study.Agents {
-		if learning := &study.Agents[a].Learning; learning.StartsProgram() {
-			learning.Dir = s.studyDir
-		}
-	}
+	startProgramsIn(s.studyDir, study)
 	return nil
 }
 
@@ -198,6 +194,9 @@ func (s *sweeper) claim(study batch.Study) (*batch.Folder, error) {
 		if err := s.cluster.Check(path); err != nil {
 			return nil, err
 		}
+	}
+	if err := s.checkRoom(path); err != nil {
+		return nil, err
 	}
 	if s.force {
 		if err := study.Wipe(path); err != nil {

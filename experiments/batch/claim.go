@@ -2,7 +2,6 @@ package batch
 
 import (
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -34,7 +33,9 @@ func (s Study) Claim(path string) (*Folder, error) {
 	}
 	wanted, files := s.resolve()
 	var markErr error
-	if !slices.ContainsFunc(entries, func(entry fs.DirEntry) bool { return !strings.HasPrefix(entry.Name(), claimPrefix) }) {
+	if !slices.ContainsFunc(entries, func(entry fs.DirEntry) bool {
+		return !strings.HasPrefix(entry.Name(), claimPrefix) && !resultdir.IsClutter(entry.Name())
+	}) {
 		markErr = mark(path, wanted)
 	}
 	found, err := readIdentity(path)
@@ -63,13 +64,9 @@ func (s Study) Claim(path string) (*Folder, error) {
 
 // mark puts the folder of points in place with its identity in it, in one step that only one process wins.
 func mark(path string, own *identity) error {
-	text, err := json.MarshalIndent(own, "", "  ")
-	if err != nil {
-		return err
-	}
 	staged := filepath.Join(path, claimPrefix+rand.Text())
 	defer func() { _ = os.RemoveAll(staged) }() // it is gone if all went well
-	if err := resultdir.ReplaceFile(filepath.Join(staged, identityFile), text); err != nil {
+	if err := own.save(filepath.Join(staged, identityFile)); err != nil {
 		return err
 	}
 	return os.Rename(staged, filepath.Join(path, pointsDir))
@@ -92,15 +89,14 @@ func (s Study) Wipe(path string) error {
 		return nil
 	}
 	if notSweep == nil {
-		if err := (&Folder{path: path}).checkIdle(); err != nil {
+		journals, err := (&Folder{path: path}).idleJournals()
+		if err != nil {
 			return err
 		}
-		names = append(names, found.Files...)
+		names = slices.Concat(names, found.Files, journals, []string{identityPath})
 	}
-	for _, name := range study.Files {
-		if _, err := os.Lstat(filepath.Join(path, name)); err == nil && !slices.Contains(names, name) {
-			return refusal("--out", "%s is in the way; move it, or name another folder", filepath.Join(path, name))
-		}
+	if other := resultdir.InTheWay(path, append(study.Files, identityPath), names); other != "" {
+		return refusal("--out", "%s is in the way; move it, or name another folder", other)
 	}
 	root, err := os.OpenRoot(path) // no link may lead a removal out of the folder
 	if err != nil {
@@ -108,29 +104,29 @@ func (s Study) Wipe(path string) error {
 	}
 	defer func() { _ = root.Close() }()
 	for _, name := range names {
+		if name == identityPath { // it is replaced below, so that a kill leaves the folder a sweep's
+			continue
+		}
 		if err := root.Remove(name); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}
-	if notSweep == nil {
-		if err := root.RemoveAll(pointsDir); err != nil {
-			return err
-		}
-	}
-	return mark(path, study)
+	return study.save(filepath.Join(path, identityPath))
 }
 
-func (f *Folder) checkIdle() error {
+// idleJournals returns the journals' names within the folder, unless a process is writing one.
+func (f *Folder) idleJournals() (names []string, err error) {
 	shards, err := f.shards()
 	for _, shard := range shards {
 		file, err := os.OpenFile(f.journal(shard), os.O_RDWR, 0)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		isIdle := tryLock(file)
+		isIdle := resultdir.TryLock(file)
 		if err := file.Close(); err != nil || !isIdle {
-			return errors.Join(err, fmt.Errorf("another dartlab is working in %s; wait for it to end", f.path))
+			return nil, errors.Join(err, fmt.Errorf("another dartlab is working in %s; wait for it to end", f.path))
 		}
+		names = append(names, filepath.Join(pointsDir, filepath.Base(file.Name())))
 	}
-	return err
+	return names, err
 }

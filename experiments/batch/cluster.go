@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"dartlab/experiments/batch/internal/slurm"
 	"dartlab/internal/files/resultdir"
@@ -151,6 +152,9 @@ func (f *Folder) Submit(ctx context.Context, cluster Cluster) (*Submission, erro
 	if len(u.Submitted) > 0 {
 		script := slurm.Script(cluster.Work, fmt.Sprintf(`--shard="$SLURM_ARRAY_TASK_ID/%d"`, u.Shards))
 		if u.ArrayJob, err = submit("shard.sh", slurm.Job{Array: spansOf(u.Submitted)}, script); err != nil {
+			if strings.Contains(strings.ToLower(err.Error()), "job array") {
+				err = fmt.Errorf("%w\nThe cluster's MaxArraySize may be too small for %d shards. See it with 'scontrol show config', and give --shards a number below it", err, u.Shards)
+			}
 			return nil, err
 		}
 		// Only now is the number fixed, since a cluster may refuse an array as too long.

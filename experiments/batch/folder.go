@@ -21,6 +21,7 @@ const (
 
 	pointsDir     = "points"
 	identityFile  = "sweep.json"
+	identityPath  = pointsDir + "/" + identityFile
 	claimPrefix   = "unfinished-dartlab-claim-"
 	lockPoll      = 50 * time.Millisecond
 	journalFormat = 1
@@ -119,7 +120,7 @@ func (f *Folder) Lock(ctx context.Context) (unlock func(), err error) {
 		return nil, err
 	}
 	unlock = func() { _ = file.Close() } // nothing was written to it
-	for !tryLock(file) {
+	for !resultdir.TryLock(file) {
 		select {
 		case <-ctx.Done():
 			unlock()

@@ -92,7 +92,7 @@ func (f *Folder) workOn(ctx context.Context, shard Shard, options engine.Options
 		return 0, err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
-	if !tryLock(file) {
+	if !resultdir.TryLock(file) {
 		return 0, fmt.Errorf("another dartlab is working on shard %s in %s; wait for it to end", shard, f.path)
 	}
 	r, err := openReader(path, f.identity.Digest, shard)

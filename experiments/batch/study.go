@@ -62,6 +62,14 @@ func (i *identity) differs(wanted *identity) string {
 	return ""
 }
 
+func (i *identity) save(path string) error {
+	text, err := json.MarshalIndent(i, "", "  ")
+	if err != nil {
+		return err
+	}
+	return resultdir.ReplaceFile(path, text)
+}
+
 func readIdentity(path string) (*identity, error) {
 	data, err := os.ReadFile(filepath.Join(path, pointsDir, identityFile))
 	if errors.Is(err, fs.ErrPermission) {

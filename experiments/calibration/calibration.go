@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"dartlab/internal/files/series"
 )
 
 // Series is one of the four quantities that are read.
@@ -59,7 +61,7 @@ type Settings struct {
 }
 
 // DefaultCoverage takes an hour that has nine of its twelve five-minute rows.
-const DefaultCoverage = 0.75
+const DefaultCoverage = series.LeastCoverage
 
 // Data is the hours for which the files give all four series.
 type Data struct {

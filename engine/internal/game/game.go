@@ -121,10 +121,13 @@ func MeanPrice(market *clearing.Market, outcome *clearing.Outcome) float64 {
 }
 
 // NewStream returns a random stream that depends only on a seed and a name.
-func NewStream(seed uint64, name string) *rand.Rand {
+func NewStream(seed uint64, name string) *rand.Rand { return rand.New(NewSource(seed, name)) }
+
+// NewSource returns the source of [NewStream], whose state can be saved.
+func NewSource(seed uint64, name string) *rand.PCG {
 	hash := fnv.New64a()
 	_, _ = hash.Write([]byte(name)) // a hash cannot fail
 	// Mixing keeps the streams of neighbouring seeds, as repeats have, unrelated from their first draw.
 	mixer := rand.NewPCG(seed, hash.Sum64())
-	return rand.New(rand.NewPCG(mixer.Uint64(), mixer.Uint64()))
+	return rand.NewPCG(mixer.Uint64(), mixer.Uint64())
 }

@@ -9,6 +9,7 @@ import (
 
 // draws picks each round's day-ahead state and real-time scenario.
 type draws struct {
+	source            *rand.PCG
 	random            *rand.Rand
 	states, scenarios []float64 // running totals of their probabilities
 	state, scenario   int
@@ -23,8 +24,9 @@ func newDraws(g *game.Game) *draws {
 		return totals
 	}
 	const stream = "" // no agent has this name
+	source := game.NewSource(g.Seed, stream)
 	return &draws{
-		random: game.NewStream(g.Seed, stream),
+		source: source, random: rand.New(source),
 		states: totals(g.Market.StateProbabilities()), scenarios: totals(g.Market.ScenarioProbabilities()),
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"slices"
 
 	"dartlab/agents"
@@ -25,6 +26,7 @@ type Settings struct {
 	Respond  respond.Settings
 	Record   func(*Run) error // may be nil, as may Progress
 	Progress func(done, total int)
+	Store    Store // may be nil
 }
 
 // RegretNever, as [Settings.RegretEvery], has regret never measured.
@@ -62,6 +64,9 @@ type Run struct {
 	nextRegret        int // the next round in which it is due, by default
 	regretsAffordable float64
 	recorded          int
+
+	lastCheckpoint int   // its round
+	checkpointWork int64 // from one to the next
 }
 
 // Start makes the agents' strategies, and settles their opening bids as round 0.
@@ -84,6 +89,7 @@ func Start(ctx context.Context, g *game.Game, settings Settings) (*Run, error) {
 		return nil, errors.Join(err, r.Close())
 	}
 	r.regretsAffordable = r.affordableRegrets()
+	r.checkpointWork = max(leastCheckpointWork, checkpointColdStarts*g.Session.Work())
 	return r, nil
 }
 
@@ -104,7 +110,8 @@ func (r *Run) addTurn(a int) error {
 	if err != nil {
 		return fmt.Errorf("agent %q: %w", agent.Name, err)
 	}
-	r.turns = append(r.turns, &agentTurn{Run: r, agent: a, strategy: strategy, random: game.NewStream(r.Seed, agent.Name)})
+	source := game.NewSource(r.Seed, agent.Name)
+	r.turns = append(r.turns, &agentTurn{Run: r, agent: a, strategy: strategy, source: source, random: rand.New(source)})
 	return nil
 }
 
@@ -139,13 +146,15 @@ func (r *Run) Play() (*Summary, error) {
 }
 
 func (r *Run) playRounds(history *history) (stop Stop, err error) {
-	for {
-		history.add()
-		if stop == going && r.Number == r.settings.Rounds {
-			stop = LastRound
-		}
-		if err := r.report(stop != going); err != nil || stop != going {
-			return r.ending(stop, err)
+	isRestored, err := r.restore(history)
+	if err != nil {
+		return going, err
+	}
+	for ; ; isRestored = false {
+		if !isRestored {
+			if stop, err = r.closeRound(history, stop); err != nil || stop != going {
+				return r.ending(stop, err)
+			}
 		}
 		moved, err := r.Advance()
 		if err != nil {
@@ -158,6 +167,18 @@ func (r *Run) playRounds(history *history) (stop Stop, err error) {
 			stop = FixedPoint
 		}
 	}
+}
+
+// closeRound takes note of the latest round, and says whether play goes on.
+func (r *Run) closeRound(history *history, stop Stop) (Stop, error) {
+	history.add()
+	if stop == going && r.Number == r.settings.Rounds {
+		stop = LastRound
+	}
+	if err := r.report(stop != going); err != nil || stop != going || !r.checkpointIsDue() {
+		return stop, err
+	}
+	return going, r.checkpoint(history)
 }
 
 // ending tells an interruption from a failure.

@@ -22,6 +22,7 @@ type agentTurn struct {
 	*Run
 	agent    int
 	strategy agents.Strategy
+	source   *rand.PCG
 	random   *rand.Rand
 
 	groups []*leverGroup // made on first use: one for each period, then one of all the decisions

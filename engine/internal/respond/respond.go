@@ -82,6 +82,7 @@ func (t *Task) choices() (count int) {
 type Settings struct {
 	PriceMaker pricemaker.Settings
 	FindSolver func() (*milp.Solver, error) // it returns nil for none
+	Memo       *Memo                        // may be nil
 }
 
 // Responder finds best responses in one game. It is not safe for concurrent use.
@@ -93,22 +94,27 @@ type Responder struct {
 	residual *residual.Responder
 	methods  []Method
 	ownWork  int64
+	recall
 }
 
 // New returns a responder to a game's standing bids.
 func New(g *game.Game, settings Settings) (*Responder, error) {
-	session, err := clearing.NewSession(g.Market, g.Workers)
-	if err != nil {
-		return nil, err
-	}
-	r := &Responder{game: g, settings: settings, session: session, trace: trace.New(g.Market, session), residual: residual.New(g.Market, session)}
+	r := &Responder{game: g, settings: settings}
 	r.methods = []Method{priceLevels{r}, fewDecisions{r}, overPrices{r}, localSearch{r}, separateClearings{r}, bySolver{r}, priceLimits{r}}
-	return r, nil
+	return r, r.startCold()
+}
+
+func (r *Responder) startCold() (err error) {
+	market := r.game.Market
+	if r.session, err = clearing.NewSession(market, r.game.Workers); err == nil {
+		r.trace, r.residual = trace.New(market, r.session), residual.New(market, r.session)
+	}
+	return err
 }
 
 // Work returns the work done so far, in the units of [clearing.Session.Work].
 func (r *Responder) Work() int64 {
-	return r.ownWork + r.session.Work() + r.trace.Work() + r.residual.Work()
+	return r.ownWork + r.recalledWork + r.session.Work() + r.trace.Work() + r.residual.Work()
 }
 
 // RoomFor returns the sizes that the lines leave to one chosen FTR, with all the others as they stand.
@@ -116,8 +122,7 @@ func (r *Responder) RoomFor(agent, decision int) agents.Range {
 	return r.trace.RoomFor(r.game.Bids, r.game.Spaces[agent], decision)
 }
 
-// Best returns an agent's best response to the standing bids. If ctx ends, it returns the best so far and ctx's error.
-func (r *Responder) Best(ctx context.Context, agent int, effort Effort) (Response, error) {
+func (r *Responder) search(ctx context.Context, agent int, effort Effort) (Response, error) {
 	return r.BestIn(ctx, &Task{Bids: r.game.Bids, Space: r.game.Spaces[agent], Effort: effort})
 }
 

@@ -26,6 +26,9 @@ func ReplaceFile(path string, data []byte) error {
 	return WriteError(path, err)
 }
 
+// ErrCannotWrite is part of every [WriteError].
+var ErrCannotWrite = errors.New("cannot write")
+
 // WriteError names a file as the user knows it, and not by its staged path. It is nil if err is.
 func WriteError(name string, err error) error {
 	if inner, ok := errors.AsType[*fs.PathError](err); ok {
@@ -34,5 +37,5 @@ func WriteError(name string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("cannot write %s: %w", name, err)
+	return fmt.Errorf("%w %s: %w", ErrCannotWrite, name, err)
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -55,4 +56,27 @@ func ReadManifest(dir string) (*Manifest, error) {
 		return nil, fmt.Errorf("%s does not describe a dartlab result", path)
 	}
 	return &manifest, nil
+}
+
+// IsClutter reports whether a name is one that systems and tools leave in any folder, such as .DS_Store or .gitkeep. A
+// folder that holds only those counts as empty.
+func IsClutter(name string) bool {
+	return strings.HasPrefix(name, ".") || slices.Contains([]string{"thumbs.db", "desktop.ini", "lost+found"}, strings.ToLower(name))
+}
+
+// InTheWay returns the path of the first file or folder in dir that would have to go for some files to be written, and
+// is not among those that may. It is empty if there is none.
+func InTheWay(dir string, names, replaceable []string) string {
+	for _, name := range names {
+		info, err := os.Lstat(filepath.Join(dir, name))
+		if err == nil && (info.IsDir() || !slices.Contains(replaceable, name)) {
+			return filepath.Join(dir, name)
+		}
+		for above := filepath.Dir(name); above != "."; above = filepath.Dir(above) {
+			if info, err := os.Stat(filepath.Join(dir, above)); err == nil && !info.IsDir() {
+				return filepath.Join(dir, above)
+			}
+		}
+	}
+	return ""
 }

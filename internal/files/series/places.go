@@ -178,9 +178,15 @@ func (s *Source) checkOnePlace(line *timeline) error {
 	if best == nil {
 		return nil
 	}
-	return &input.Error{File: s.Name(), Key: column, Message: fmt.Sprintf("has rows for %d places at the same times: %s; pick one place, as in %s, or add them up with %s",
-		len(best), namesOf(best), s.settings.Spell("place", best[0].name), s.settings.Spell("sum", column))}
+	return PlacesError{&input.Error{File: s.Name(), Key: column, Message: fmt.Sprintf("has rows for %d places at the same times: %s; pick one place, as in %s, or add them up with %s",
+		len(best), namesOf(best), s.settings.Spell("place", best[0].name), s.settings.Spell("sum", column))}}
 }
+
+// PlacesError is the fault of a table that holds several places where one is needed.
+type PlacesError struct{ Fault *input.Error }
+
+func (e PlacesError) Error() string { return e.Fault.Error() }
+func (e PlacesError) Unwrap() error { return e.Fault }
 
 func rank(isSet bool) int {
 	if isSet {

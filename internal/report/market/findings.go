@@ -26,6 +26,9 @@ func (b *builder) addFindings() {
 		b.page.Find("%s", b.verdict())
 		b.findRegret()
 	}
+	for _, warning := range b.Warnings {
+		b.page.Find("Warning: %s", warning)
+	}
 	for _, note := range append(b.searchWords().Advice(), b.Notes...) {
 		b.page.Find("%s", note)
 	}

@@ -8,13 +8,13 @@ type result struct {
 	Seed                uint64
 	Rounds, Periods     int
 
-	Notes       []string
-	MarketPower *marketPower `json:"market_power"`
-	Certificate *words.Certificate
-	Welfare     welfare
-	Agents      map[string]agent
-	DayAhead    dispatch `json:"day_ahead"`
-	RealTime    dispatch `json:"real_time"`
+	Notes, Warnings []string
+	MarketPower     *marketPower `json:"market_power"`
+	Certificate     *words.Certificate
+	Welfare         welfare
+	Agents          map[string]agent
+	DayAhead        dispatch `json:"day_ahead"`
+	RealTime        dispatch `json:"real_time"`
 
 	Play        *play
 	Search      *search

@@ -47,6 +47,13 @@ func (p *Page) Study(study *engine.Study) {
 	p.Line("%s", strings.Join(sizes, ", "))
 }
 
+// Warnings adds a line for each.
+func (p *Page) Warnings(warnings []string) {
+	for _, warning := range warnings {
+		p.Line("Warning: %s", warning)
+	}
+}
+
 // Result adds the summary of a result. Its length does not grow with the market's size.
 func (p *Page) Result(study *engine.Study, s *engine.Summary) {
 	p.Study(study)
@@ -55,6 +62,7 @@ func (p *Page) Result(study *engine.Study, s *engine.Summary) {
 	if c := s.Certificate; c != nil && len(s.Agents) > 0 && s.Bidding == nil {
 		p.Lines(certificateOf(c).Sentences())
 	}
+	p.Warnings(s.Warnings)
 	p.Lines(searchOf(s).Advice())
 	p.Lines(s.Notes)
 	p.imbalance("Unserved load", "day-ahead", s.DayAhead.Unserved)

@@ -14,7 +14,7 @@ import (
 // Commit adds the manifest and puts the files in place. An earlier result's files go, and whatever else a
 // user keeps in the folder stays. If it fails, the folder is as it was.
 func (f *Folder) Commit(manifest resultdir.Manifest) error {
-	var added []string
+	added := slices.Clone(f.adopted)
 	for _, written := range f.open {
 		added = append(added, written.name)
 	}
@@ -31,7 +31,7 @@ func (f *Folder) Commit(manifest resultdir.Manifest) error {
 	if err := f.closeFiles(f.Replaces()); err != nil {
 		return err
 	}
-	if err := f.exchange(append(added, resultdir.ManifestFile)); err != nil {
+	if err := f.exchange(added); err != nil {
 		return err
 	}
 	for _, name := range f.stale {
@@ -45,16 +45,23 @@ type move struct{ from, to string }
 
 // exchange moves the earlier files into the staging folder, and the new ones out of it.
 func (f *Folder) exchange(files []string) error {
-	// The result file is the first to go and the last to come, so a folder that has it is whole.
+	// The result file is the first to go and the last to come, so a folder that has it is whole. The manifest is the last
+	// to go and the first to come, so it lists every file of ours wherever a kill falls.
 	order := func(names []string) []string {
-		if at := slices.Index(names, resultdir.ResultFile); at >= 0 {
-			return slices.Concat(names[:at], names[at+1:], []string{resultdir.ResultFile})
+		ordered := []string{resultdir.ManifestFile}
+		for _, name := range names {
+			if name != resultdir.ManifestFile && name != resultdir.ResultFile {
+				ordered = append(ordered, name)
+			}
 		}
-		return names
+		if slices.Contains(names, resultdir.ResultFile) {
+			ordered = append(ordered, resultdir.ResultFile)
+		}
+		return ordered
 	}
 	var moves []move
 	for _, name := range slices.Backward(order(f.earlier)) {
-		if path := filepath.Join(f.path, name); isOwnFile(f.path, name) {
+		if path := filepath.Join(f.path, name); f.Replaces() && isOwnFile(f.path, name) {
 			moves = append(moves, move{path, filepath.Join(f.staging, resultdir.StagingPrefix+"earlier", name)})
 		}
 	}
@@ -89,7 +96,7 @@ func isOwnFile(dir, name string) bool {
 
 func (m move) do() error {
 	if _, err := os.Lstat(m.to); !errors.Is(err, fs.ErrNotExist) {
-		return refusal("%s is in the way, and is not part of an earlier result; move it, or name another folder", m.to)
+		return inTheWay(m.to)
 	}
 	if err := os.MkdirAll(filepath.Dir(m.to), resultdir.DirMode); err != nil {
 		return err

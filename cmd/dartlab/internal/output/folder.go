@@ -6,6 +6,7 @@
 package output
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -32,7 +33,8 @@ type Folder struct {
 	kept    []string // files of the result that this one amends
 	stale   []string // staging folders of commands that were killed
 
-	open []*file
+	open    []*file
+	adopted []string
 }
 
 // Open starts a result at path, which must be absent or an empty folder. With replace, it may also hold
@@ -114,7 +116,7 @@ func (f *Folder) inspect(replace bool) error {
 	others := 0
 	for _, entry := range entries {
 		switch {
-		case entry.Name() == filepath.Base(f.staging):
+		case entry.Name() == filepath.Base(f.staging), resultdir.IsClutter(entry.Name()):
 		case strings.HasPrefix(entry.Name(), resultdir.StagingPrefix):
 			f.stale = append(f.stale, entry.Name())
 		default:
@@ -134,7 +136,7 @@ func (f *Folder) inspect(replace bool) error {
 		return refusal("%s holds an earlier result; name another folder, or add --force to replace it", f.path)
 	case len(f.stale) > 0:
 		return refusal("%s holds the files of a command that is still running or was killed; "+
-			"name another folder, or add --force to replace them", f.path)
+			"go on with --resume, name another folder, or add --force to replace them", f.path)
 	}
 	return nil
 }
@@ -147,6 +149,26 @@ func (f *Folder) Staged() string { return f.staging }
 
 // Replaces reports whether Commit would replace an earlier result.
 func (f *Folder) Replaces() bool { return len(f.earlier) > 0 }
+
+// CheckRoom refuses a folder in which a user's own file has one of the names that the result will use.
+func (f *Folder) CheckRoom(names ...string) error {
+	for _, written := range f.open {
+		names = append(names, written.name)
+	}
+	return f.CheckName(slices.Concat(names, f.adopted, []string{resultdir.ResultFile, resultdir.ManifestFile})...)
+}
+
+// CheckName is [Folder.CheckRoom] for those names alone.
+func (f *Folder) CheckName(names ...string) error {
+	if path := resultdir.InTheWay(f.path, names, f.earlier); path != "" {
+		return inTheWay(path)
+	}
+	return nil
+}
+
+func inTheWay(path string) error {
+	return refusal("%s is in the way, and is not part of an earlier result; move it, or name another folder", path)
+}
 
 // KeepEarlier leaves the earlier result as it is, and sends this one to a new subfolder of it.
 func (f *Folder) KeepEarlier(subfolder string) error {
@@ -203,6 +225,38 @@ func (f *Folder) WriteFile(name string, data []byte) error {
 		_, err = out.Write(data)
 	}
 	return err
+}
+
+// Optional calls write. If that or any write to its files fails, they are removed, so that the rest of the result can
+// still be committed.
+func (f *Folder) Optional(write func() error) error {
+	before := len(f.open)
+	err := write()
+	for _, written := range f.open[before:] {
+		err = cmp.Or(err, written.err)
+	}
+	if err != nil {
+		for _, written := range f.open[before:] {
+			_, _ = written.to.Close(), os.Remove(written.to.Name()) // what stays behind goes with the staging folder
+		}
+		f.open = f.open[:before]
+	}
+	return err
+}
+
+// Adopt adds the files that others have written to a subfolder of [Folder.Staged].
+func (f *Folder) Adopt(subfolder string) error {
+	entries, err := os.ReadDir(filepath.Join(f.staging, subfolder))
+	for _, entry := range entries {
+		f.adopted = append(f.adopted, subfolder+"/"+entry.Name())
+	}
+	return err
+}
+
+// Abandon leaves what was written in the staging folder, as a kill would.
+func (f *Folder) Abandon() {
+	_ = f.closeFiles(false) // they will be written again
+	f.staging, f.made = "", nil
 }
 
 // WriteStudy adds the resolved study and the files that it reads.

@@ -1,6 +1,7 @@
 package output
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -15,6 +16,16 @@ var blank = math.NaN()
 // scenarioColumns start every row of a scenario table.
 var scenarioColumns = []string{"hour", "state", "scenario", "probability"}
 
+// ScenarioFiles are those of [Folder.WriteScenarios].
+var ScenarioFiles = []string{"scenarios.csv", "prices.csv", "flows.csv", "schedules.csv", "settlements.csv"}
+
+// ScenarioBytes estimates their size, from the lengths of rows on public grids.
+func ScenarioBytes(m *clearing.Market) float64 {
+	const perBus, perLine, perAsset = 130, 75, 165
+	each := perBus*len(m.Network.Buses()) + perLine*len(m.Network.Lines()) + perAsset*(len(m.Generators)+len(m.Loads))
+	return float64(each) * float64(m.Periods) * float64(len(m.StateProbabilities())) * float64(len(m.ScenarioProbabilities()))
+}
+
 // scenarioTable is a tidy table with the same rows in every period, state and scenario.
 type scenarioTable struct {
 	file    string
@@ -28,8 +39,8 @@ type rowGroup struct {
 	figures func(row *table.CSVWriter, s *clearing.Scenario, item int)
 }
 
-// WriteScenarios adds the tables of each scenario's own figures. It holds one scenario at a time.
-func (f *Folder) WriteScenarios(result *engine.Result) error {
+// WriteScenarios adds the tables of each scenario's own figures. It holds one scenario at a time, and stops if ctx ends.
+func (f *Folder) WriteScenarios(ctx context.Context, result *engine.Result) error {
 	market := result.Study.Market
 	traded := labelTraded(result)
 	tables := []scenarioTable{totals(), prices(market), flows(market), schedules(traded), settlements(traded)}
@@ -47,7 +58,7 @@ func (f *Folder) WriteScenarios(result *engine.Result) error {
 				return err
 			}
 		}
-		return nil
+		return ctx.Err()
 	})
 	for _, writer := range writers {
 		if err == nil {

@@ -39,6 +39,8 @@ type SweepSummary struct {
 	Plot         []string      `json:"plot"`
 	Means        []SweepCell   `json:"means"` // every combination of the grid's listed values, its last key moving fastest
 
+	Warnings []string `json:"warnings,omitempty"` // about the study's files
+
 	cells     int // seen so far
 	unsettled int // points, in the cell under way
 }
@@ -103,7 +105,7 @@ func newSweepSummary(sweep *experiments.Sweep, file *configs.File) *SweepSummary
 	settings := file.Sweep
 	s := &SweepSummary{
 		Format: 1, Title: file.Study.Title, Seed: file.Study.Seed, Status: engine.Finished, Command: settings.Command,
-		Points: sweep.Len(), Draws: settings.Draws, Replications: settings.Replications, Plot: settings.Plot, Grid: []*Axis{},
+		Points: sweep.Len(), Draws: settings.Draws, Replications: settings.Replications, Plot: settings.Plot, Grid: []*Axis{}, Warnings: file.Study.Warnings,
 	}
 	if s.Plot == nil {
 		prefix := "welfare_"
@@ -284,6 +286,7 @@ func (s *SweepSummary) Describe(page *display.Page) {
 	}
 	page.Line("%s.", s.size())
 	page.Lines(s.findings())
+	page.Warnings(s.Warnings)
 	if s.Solved == 0 {
 		return
 	}

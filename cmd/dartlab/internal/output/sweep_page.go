@@ -27,6 +27,9 @@ func SweepPage(dir string) (*report.Page, error) {
 		return nil, &input.Error{File: filepath.Join(dir, resultdir.ResultFile), Message: "its means do not fit its grid; run 'dartlab merge' on the folder"}
 	}
 	page := &report.Page{Title: cmp.Or(s.Title, "Sweep"), Subtitle: s.size(), Findings: s.findings()}
+	for _, warning := range s.Warnings {
+		page.Find("Warning: %s", warning)
+	}
 	if s.Solved == 0 {
 		return page, nil
 	}
