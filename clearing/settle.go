@@ -5,7 +5,7 @@ import (
 )
 
 // recorder adds a window's dispatches and accounts to its hours. The money is the ledger's, but for one short cut: where
-// the rule pays the bus's price, generators and loads are settled here without rates.
+// the rule pays the bus's price, generators, loads and virtual bids are settled here without rates.
 type recorder struct {
 	*window
 	ledger            *ledger
@@ -18,6 +18,14 @@ func (r *recorder) receipts(isPlain bool, by party, on *leg, hour, asset int, at
 		return atBusPrice
 	}
 	return r.ledger.receipts(by, on, hour, asset)
+}
+
+// virtualReceipts is receipts for a virtual bid, which sells mw on the leg at these prices by bus.
+func (r *recorder) virtualReceipts(isPlain bool, on *leg, hour, p, v int, mw float64, price []float64) float64 {
+	if bid := &r.bids[p].Virtuals[v]; isPlain && !bid.UpToCongestion {
+		return r.dayAhead.periodHours * mw * price[bid.Bus]
+	}
+	return r.ledger.virtualReceipts(on, hour, p, v)
 }
 
 // settleDayAhead adds weight times the worker's day-ahead market and its settlement to the window's hours.
@@ -46,7 +54,7 @@ func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
 		h.DayAheadRent += weight * r.rent(inHour(s.award.Flow, hour, s.grid.lines), price)
 	}
 	for p := range r.bids {
-		if err := r.settlePortfolio(hours, p, weight); err != nil {
+		if err := r.settlePortfolio(hours, p, isPlain, weight); err != nil {
 			return err
 		}
 	}
@@ -60,16 +68,19 @@ func (r *recorder) rent(flow, price []float64) (rent float64) {
 	return rent
 }
 
-func (r *recorder) settlePortfolio(hours []Hour, p int, weight float64) error {
+func (r *recorder) settlePortfolio(hours []Hour, p int, isPlain bool, weight float64) error {
 	if err := r.ledger.findForfeits(p); err != nil {
 		return err
 	}
 	for hour := range hours {
-		statement := &hours[hour].Portfolios[p]
+		statement, price := &hours[hour].Portfolios[p], inHour(r.dayAhead.award.Price, hour, r.dayAhead.grid.buses)
 		for v := range r.bids[p].Virtuals {
-			statement.Cleared[v] += weight * r.position(hour, p, v).Value
-			statement.Virtuals[v].DayAhead += weight * r.ledger.virtualReceipts(dayAheadLeg, hour, p, v)
-			statement.Virtuals[v].Cost += weight * r.ledger.virtualFee(hour, p, v).Value
+			mw := r.dayAhead.plainMW(r.virtualSlot(r.dayAhead, hour, p, v))
+			statement.Cleared[v] += weight * mw
+			statement.Virtuals[v].DayAhead += weight * r.virtualReceipts(isPlain, dayAheadLeg, hour, p, v, mw, price)
+			if r.market.Rules.VirtualFee != 0 {
+				statement.Virtuals[v].Cost += weight * r.ledger.virtualFee(hour, p, v).Value
+			}
 		}
 		for f := range r.bids[p].FTRs {
 			if profit, isForfeited := r.ledger.ftrProfit(p, f, hour); isForfeited {
@@ -109,7 +120,8 @@ func (r *recorder) settleRealTime(hours []Hour, weight float64) {
 		}
 		for p := range r.bids {
 			for v := range r.bids[p].Virtuals {
-				h.Portfolios[p].Virtuals[v].RealTime += weight * r.ledger.virtualReceipts(realTimeLeg, hour, p, v)
+				mw := -planned.plainMW(r.virtualSlot(planned, hour, p, v))
+				h.Portfolios[p].Virtuals[v].RealTime += weight * r.virtualReceipts(isPlain, realTimeLeg, hour, p, v, mw, price)
 			}
 		}
 	}

@@ -52,7 +52,9 @@ func (p *pipeline) command(command *cobra.Command) *cobra.Command {
 	p.studyFlags.addTo(command)
 	p.workFlags.addTo(command)
 	p.printFlags.addTo(command)
-	command.Flags().StringVar(&p.tables, "tables", allTables, "write `all` of each scenario's own tables, or none")
+	if p.work != nil { // a sweep has its own way to work, and writes no such tables
+		command.Flags().StringVar(&p.tables, "tables", allTables, "write `all` of each scenario's own tables, or none")
+	}
 	command.Args = func(command *cobra.Command, args []string) error {
 		if command.Flags().Changed("resume") {
 			return checkResume(command, args)

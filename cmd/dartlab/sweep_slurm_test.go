@@ -42,6 +42,7 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
 ReturnToService=2
+MaxArraySize=10
 NodeName=node NodeHostname=HOST NodeAddr=127.0.0.1 CPUs=8 RealMemory=1000
 PartitionName=other Nodes=node Default=YES
 PartitionName=short Nodes=node State=DOWN
@@ -143,6 +144,8 @@ func TestSlurmGivesTheBytesOfOneMachineAndResubmitsWhatIsMissing(t *testing.T) {
 	}
 	_, stderr := dartlab(t, exitFailed, "sweep", "study.toml", "--out", out, "--slurm", "--partition", "none")
 	expectText(t, stderr, "invalid partition")
+	_, stderr = dartlab(t, exitFailed, "sweep", "study.toml", "--out", out, "--slurm", "--shards", "12")
+	expectText(t, stderr, "MaxArraySize may be too small for 12 shards")
 
 	first := submit("submitted", 1, 2, 3, 4)
 	asked := []string{"Partition=short", "Account=lab $x", "TimeLimit=00:07:00"}

@@ -187,7 +187,8 @@ func TestSweepResumesFromAnyCutOrDamageToItsJournal(t *testing.T) {
 	}
 
 	// As after a kill in the middle of putting the result in place.
-	must(t, os.Remove("out/manifest.json"))
+	must(t, os.Remove("out/result.json"))
+	must(t, os.Remove("out/means.csv"))
 	must(t, os.MkdirAll("out/unfinished-dartlab-1/figures", 0o777))
 	_, stderr := dartlab(t, exitDone, append(args, "out")...)
 	expectText(t, stderr, "Resumed with 24 points")

@@ -21,3 +21,23 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+// FuzzParseShard requires that --shard is refused, or names a shard that has its share of the points.
+func FuzzParseShard(f *testing.F) {
+	for _, text := range []string{"2/8", " 1 / 1", "0/3", "4000/4000", "9223372036854775807/9223372036854775807"} {
+		f.Add(text, uint16(24))
+	}
+	f.Fuzz(func(t *testing.T, text string, points uint16) {
+		shard, err := ParseShard(text)
+		if err != nil {
+			return
+		}
+		want := 0
+		for point := shard.Index; point <= int(points); point += shard.Count {
+			want++
+		}
+		if again, _ := ParseShard(shard.String()); again != shard || shard.Len(int(points)) != want {
+			t.Errorf("%q is %v, then %v, with %d points, want %d", text, shard, again, shard.Len(int(points)), want)
+		}
+	})
+}
