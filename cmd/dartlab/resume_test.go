@@ -69,7 +69,7 @@ func everyRule() string {
 			study += fmt.Sprintf("[[agent]]\nname = %q\nvirtual = { buses = [\"south\"], max_mw = 3 }\nlearning = { rule = %[1]q }\n", rule)
 		}
 	}
-	return study + "[run]\nrounds = 2500\nsettlement = \"drawn\"\n"
+	return study + "[run]\nrounds = 9000\nsettlement = \"drawn\"\n"
 }
 
 func TestARunThatIsStoppedResumesToTheSameBytes(t *testing.T) {

@@ -73,9 +73,9 @@ func TestTheCatalogueIsWellFormed(t *testing.T) {
 					t.Errorf("%s has %q twice", study.Name, key)
 				}
 				seen[key] = true
-				isExcused := c.published.holds == nil && (c.published.value != nil || c.recomputed.holds == nil)
+				isExcused := c.isFitted || c.mayDisagree || c.published.holds == nil && (c.published.value != nil || c.recomputed.holds == nil)
 				if isExcused != (c.reason != "") {
-					t.Errorf("%s, %q: a figure has a reason if, and only if, it differs or is unchecked", study.Name, key)
+					t.Errorf("%s, %q: a figure has a reason if, and only if, it differs, may disagree, is fitted or is unchecked", study.Name, key)
 				}
 			}
 		}

@@ -18,7 +18,7 @@ var accepted = accept.List{
 	Fields: map[string]string{
 		"Market":     "Network Periods PriceCap PriceFloor Generators Loads Links States Scenarios Forecast Rules Solver",
 		"Rules":      "VirtualFee PositionLimit OfferCap Forfeiture",
-		"Line":       "Name From To Reactance Limit ShiftMW",
+		"Line":       "Name From To Reactance Limit ShiftMW AngleRangeMW",
 		"Generator":  "Name Bus Minimum Capacity Cost FixedCost Ramp InitialMW RealTimeOnly RealTime Commitment Storage",
 		"Redispatch": "Fixed UpSlope Adjust Peaker",
 		"Peaker":     "Curve BaseMW",
