@@ -142,7 +142,7 @@ func TestSlurmGivesTheBytesOfOneMachineAndResubmitsWhatIsMissing(t *testing.T) {
 			return slurmSays(t, "squeue", "--noheader") == ""
 		})
 	}
-	_, stderr := dartlab(t, exitFailed, "sweep", "study.toml", "--out", out, "--slurm", "--partition", "none")
+	_, stderr := dartlab(t, exitFailed, "sweep", "study.toml", "--out", out, "--slurm", "--shards", "4", "--partition", "none")
 	expectText(t, stderr, "invalid partition")
 	_, stderr = dartlab(t, exitFailed, "sweep", "study.toml", "--out", out, "--slurm", "--shards", "12")
 	expectText(t, stderr, "MaxArraySize may be too small for 12 shards")
