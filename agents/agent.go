@@ -11,22 +11,32 @@ type Agent struct {
 	// For a Cournot or competitive owner of generators: see [clearing.Portfolio].
 	SellsAtCost, CournotInRealTime bool
 
+	DominantInRealTime bool // see [clearing.Portfolio]
+
 	Generators []int // positions in the market's generators
 	Loads      []int // positions in the market's loads
 	Offer      OfferRange
 	Virtual    *Book // nil if it places no virtual bids
 	FTRs       []Right
+	Forwards   []Contract
 	Learning   Learning
 }
 
 // Range is a closed interval.
 type Range struct{ Lo, Hi float64 }
 
-// OfferRange bounds a strategic generator's offer. At most one field is set; with neither, the markup
+// OfferRange bounds a strategic generator's offer. At most one of the ranges is set; with none, the markup
 // lies in [0, 1].
 type OfferRange struct {
-	Markup *Range // its true prices × (1 + markup)
-	Price  *Range // any price in the range, and any quantity, for each block
+	Markup   *Range // its true prices × (1 + markup)
+	Price    *Range // any price in the range, and any quantity, for each block
+	Slope    *Range // the rise of its true prices from 0 MW × (1 + slope): a supply function
+	Quantity *Range // the share of its capacity that it offers, at cost
+
+	// PerFirm makes one number stand for all the agent's generators but its stores. A price is then for all their capacity.
+	PerFirm          bool
+	AllHours         bool // one number stands for every period
+	SeparateRealTime bool // it makes a second offer for real time, before the day-ahead result is known
 }
 
 // Book holds the virtual bids that an agent may place in each period.
@@ -56,4 +66,13 @@ type Right struct {
 	Choose       *Range                  // MW, one size for all periods
 	Price        float64                 // $/MWh paid for it
 	Option       bool
+}
+
+// Contract is a forward sale that an agent has made, or whose size it chooses a stage before the bids. See
+// [clearing.Forward].
+type Contract struct {
+	Bus    int
+	MW     clearing.Table[float64] // by period; with Choose, the opening size
+	Price  clearing.Table[float64] // $/MWh by period; nil for the expected day-ahead price
+	Choose *Range                  // MW, one size for all periods
 }

@@ -3,6 +3,8 @@ package agents
 import (
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"dartlab/clearing"
 	"dartlab/internal/numeric"
@@ -31,11 +33,9 @@ func (o *opening) check() {
 	for _, l := range a.Loads {
 		o.require(l >= 0 && l < len(m.Loads), "owns", "names load %d, which is not in the market", l)
 	}
-	o.require(a.Offer.Markup == nil || a.Offer.Price == nil, "offer", "has both markup and price; keep one")
-	o.checkRange("offer.price", a.Offer.Price)
-	if o.checkRange("offer.markup", a.Offer.Markup); a.Offer.Markup != nil {
-		o.require(!(a.Offer.Markup.Lo < -1), "offer.markup", "starts at %g; give −1 or more", a.Offer.Markup.Lo)
-	}
+	o.require(!a.DominantInRealTime || len(a.Generators) > 0, "real_time_conduct", "applies only to an agent that owns a generator; remove it")
+	o.checkOffer(&a.Offer)
+	o.checkForwards()
 	if a.Virtual != nil {
 		o.checkBook(a.Virtual)
 	}
@@ -46,6 +46,64 @@ func (o *opening) check() {
 		o.require(numeric.IsFinite(right.Price), "ftr.price", "must be finite")
 	}
 	o.faults = append(o.faults, a.Learning.check(a.Name)...)
+}
+
+func (o *opening) checkOffer(form *OfferRange) {
+	var given []string
+	for _, kind := range []struct {
+		name        string
+		r           *Range
+		least, most float64
+	}{
+		{"markup", form.Markup, -1, math.Inf(1)}, {"price", form.Price, math.Inf(-1), math.Inf(1)},
+		{"slope", form.Slope, -1, math.Inf(1)}, {"quantity", form.Quantity, 0, 1},
+	} {
+		if kind.r == nil {
+			continue
+		}
+		given = append(given, kind.name)
+		o.checkRange("offer."+kind.name, kind.r)
+		o.require(!(kind.r.Lo < kind.least), "offer."+kind.name, "starts at %g; give %s or more", kind.r.Lo, strings.Replace(fmt.Sprint(kind.least), "-", "−", 1))
+		o.require(!(kind.r.Hi > kind.most), "offer."+kind.name, "ends at %g; it is a share of capacity, so give %g or less", kind.r.Hi, kind.most)
+	}
+	if len(given) > 1 {
+		o.require(false, "offer", "has both %s and %s; keep one", given[0], given[1])
+	}
+	if !o.isStrategic() {
+		o.require(form.Slope == nil && form.Quantity == nil && !form.PerFirm && !form.AllHours && !form.SeparateRealTime, "offer",
+			"applies only to a strategic agent, since the clearing finds a Cournot or competitive one's quantities; remove it")
+	}
+	if form.Slope != nil && o.faults == nil {
+		o.require(slices.ContainsFunc(o.agent.Generators, o.hasSlope), "offer.slope", "changes nothing, since the cost of each of its units is flat; offer a markup, a price or a quantity")
+	}
+}
+
+func (o *opening) hasSlope(g int) bool {
+	for _, row := range o.market.Generators[g].Cost {
+		for _, cost := range row {
+			if pieces := cost.Segments(); len(pieces) > 1 || pieces[0].Slope != 0 {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (o *opening) checkForwards() {
+	chosenAt := map[int]bool{}
+	for _, contract := range o.agent.Forwards {
+		o.checkBus("forward.bus", contract.Bus)
+		o.checkRange("forward.choose", contract.Choose)
+		o.checkTable("forward.mw", contract.MW, numeric.IsFinite, "a finite number of MW")
+		o.checkTable("forward.price", contract.Price, numeric.IsFinite, "a finite price")
+		if contract.Choose != nil {
+			o.require(contract.Price == nil, "forward.price", "cannot stand beside choose, which sells at the expected day-ahead price; remove it")
+			o.require(o.agent.Conduct != clearing.Competitive, "forward.choose", "changes nothing for a competitive agent, which takes prices as given; give mw, or another conduct")
+			o.require(len(o.agent.Generators)+len(o.agent.Loads) > 0 || o.agent.Virtual != nil, "forward.choose", "changes nothing for an agent that makes no bid, since the contract is sold at the price expected; give it assets, or give mw and price")
+			o.require(!chosenAt[contract.Bus], "forward.choose", "stands twice at one bus; keep one")
+			chosenAt[contract.Bus] = true
+		}
+	}
 }
 
 func (o *opening) checkRange(field string, r *Range) {

@@ -29,6 +29,7 @@ type Learning struct {
 	Discount         *float64 // Q-learning: the worth of next round's dollar
 	ExplorationDecay float64  // Q-learning: it explores in round t with probability exp(−decay·t)
 	PriceBins        int      // Q-learning: how many classes of each price it tells apart; 1 for no memory
+	Memory           string   // Q-learning: what it remembers of the last round: "prices" (or empty), "bids" or "none"
 
 	Command []string      // external: the program and its arguments
 	Dir     string        // external: where it runs; empty for the current folder
@@ -53,7 +54,7 @@ var rules = []rule{
 	{"fictitious-play", newFictitiousPlay, []string{"levels", "forgetting"}},
 	{"gradient", newGradient, []string{"step"}},
 	{"roth-erev", newRothErev, []string{"levels", "forgetting", "experimentation"}},
-	{"q-learning", newQLearning, []string{"levels", "rate", "discount", "exploration_decay", "price_bins"}},
+	{"q-learning", newQLearning, []string{"levels", "rate", "discount", "exploration_decay", "price_bins", "memory"}},
 	{"hedge", newHedge, []string{"levels"}},
 	{"exp3", newExp3, []string{"levels"}},
 	{"regret-matching", newRegretMatching, []string{"levels"}},
@@ -142,6 +143,7 @@ func (l Learning) check(agent string) (faults []error) {
 		{"discount", l.Discount != nil, isBelowOne(valueOr(l.Discount, 0)), belowOne},
 		{"exploration_decay", l.ExplorationDecay != 0, l.ExplorationDecay > 0 && numeric.IsFinite(l.ExplorationDecay), "a number above 0"},
 		{"price_bins", l.PriceBins != 0, l.PriceBins >= 1 && l.PriceBins <= maxPriceBins, fmt.Sprintf("a whole number from 1 to %d", maxPriceBins)},
+		{"memory", l.Memory != "", slices.Contains([]string{"prices", "bids", "none"}, l.Memory), `"prices", "bids" or "none"`},
 		{"command", l.Command != nil, len(l.Command) > 0 && l.Command[0] != "", "the program's name first"},
 		{"timeout", l.Timeout != 0, l.Timeout > 0, "a number of seconds above 0"},
 	} {
@@ -152,6 +154,9 @@ func (l Learning) check(agent string) (faults []error) {
 		case !setting.valid:
 			fault(setting.key, "is out of range; give %s", setting.want)
 		}
+	}
+	if l.PriceBins != 0 && !l.remembersPrices() {
+		fault("price_bins", "applies only to a learner that remembers prices; remove it, or memory")
 	}
 	if l.StartsProgram() && l.Command == nil {
 		fault("command", `is missing; write the program and its arguments, as in command = ["python3", "agent.py"]`)

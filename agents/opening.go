@@ -13,20 +13,20 @@ import (
 // portfolio among the bids.
 //
 // A strategic agent decides its generators' offers, its loads' day-ahead purchases and its virtual positions,
-// in each period. Any agent decides the size of an FTR that has a range to choose from. An error is one or more
+// in each period. Any agent decides the size of an FTR or forward contract that has a range to choose from. An error is one or more
 // joined [clearing.InvalidError]s.
 func NewSpace(market *clearing.Market, agent *Agent, index int) (clearing.Portfolio, *Space, error) {
 	o := &opening{market: market, agent: agent, index: index, space: &Space{Collateral: math.Inf(1)}}
 	o.portfolio = clearing.Portfolio{Name: agent.Name, Conduct: agent.Conduct, SellsAtCost: agent.SellsAtCost, CournotInRealTime: agent.CournotInRealTime}
+	o.portfolio.DominantInRealTime = agent.DominantInRealTime
 	if o.check(); o.faults == nil {
-		for _, g := range agent.Generators {
-			o.addOffer(g)
-		}
+		o.addOffers()
 		for _, l := range agent.Loads {
 			o.addPurchase(l)
 		}
 		o.addVirtuals()
 		o.addRights()
+		o.addForwards()
 	}
 	return o.portfolio, o.space, errors.Join(o.faults...)
 }
@@ -48,100 +48,16 @@ func (o *opening) decide(d Decision) float64 { return o.decideAs(d.Lever.Kind.In
 
 // decideAs is decide for a decision whose name does not start with that of its kind.
 func (o *opening) decideAs(prefix string, d Decision) float64 {
-	kind := d.Lever.Kind.Info()
-	d.Name, d.Unit = prefix+":"+d.Name, kind.Unit
-	if d.Lever.Portfolio = o.index; o.market.Periods > 1 && !kind.AllPeriods {
+	if d.Lever.RealTime {
+		prefix = "real_time_" + prefix
+	}
+	d.Name, d.Unit = prefix+":"+d.Name, d.Lever.Kind.Info().Unit
+	if d.Lever.Portfolio = o.index; o.market.Periods > 1 && !d.Lever.HoldsInAllPeriods() {
 		d.Name += fmt.Sprintf("@%d", d.Lever.Period+1)
 	}
 	d.Start = min(max(d.Start, d.Lo), d.Hi)
 	o.space.Decisions = append(o.space.Decisions, d)
 	return d.Start
-}
-
-func (o *opening) addOffer(g int) {
-	offer, unit := clearing.Offer{Generator: g}, &o.market.Generators[g]
-	for period := 0; period < o.market.Periods && o.isStrategic(); period++ {
-		lever := clearing.Lever{Kind: clearing.Markup, Item: len(o.portfolio.Offers), Period: period}
-		if unit.Storage != nil {
-			offer.Blocks = append(offer.Blocks, o.openStore(unit, lever))
-		} else if o.agent.Offer.Price != nil {
-			offer.Blocks = append(offer.Blocks, o.openBlocks(unit, lever))
-		} else {
-			offer.Markup = append(offer.Markup, o.decide(Decision{Name: unit.Name, Lever: lever, Range: o.markupRange(unit, period)}))
-		}
-	}
-	o.portfolio.Offers = append(o.portfolio.Offers, offer)
-}
-
-// markupRange returns the agent's range, cut so that no price of the offer is raised above the offer cap.
-func (o *opening) markupRange(unit *clearing.Generator, period int) Range {
-	r := Range{0, 1}
-	if o.agent.Offer.Markup != nil {
-		r = *o.agent.Offer.Markup
-	}
-	for state := 0; o.market.Rules.OfferCap != nil && state < len(o.market.StateProbabilities()); state++ {
-		_, hi := unit.Bounds(period, state)
-		if math.IsInf(hi, 1) {
-			hi = o.marketSize(period)
-		}
-		if dearest := unit.Cost.At(period, state).Price(hi); dearest > 0 {
-			r.Hi = min(r.Hi, max(0, *o.market.Rules.OfferCap/dearest-1))
-		}
-	}
-	return Range{min(r.Lo, r.Hi), r.Hi}
-}
-
-// openBlocks returns a generator's true blocks above its minimum. A sloped curve is one block, at its mean cost.
-func (o *opening) openBlocks(unit *clearing.Generator, lever clearing.Lever) []clearing.Block {
-	lo, hi := unit.Bounds(lever.Period, 0)
-	for state := range o.market.StateProbabilities() {
-		_, most := unit.Bounds(lever.Period, state)
-		hi = max(hi, most)
-	}
-	if math.IsInf(hi, 1) {
-		hi = max(lo, 0) + o.marketSize(lever.Period)
-	}
-	cost := unit.Cost.At(lever.Period, 0)
-	blocks, isStaircase := cost.Steps(lo, hi)
-	if !isStaircase {
-		blocks = []clearing.Block{{MW: hi - lo, Price: (cost.Area(hi) - cost.Area(lo)) / (hi - lo)}}
-	}
-	for b, block := range blocks {
-		name, prices := unit.Name, o.cappedPrices(block.Price)
-		if lever.Block = b; len(blocks) > 1 {
-			name += fmt.Sprintf("#%d", b+1)
-		}
-		lever.Kind = clearing.BlockPrice
-		blocks[b].Price = o.decide(Decision{Name: name, Lever: lever, Range: prices, Start: block.Price})
-		lever.Kind = clearing.BlockMW
-		o.decide(Decision{Name: name, Lever: lever, Range: Range{0, block.MW}, Start: block.MW})
-	}
-	return blocks
-}
-
-// openStore lets a store's owner choose how much of its power to offer each way, and with a range of prices also
-// what it asks to discharge. The operator schedules within that.
-func (o *opening) openStore(unit *clearing.Generator, lever clearing.Lever) []clearing.Block {
-	lo, hi := unit.Bounds(lever.Period, 0)
-	blocks := []clearing.Block{{MW: hi, Price: unit.Cost.At(lever.Period, 0).Price(hi / 2)}, {MW: -lo}}
-	if lever.Kind = clearing.BlockPrice; o.agent.Offer.Price != nil {
-		blocks[0].Price = o.decide(Decision{Name: unit.Name, Lever: lever, Range: o.cappedPrices(blocks[0].Price), Start: blocks[0].Price})
-	}
-	for b, prefix := range []string{"discharge", "charge"} {
-		lever.Kind, lever.Block = clearing.BlockMW, b
-		o.decideAs(prefix, Decision{Name: unit.Name, Lever: lever, Range: Range{0, blocks[b].MW}, Start: blocks[b].MW})
-	}
-	return blocks
-}
-
-// cappedPrices returns the agent's range of prices, cut at the offer cap unless the block costs more.
-func (o *opening) cappedPrices(cost float64) Range {
-	prices := *o.agent.Offer.Price
-	if limit := o.market.Rules.OfferCap; limit != nil {
-		prices.Hi = min(prices.Hi, max(*limit, cost))
-		prices.Lo = min(prices.Lo, prices.Hi)
-	}
-	return prices
 }
 
 func (o *opening) addPurchase(l int) {
@@ -272,5 +188,22 @@ func (o *opening) addRights() {
 			ftr.MW = slices.Repeat([]float64{size}, o.market.Periods)
 		}
 		o.portfolio.FTRs = append(o.portfolio.FTRs, ftr)
+	}
+}
+
+func (o *opening) addForwards() {
+	for f, contract := range o.agent.Forwards {
+		forward := clearing.Forward{Bus: contract.Bus}
+		for period := range o.market.Periods {
+			if forward.MW = append(forward.MW, contract.MW.At(period, 0)); contract.Price != nil {
+				forward.Price = append(forward.Price, contract.Price.At(period, 0))
+			}
+		}
+		if contract.Choose != nil {
+			name := o.market.Network.Buses()[contract.Bus]
+			size := o.decide(Decision{Name: name, Lever: clearing.Lever{Kind: clearing.ForwardMW, Item: f}, Range: *contract.Choose, Start: forward.MW[0]})
+			forward.MW = slices.Repeat([]float64{size}, o.market.Periods)
+		}
+		o.portfolio.Forwards = append(o.portfolio.Forwards, forward)
 	}
 }

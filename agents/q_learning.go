@@ -17,10 +17,17 @@ const (
 	longestWarmUp = 200
 )
 
-func (l Learning) priceBins() int { return cmp.Or(l.PriceBins, defaultPriceBins) }
+func (l Learning) remembersPrices() bool { return l.Memory == "" || l.Memory == "prices" }
+
+func (l Learning) priceBins() int {
+	if !l.remembersPrices() {
+		return 1
+	}
+	return cmp.Or(l.PriceBins, defaultPriceBins)
+}
 
 // qLearning keeps a value for each state and level. The state is the bins of the last round's day-ahead and
-// real-time prices, where the decision trades.
+// real-time prices, where the decision trades, or the levels of everyone's last bids for its hour.
 //
 // It begins with a warm-up of random play. The prices seen in it place the bins, and its mean profit, earned for
 // ever, is every value's start.
@@ -29,30 +36,60 @@ type qLearning struct {
 	levels                int
 
 	dayAhead, realTime priceBins
-	warmUpProfit       float64   // $, summed
-	values             []float64 // by state, then level; nil during the warm-up
-	lastState          int       // in which it last chose; negative before its first choice after the warm-up
+	remembered         []rememberedBid // nil unless it remembers bids
+	warmUpProfit       float64         // $, summed
+	values             []float64       // by state, then level; nil during the warm-up
+	lastState          int             // in which it last chose; negative before its first choice after the warm-up
+}
+
+// qLearner is the strategy whose choosers are all [qLearning].
+type qLearner struct {
+	*onLevels
+	tables        []*qLearning // by decision
+	remembersBids bool
 }
 
 func newQLearning(learning Learning, space *Space) Strategy {
-	return newBandit(learning, space, func(levels int) chooser {
+	s := &qLearner{remembersBids: learning.Memory == "bids"}
+	s.onLevels = newBandit(learning, space, func(levels int) chooser {
 		bins := priceBins{count: learning.priceBins()}
-		return &qLearning{
+		s.tables = append(s.tables, &qLearning{
 			rate: cmp.Or(learning.Rate, defaultRate), discount: valueOr(learning.Discount, defaultDiscount),
 			decay: learning.ExplorationDecay, levels: levels, dayAhead: bins, realTime: bins, lastState: -1,
-		}
+		})
+		return s.tables[len(s.tables)-1]
 	})
+	return s
+}
+
+func (s *qLearner) Bid(turn Turn) ([]float64, error) {
+	if err := s.findRememberedBids(turn); err != nil {
+		return nil, err
+	}
+	return s.onLevels.Bid(turn)
+}
+
+func (q *qLearning) states() int {
+	return q.dayAhead.count * q.realTime.count * int(math.Pow(float64(q.levels), float64(len(q.remembered))))
+}
+
+func (q *qLearning) stateOf(turn Turn, decision int) int {
+	dayAhead, realTime := turn.LastPrices(decision)
+	state := q.dayAhead.of(dayAhead)*q.realTime.count + q.realTime.of(realTime)
+	for _, bid := range q.remembered {
+		state = state*q.levels + bid.level(turn.LastBids(), q.levels)
+	}
+	return state
 }
 
 func (q *qLearning) choose(turn Turn, last feedback) int {
-	dayAhead, realTime := turn.LastPrices(last.decision)
 	if q.values == nil {
-		if last.level != noLevel {
+		if dayAhead, realTime := turn.LastPrices(last.decision); last.level != noLevel {
 			q.warmUp(dayAhead, realTime, last.profit, min(turn.Rounds()/10, longestWarmUp))
 		}
 		return turn.Rand().IntN(q.levels)
 	}
-	state := q.dayAhead.of(dayAhead)*q.realTime.count + q.realTime.of(realTime)
+	state := q.stateOf(turn, last.decision)
 	next := q.values[state*q.levels:][:q.levels]
 	if q.lastState >= 0 {
 		value := &q.values[q.lastState*q.levels+last.level]
@@ -73,7 +110,7 @@ func (q *qLearning) warmUp(dayAhead, realTime, profit float64, rounds int) {
 		q.dayAhead.place()
 		q.realTime.place()
 		forEver := q.warmUpProfit / float64(played) / (1 - q.discount)
-		q.values = slices.Repeat([]float64{forEver}, q.dayAhead.count*q.realTime.count*q.levels)
+		q.values = slices.Repeat([]float64{forEver}, q.states()*q.levels)
 	}
 }
 

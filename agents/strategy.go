@@ -39,6 +39,7 @@ type Turn interface {
 	LastPrices(decision int) (dayAhead, realTime float64)
 	LastOutcome() *clearing.Outcome
 	LastBids() [][]float64 // by agent
+	AllSpaces() []*Space   // by agent
 
 	// Hindsight returns what a bid would have earned in the last round, settled as that round was.
 	Hindsight(bid []float64) (float64, error)

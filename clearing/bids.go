@@ -12,6 +12,7 @@ type Portfolio struct {
 	Purchases []Purchase
 	Virtuals  []Virtual
 	FTRs      []FTR
+	Forwards  []Forward
 
 	// Collateral, if not nil, bounds Σ reference price·|MW| over the portfolio's virtual bids and all
 	// periods, in $.
@@ -21,6 +22,10 @@ type Portfolio struct {
 	// offers at cost in real time. SellsAtCost makes it value the sale at its own cost. CournotInRealTime makes
 	// it see the slope of demand there too, for its change from the schedule.
 	SellsAtCost, CournotInRealTime bool
+
+	// DominantInRealTime makes an owner of generators, of any conduct, sell again in real time after it has seen the
+	// day-ahead result. It then faces the slope of demand and of the other units that are offered at cost.
+	DominantInRealTime bool
 }
 
 // Conduct says how a participant's quantities come about.
@@ -37,14 +42,20 @@ const (
 	Competitive
 )
 
-// Offer is a generator's offer. It stands in both markets.
+// Offer is a generator's offer. It stands in both markets, unless RealTime is set. At most one of Markup, Slope, Share
+// and Blocks is given.
 type Offer struct {
 	Generator int
 	Markup    []float64 // its true prices × (1 + markup); nil for none
+	Slope     []float64 // the rise of its true prices from 0 MW × (1 + slope); nil for none
+	Share     []float64 // of its capacity, which is offered at cost; nil for all
 
 	// Blocks, if not nil, are offered above its minimum output in place of its true curve. A store has two: what
 	// it will discharge and what it will charge, each with what it asks for a MWh beyond the energy's own value.
 	Blocks [][]Block
+
+	// RealTime, if not nil, is its offer in real time. That offer's own Generator and RealTime are not read.
+	RealTime *Offer
 }
 
 // Purchase is what a load buys day-ahead. The rest of its demand settles in real time.
@@ -79,4 +90,14 @@ type FTR struct {
 	MW           []float64
 	Price        float64 // $/MWh
 	Option       bool    // pays only while the sink is dearer
+}
+
+// Forward is a contract for differences that its holder has sold to consumers; a purchase has negative MW. In every period
+// it pays the holder MW × (Price less the day-ahead price at Bus).
+type Forward struct {
+	Bus int
+	MW  []float64
+
+	// Price is in $/MWh. If it is nil, the contract is yet to be sold at the expected day-ahead price, and so pays nothing.
+	Price []float64
 }

@@ -25,7 +25,9 @@ func (w *bookWriter) stageFor(scenario int) *stage {
 	}
 	if w.realTimes[i] == nil {
 		w.realTimes[i] = newStage(w.window, realTimeStage)
-		w.realTimes[i].auction.Follow(w.dayAhead.auction)
+		if w.realTimes[i].grid.one.network == w.dayAhead.grid.one.network {
+			w.realTimes[i].auction.Follow(w.dayAhead.auction)
+		}
 	}
 	return w.realTimes[i]
 }

@@ -31,7 +31,7 @@ func (s *Session) Books(bids Bids, portfolio, period, state int, visit func(*boo
 }
 
 func (w *window) marked(s *stage, portfolio, scenario int) *book.Book {
-	network, own := w.market.Network, &w.bids[portfolio]
+	network, own := s.grid.one.network, &w.bids[portfolio]
 	b := &book.Book{Book: s.book, Scenario: scenario, Hours: w.plan.hours, NewNetwork: func() dispatch.Network { return newKernelGrid(network) }}
 	entry := func(of *slot, sink int) book.Entry {
 		sign := float64(of.sign)

@@ -45,7 +45,7 @@ func (c *clearer) clearWithout(portfolio int) (*stage, error) {
 
 // clear clears a stage's book, after committing its units if that is binary.
 func (c *clearer) clear(s *stage) error {
-	if c.market.BinaryCommitment {
+	if c.clearings++; c.market.BinaryCommitment {
 		s.ownWork += workPerMILP
 		if err := c.commitWholeUnits(s); err != nil {
 			return c.explain(err, s)
@@ -80,7 +80,7 @@ func (c *clearer) explain(err error, s *stage) error {
 }
 
 func (c *clearer) explainConflict(where *InfeasibleError, conflict *dispatch.Infeasible, s *stage) {
-	network := c.market.Network
+	network := s.grid.one.network
 	if len(conflict.Lines) > 0 {
 		where.Period += conflict.Lines[0] / s.grid.lines
 		named := map[int]bool{}

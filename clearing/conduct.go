@@ -11,7 +11,7 @@ import (
 // price. A Cournot one also expects the price to fall by the slope of demand for each MW that it sells, so its
 // first-order conditions are those of the extra cost
 //
-//	Σ over places  slope·(its net sales there + its FTRs' sinks less sources there)² / 2.
+//	Σ over places  slope·(its net sales there + its FTRs' sinks less sources there − its forward sales there)² / 2.
 //
 // A place is a bus. For an owner of generators it is an island, since it can sell its output at any bus, at
 // transmission prices that it takes as given. See Guo, chapter 2.
@@ -92,7 +92,7 @@ func (w *conductWriter) findDemandSlopes(s *stage) {
 			if slope := load.Bid.At(w.first+hour, w.state).pieces()[0].Slope; slope < 0 && (s.kind != realTimeStage || load.staysOnCurve()) {
 				node := w.node(hour, load.Bus)
 				w.demandResponse[node] -= 1 / slope
-				w.demandResponse[nodes+s.grid.islandOf[node]] -= 1 / slope
+				w.demandResponse[nodes+s.grid.tradingArea(node)] -= 1 / slope
 			}
 		}
 	}
@@ -102,7 +102,7 @@ func (w *conductWriter) findDemandSlopes(s *stage) {
 // with its island.
 func (w *conductWriter) placeOf(s *stage, p, node int) int {
 	if len(w.bids[p].Offers) > 0 || w.demandResponse[node] == 0 {
-		return len(s.grid.islandOf) + s.grid.islandOf[node]
+		return len(s.grid.islandOf) + s.grid.tradingArea(node)
 	}
 	return node
 }
@@ -142,11 +142,19 @@ func (w *conductWriter) steepen(s *stage, p, hour int) error {
 				others = append(others, e)
 			}
 		}
-		if w.exposures = others; w.demandResponse[place] == 0 {
+		w.exposures = others
+		response := w.demandResponse[place]
+		if s.kind == realTimeStage && portfolio.DominantInRealTime {
+			if response += w.fringeResponse(s, p, hour, place); response == 0 {
+				return &InvalidError{"agent", portfolio.Name, field, fmt.Sprintf(
+					`"dominant" needs a sloped demand curve, or a flexible unit with a sloped cost that is offered at cost, and there is none where it trades in hour %d; add one, or use offer.real_time = "separate"`, w.first+hour+1)}
+			}
+		}
+		if response == 0 {
 			return &InvalidError{"agent", portfolio.Name, field, fmt.Sprintf(
 				`"cournot" needs a sloped demand curve, and there is none where it trades in hour %d; give a load bid = { intercept, slope }, or make the agent "strategic"`, w.first+hour+1)}
 		}
-		w.steepenPlace(s, 1/w.demandResponse[place], offset(s, p, hour, place))
+		w.steepenPlace(s, 1/response, offset(s, p, hour, place))
 	}
 	return nil
 }
@@ -159,7 +167,7 @@ func (w *conductWriter) addRealTimeConduct(s *stage) error {
 	}
 	w.findDemandSlopes(s)
 	for p := range w.bids {
-		for hour := 0; hour < w.plan.hours && w.bids[p].Conduct != Strategic && w.bids[p].CournotInRealTime; hour++ {
+		for hour := 0; hour < w.plan.hours && w.bids[p].seesSlopeInRealTime(); hour++ {
 			if err := w.steepen(s, p, hour); err != nil {
 				return err
 			}
@@ -179,8 +187,14 @@ func (w *conductWriter) scheduledAt(s *stage, p, hour, place int) (offset differ
 }
 
 // rightsAt returns the MW of a portfolio's FTR obligations that sink at a place, less those that start there.
-// Under forfeiture they pay nothing for moving the price, and so count as none.
+// Under forfeiture they pay nothing for moving the price, and so count as none. What it has sold forward there is
+// taken off.
 func (w *conductWriter) rightsAt(s *stage, p, hour, place int) (net differential) {
+	for f, contract := range w.bids[p].Forwards {
+		if w.placeOf(s, p, w.node(hour, contract.Bus)) == place {
+			net = net.Plus(-1, w.forwardMW(p, f, hour))
+		}
+	}
 	for f, right := range w.bids[p].FTRs {
 		if right.Option || w.market.Rules.Forfeiture {
 			continue

@@ -7,15 +7,26 @@ import (
 
 // addCost adds factor times a generator's true cost of an output, in the worker's scenario.
 func (l *ledger) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, output differential) {
-	unit, period := &l.market.Generators[g], l.first+hour
-	cost, redispatch := unit.Cost.At(period, l.state), &unit.RealTime
+	unit := &l.market.Generators[g]
 	sum.Value += factor * unit.FixedCost
 	if unit.Commitment != nil {
 		sum.Affine = sum.Plus(factor, l.commitmentCost(l.finalStage(g), hour, g))
 	} else if unit.Storage != nil {
 		output = l.discharge(l.finalStage(g), hour, g)
 	}
-	if redispatch.Adjust == nil && redispatch.UpSlope == nil && redispatch.Peaker == nil || l.market.Forecast != nil {
+	l.addEnergyCost(sum, factor, hour, g, output)
+}
+
+// hasOwnCurve reports whether a change from the schedule leaves the unit's day-ahead curve.
+func (r *Redispatch) hasOwnCurve() bool {
+	return r.Adjust != nil || r.UpSlope != nil || r.Peaker != nil
+}
+
+// addEnergyCost is the part of addCost that lies under the unit's curves.
+func (l *ledger) addEnergyCost(sum *piecewise.Quadratic, factor float64, hour, g int, output differential) {
+	unit, period := &l.market.Generators[g], l.first+hour
+	cost, redispatch := unit.Cost.At(period, l.state), &unit.RealTime
+	if !redispatch.hasOwnCurve() || l.market.Forecast != nil {
 		l.addArea(sum, factor, cost, output)
 		return
 	}
@@ -47,7 +58,7 @@ func (l *ledger) addCost(sum *piecewise.Quadratic, factor float64, hour, g int, 
 // plainCost is addCost without the rates, and with a short cut for a unit that has only its curve.
 func (l *ledger) plainCost(hour, g int, output float64) float64 {
 	unit := &l.market.Generators[g]
-	if redispatch := &unit.RealTime; unit.Commitment == nil && unit.Storage == nil && redispatch.Adjust == nil && redispatch.UpSlope == nil && redispatch.Peaker == nil {
+	if unit.Commitment == nil && unit.Storage == nil && !unit.RealTime.hasOwnCurve() {
 		return unit.FixedCost + unit.Cost.At(l.first+hour, l.state).Area(output)
 	}
 	var cost piecewise.Quadratic

@@ -126,6 +126,19 @@ func (c Curve) Price(mw float64) float64 {
 	return s.Intercept + s.Slope*mw
 }
 
+// quantityAt returns the MW at which a rising curve reaches a price. It is infinite if an end piece never does.
+func (c Curve) quantityAt(price float64) float64 {
+	for _, s := range c.pieces() {
+		if s.Slope > 0 && (price-s.Intercept)/s.Slope <= s.To {
+			return max((price-s.Intercept)/s.Slope, s.From)
+		} else if s.Slope == 0 && s.Intercept > price {
+			return s.From
+		}
+	}
+	_, end := c.Range()
+	return end
+}
+
 // Area returns the total in $ from 0 MW to a quantity: a cost, or the value of consuming.
 func (c Curve) Area(mw float64) float64 {
 	if c.segments == nil {

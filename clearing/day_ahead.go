@@ -68,7 +68,7 @@ func (w *bookWriter) addOffer(s *stage, to *slot, g, period int) {
 	if !own.isConstant {
 		*own = unit.curveAt(period, w.state)
 	}
-	lo, hi, offer := own.lo, own.hi, w.offerOf(g)
+	lo, hi := own.lo, own.hi
 	if unit.Storage != nil {
 		w.addStore(s, to, g, period)
 		return
@@ -77,26 +77,37 @@ func (w *bookWriter) addOffer(s *stage, to *slot, g, period int) {
 		// Real cases list many units that give only reactive power. They need no variable.
 		return
 	}
-	if offer == nil || offer.Blocks == nil {
-		factor := 1.0
-		if offer != nil && offer.Markup != nil {
-			factor += offer.Markup[period]
-		}
-		s.bidPlain(to, own.segments, factor, 0, lo, hi)
-		for k := range w.directions {
-			s.changes[k].Variables[to.end-1].Scale = w.priceFactor(g, period).Slope[k]
-		}
+	if w.plan.generatorOwner[g].portfolio == nobody {
+		s.bidPlain(to, own.segments, 1, 0, lo, hi)
 		return
 	}
+	switch offer := w.offerIn(s.kind, g, period); {
+	case offer.Offer == nil:
+		s.bidPlain(to, own.segments, 1, 0, lo, hi)
+	case offer.Markup != nil && (w.directions == 0 || offer.place.Portfolio != w.focused):
+		s.bidPlain(to, own.segments, 1+offer.Markup[period], 0, lo, hi)
+	case offer.Blocks == nil:
+		c := curve{segments: own.segments, lo: fixed(lo), hi: w.offeredCapacity(&offer, unit, lo, hi)}
+		c.scale, c.shift = w.offeredPrices(&offer, Curve{segments: own.segments})
+		s.bid(to, &c)
+		s.setPriceTakingPlain(to, nearestZero(lo, hi))
+	default:
+		w.addBlocks(s, to, &offer, unit, lo, hi)
+	}
+}
+
+// addBlocks bids an offer's blocks above a unit's minimum, as far as its capacity reaches.
+func (w *bookWriter) addBlocks(s *stage, to *slot, offer *standingOffer, unit *Generator, lo, hi float64) {
 	s.fixPlain(to, lo)
-	owner, room, unoffered := w.plan.generatorOwner[g], fixed(hi-lo), fixed(min(w.stillRunning(unit, period), hi)-lo)
+	period := offer.place.Period
+	room, unoffered := fixed(hi-lo), fixed(min(w.stillRunning(unit, period), hi)-lo)
 	for b := range offer.Blocks[period] {
-		size := w.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
+		size := w.readOffer(offer, BlockMW, b)
 		if room.Value < size.Value*(1-bidLimitTolerance) { // its capacity is lower in this state
 			w.keepNonNegative(size.Plus(-1, room))
 			size = room
 		}
-		s.bid(to, &curve{shift: w.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: size})
+		s.bid(to, &curve{shift: w.readOffer(offer, BlockPrice, b), hi: size})
 		if !math.IsInf(room.Value, 1) {
 			room = room.Plus(-1, size)
 			room.Value = max(room.Value, 0)

@@ -74,6 +74,14 @@ func (d *differentiator) times(a, b differential) differential {
 	return differential{Value: a.Value * b.Value, Slope: a.Slope.Times(b.Value).Plus(a.Value, b.Slope)}
 }
 
+// addTimes adds factor·a·q to a sum, to second order.
+func (d *differentiator) addTimes(sum *piecewise.Quadratic, factor float64, a differential, q *piecewise.Quadratic) {
+	curvature := piecewise.Quadratic{Hessian: q.Hessian}
+	d.margins.Curved = d.margins.Curved || a.Moves() && curvature != piecewise.Quadratic{}
+	sum.AddProduct(factor, a, q.Affine)
+	sum.Add(factor*a.Value, &curvature)
+}
+
 // share returns part/whole to first order.
 func (d *differentiator) share(part, whole differential) differential {
 	ratio := part.Value / whole.Value

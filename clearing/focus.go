@@ -71,10 +71,9 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 	touched := make([]bool, m.Periods/s.plan.hours)
 	for i, lever := range levers {
 		f.levers[i].Portfolio = 0
-		kind := lever.Kind.row()
-		f.realTimeIsFixed = f.realTimeIsFixed && !kind.Moves.RealTime
+		f.realTimeIsFixed = f.realTimeIsFixed && !lever.Kind.row().Moves.RealTime
 		touched[lever.Period/s.plan.hours] = true
-		for window := 0; kind.AllPeriods && window < len(touched); window++ {
+		for window := 0; lever.HoldsInAllPeriods() && window < len(touched); window++ {
 			touched[window] = true
 		}
 	}

@@ -29,9 +29,13 @@ func resetHours(hours []Hour, count int, m *Market, bids Bids) []Hour {
 			Links:      emptied(h.Links, len(m.Links)),
 			Portfolios: slices.Grow(h.Portfolios[:0], len(bids))[:len(bids)],
 		}
+		if h.Redispatched = (Redispatched{Units: h.Redispatched.Units[:0]}); m.Redispatches() {
+			h.Redispatched.Units = emptied(h.Redispatched.Units, len(m.Generators))
+		}
 		for p := range h.Portfolios {
 			s, virtuals := &h.Portfolios[p], len(bids[p].Virtuals)
-			*s = Statement{Cleared: emptied(s.Cleared, virtuals), Virtuals: emptied(s.Virtuals, virtuals), FTRs: emptied(s.FTRs, len(bids[p].FTRs))}
+			s.Cleared, s.Virtuals, s.Forfeited, s.Profit = emptied(s.Cleared, virtuals), emptied(s.Virtuals, virtuals), 0, 0
+			s.FTRs, s.Forwards = emptied(s.FTRs, len(bids[p].FTRs)), emptied(s.Forwards, len(bids[p].Forwards))
 		}
 	}
 	return hours
@@ -82,9 +86,11 @@ func (h *Hour) add(other *Hour) {
 		sum, more := &h.Portfolios[p], &other.Portfolios[p]
 		addScaled(sum.Cleared, 1, more.Cleared)
 		addScaled(sum.FTRs, 1, more.FTRs)
+		addScaled(sum.Forwards, 1, more.Forwards)
 		addAccounts(sum.Virtuals, more.Virtuals)
 		sum.Forfeited += more.Forfeited
 	}
+	h.Redispatched.add(&other.Redispatched)
 	h.DayAheadRent += other.DayAheadRent
 	h.RealTimeRent += other.RealTimeRent
 }

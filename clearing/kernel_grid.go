@@ -5,6 +5,7 @@ import "dartlab/clearing/grid"
 // kernelGrid is a grid as the kernel needs it, with working memory of its own.
 type kernelGrid struct {
 	network  *grid.Network
+	trading  *grid.Network // its islands are the buses that can trade with each other, over lines or transfers
 	islandOf []int
 	limits   []float64
 	ends     [][2]int32 // by line
@@ -12,7 +13,7 @@ type kernelGrid struct {
 }
 
 func newKernelGrid(network *grid.Network) *kernelGrid {
-	k := &kernelGrid{network: network, scratch: network.NewScratch()}
+	k := &kernelGrid{network: network, trading: network, scratch: network.NewScratch()}
 	for bus := range network.Buses() {
 		k.islandOf = append(k.islandOf, network.Island(bus))
 	}
@@ -59,6 +60,11 @@ func newWindowGrid(one *kernelGrid, hours int) *windowGrid {
 		}
 	}
 	return w
+}
+
+// tradingArea returns the position, below islands, of the nodes that can trade with a node.
+func (w *windowGrid) tradingArea(node int) int {
+	return node/w.buses*(w.islands/w.hours) + w.one.trading.Island(node%w.buses)
 }
 
 // inHour returns one hour's part of a list that holds size entries for each hour.

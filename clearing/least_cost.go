@@ -52,7 +52,7 @@ func (t *leastCostTie) findTied() bool {
 		unit, owner := &t.market.Generators[g], t.plan.generatorOwner[g]
 		isOwned := owner.portfolio != nobody
 		if of.end != of.first+1 || unit.followsSchedule() ||
-			isOwned && (t.bids[owner.portfolio].Conduct != Competitive || t.bids[owner.portfolio].CournotInRealTime) {
+			isOwned && (t.bids[owner.portfolio].Conduct != Competitive || t.bids[owner.portfolio].seesSlopeInRealTime()) {
 			continue
 		}
 		offer, cost, price := &s.book.Variables[of.first], unit.Cost.At(t.first+hour, t.state), s.award.Price[of.node]

@@ -11,8 +11,10 @@ type ledger struct {
 	makeWhole []differential // by hour and generator
 	forfeits  []bool         // by hour and FTR of the portfolio last asked about
 
-	// Whatever is handed to the rule lives here, so that it is not allocated anew.
-	trade trade
+	outlays [2]outlay // by market
+	blocks  []curve
+
+	// A sum that is handed to the rule lives here, so that it is not allocated anew.
 	total piecewise.Quadratic
 }
 
@@ -41,6 +43,7 @@ type leg struct {
 	in                   stageKind
 	scheduled, delivered float64
 	prices               []differential // by node; nil for the market's own
+	under                rule           // nil for the market's own
 }
 
 var (
@@ -57,8 +60,10 @@ func buyBackLeg(meanPrices []differential) leg {
 
 // post has the rule pay one trade.
 func (l *ledger) post(to *piecewise.Quadratic, factor float64, on *leg, by party, asset, hour, bus int, mw differential) {
-	t, s := &l.trade, l.dayAhead
-	t.in, t.by, t.asset, t.hour, t.mw = on.in, by, asset, hour, mw
+	t, s, payer := trade{in: on.in, by: by, asset: asset, hour: hour, mw: mw}, l.dayAhead, l.rule
+	if on.under != nil {
+		payer = on.under
+	}
 	switch {
 	case on.prices != nil:
 		t.price = on.prices[l.node(hour, bus)]
@@ -67,7 +72,7 @@ func (l *ledger) post(to *piecewise.Quadratic, factor float64, on *leg, by party
 	default:
 		s, t.price = l.lastStage(), l.realTimePrice(hour, bus)
 	}
-	l.rule.pay(l.window, to, factor*s.periodHours, t)
+	payer.pay(l, to, factor*s.periodHours, t)
 }
 
 // payGenerator adds factor times a generator's receipts on a leg. So do the next three for the other parties.

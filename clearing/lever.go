@@ -2,29 +2,41 @@ package clearing
 
 import "slices"
 
-// Lever names one number in a set of bids.
+// Lever names one number in a set of bids, or several that move as one.
 type Lever struct {
 	Kind      LeverKind
 	Portfolio int
-	Item      int // position among the portfolio's offers, purchases, virtual bids or FTRs
+	Item      int // position among the portfolio's offers, purchases, virtual bids, FTRs or forward contracts
 	Block     int // for BlockPrice and BlockMW
-	Period    int // ignored by FTRSize, which holds in every period
+	Period    int // ignored by a lever that holds in every period
+
+	MoreItems  int  // how many of the items after Item share the number
+	AllPeriods bool // every period shares it, as is always so for FTRSize and ForwardMW
+	RealTime   bool // it is in an offer's separate real-time offer
 }
 
-func (b Bids) at(lever Lever) *float64 {
-	return lever.Kind.row().at(&b[lever.Portfolio], lever.Item, lever.Period, lever.Block)
-}
+// HoldsInAllPeriods reports whether the lever sets its number in every period.
+func (l Lever) HoldsInAllPeriods() bool { return l.AllPeriods || l.Kind.row().AllPeriods }
 
 // Get returns the number that a lever names.
-func (b Bids) Get(lever Lever) float64 { return *b.at(lever) }
+func (b Bids) Get(lever Lever) float64 {
+	if lever.HoldsInAllPeriods() {
+		lever.Period = 0
+	}
+	return *lever.Kind.row().at(&b[lever.Portfolio], lever.Item, lever.Period, lever.Block, lever.RealTime)
+}
 
 // Set changes the number that a lever names.
 func (b Bids) Set(lever Lever, value float64) {
-	*b.at(lever) = value
-	if row := lever.Kind.row(); row.AllPeriods {
-		numbers := row.everyPeriod(&b[lever.Portfolio], lever.Item)
-		for period := range numbers {
-			numbers[period] = value
+	row, p := lever.Kind.row(), &b[lever.Portfolio]
+	isInAll := lever.AllPeriods || row.AllPeriods
+	for item := lever.Item; item <= lever.Item+lever.MoreItems; item++ {
+		if !isInAll {
+			*row.at(p, item, lever.Period, lever.Block, lever.RealTime) = value
+			continue
+		}
+		for period := range row.periods(p, item, lever.RealTime) {
+			*row.at(p, item, period, lever.Block, lever.RealTime) = value
 		}
 	}
 }
@@ -47,13 +59,9 @@ func (b Bids) mapped(numbers func([]float64) []float64, blocks func([]Block) []B
 	for i := range result {
 		p := &result[i]
 		p.Offers, p.Purchases = slices.Clone(p.Offers), slices.Clone(p.Purchases)
-		p.Virtuals, p.FTRs = slices.Clone(p.Virtuals), slices.Clone(p.FTRs)
+		p.Virtuals, p.FTRs, p.Forwards = slices.Clone(p.Virtuals), slices.Clone(p.FTRs), slices.Clone(p.Forwards)
 		for k := range p.Offers {
-			offer := &p.Offers[k]
-			offer.Markup, offer.Blocks = numbers(offer.Markup), slices.Clone(offer.Blocks)
-			for period := range offer.Blocks {
-				offer.Blocks[period] = blocks(offer.Blocks[period])
-			}
+			p.Offers[k].remake(numbers, blocks)
 		}
 		for k := range p.Purchases {
 			p.Purchases[k].MW = numbers(p.Purchases[k].MW)
@@ -64,6 +72,22 @@ func (b Bids) mapped(numbers func([]float64) []float64, blocks func([]Block) []B
 		for k := range p.FTRs {
 			p.FTRs[k].MW = numbers(p.FTRs[k].MW)
 		}
+		for k := range p.Forwards {
+			p.Forwards[k].MW, p.Forwards[k].Price = numbers(p.Forwards[k].MW), numbers(p.Forwards[k].Price)
+		}
 	}
 	return result
+}
+
+// remake gives an offer lists of its own.
+func (o *Offer) remake(numbers func([]float64) []float64, blocks func([]Block) []Block) {
+	o.Markup, o.Slope, o.Share, o.Blocks = numbers(o.Markup), numbers(o.Slope), numbers(o.Share), slices.Clone(o.Blocks)
+	for period := range o.Blocks {
+		o.Blocks[period] = blocks(o.Blocks[period])
+	}
+	if o.RealTime != nil {
+		separate := *o.RealTime
+		separate.remake(numbers, blocks)
+		o.RealTime = &separate
+	}
 }

@@ -1,7 +1,6 @@
 package clearing
 
 import (
-	"slices"
 	"strings"
 	"testing"
 )
@@ -9,17 +8,18 @@ import (
 // everyKindOfBid has a number for each kind of lever, in two periods.
 func everyKindOfBid() Bids {
 	return Bids{{
-		Offers:    []Offer{{Markup: []float64{1, 2}, Blocks: [][]Block{{{MW: 3, Price: 4}}, {{MW: 5, Price: 6}}}}},
+		Offers:    []Offer{{Markup: []float64{1, 2}, Slope: []float64{14, 15}, Share: []float64{16, 17}, Blocks: [][]Block{{{MW: 3, Price: 4}}, {{MW: 5, Price: 6}}}}},
 		Purchases: []Purchase{{MW: []float64{7, 8}}},
 		Virtuals:  []Virtual{{MW: []float64{9, 10}, Price: []float64{11, 12}}},
 		FTRs:      []FTR{{MW: []float64{13, 13}}},
+		Forwards:  []Forward{{MW: []float64{18, 18}}},
 	}}
 }
 
 func TestEachKindOfLeverHasItsOwnNumber(t *testing.T) {
 	for kind := range leverKindCount {
 		row := kind.row()
-		if row.Name == "" || row.Unit == "" || row.at == nil || row.AllPeriods != (row.everyPeriod != nil) {
+		if row.Name == "" || row.Unit == "" || row.at == nil || row.periods == nil {
 			t.Fatalf("the row of kind %d is incomplete", kind)
 		}
 		bids, lever := everyKindOfBid(), Lever{Kind: kind, Period: 1}
@@ -43,7 +43,7 @@ func TestEachKindOfLeverHasItsOwnNumber(t *testing.T) {
 				}
 			}
 		}
-		if row.AllPeriods && !slices.Equal(row.everyPeriod(&changed[0], 0), []float64{-1, -1}) {
+		if row.AllPeriods && *row.at(&changed[0], 0, 1, 0, false) != -1 {
 			t.Errorf("%s was not set in every period", row.Name)
 		}
 	}

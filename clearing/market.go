@@ -27,6 +27,12 @@ type Market struct {
 
 	Rules Rules
 
+	// The market's design. The zero values clear both markets on the whole grid, and pay each trade the price at its bus.
+	// Under any other design, loads are charged what the operator pays out in real time.
+	PayAsBid         bool // generators are paid their own offers, and loads pay the average
+	Zonal            *Zonal
+	RedispatchAtCost bool // a generator's change from its schedule is paid at its true cost
+
 	// BinaryCommitment makes each unit with a [Commitment] wholly on or off. That takes a MILP solver: the one that
 	// Solver names ("highs", "glpsol", "cbc" or "lp_solve"), or the first on the PATH if it is empty. Prices come from the
 	// dispatch at that commitment, and a unit that ends the day at a loss is made whole.

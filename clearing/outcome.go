@@ -11,6 +11,7 @@ type Outcome struct {
 type Hour struct {
 	DayAhead, RealTime Dispatch
 	Settlement
+	Redispatched Redispatched // the zero value unless the market redispatches
 }
 
 // Scenario is one period in one day-ahead state and one real-time scenario.
@@ -28,7 +29,7 @@ type Dispatch struct {
 	// consumption. The rest of the price is congestion.
 	Energy []float64
 
-	Flow        []float64 // by line, From to To
+	Flow        []float64 // by line, From to To; a zonal schedule's may pass the limits
 	ShadowPrice []float64 // by line: $/h saved by one more MW of limit; zero or more
 	Generation  []float64 // by generator
 	Consumption []float64 // by load
@@ -50,7 +51,7 @@ type Settlement struct {
 	Portfolios []Statement
 
 	// Congestion rent: each line's flow, or in real time its change of flow, times the price difference
-	// along it.
+	// along it. A zonal day-ahead market has that of its transfers. Where loads are charged the operator's outlay, there is none.
 	DayAheadRent, RealTimeRent float64
 
 	Welfare Welfare
@@ -75,8 +76,9 @@ type Statement struct {
 	Cleared   []float64 // MW by virtual bid
 	Virtuals  []Account // by virtual bid
 	FTRs      []float64 // by FTR: payout less the price paid for it, and less what was forfeited
+	Forwards  []float64 // by forward contract: what it pays its holder
 	Forfeited float64
-	Profit    float64 // assets, virtual bids and FTRs together
+	Profit    float64 // assets, virtual bids, FTRs and forward contracts together
 }
 
 // Welfare is surplus by group. Inelastic demand has no stated value, so only changes in it mean anything.
@@ -122,6 +124,9 @@ func WelfareByBus(market *Market, bids Bids, settlement *Settlement) []Welfare {
 		}
 		for f, payout := range statement.FTRs {
 			byBus[bids[p].FTRs[f].Sink].Traders += payout
+		}
+		for f, payment := range statement.Forwards {
+			byBus[bids[p].Forwards[f].Bus].addForward(&bids[p], payment)
 		}
 	}
 	return byBus

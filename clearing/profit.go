@@ -4,7 +4,7 @@ import "dartlab/internal/solver/piecewise"
 
 // A portfolio's profit in one scenario is
 //
-//	receipts day-ahead + receipts in real time + make-whole payments − true costs + FTRs − fees.
+//	receipts day-ahead + receipts in real time + make-whole payments − true costs + FTRs + forwards − fees.
 
 // addReceipts adds factor times what a portfolio's assets and virtual bids receive on a leg.
 func (l *ledger) addReceipts(sum *piecewise.Quadratic, factor float64, p int, on *leg) {
@@ -45,6 +45,9 @@ func (l *ledger) addRightsAndFees(sum *piecewise.Quadratic, factor float64, p in
 			if profit, isForfeited := l.ftrProfit(p, f, hour); !isForfeited {
 				sum.Add(factor, &profit)
 			}
+		}
+		for f := range l.bids[p].Forwards {
+			l.addForward(sum, factor, p, f, hour)
 		}
 		for v := range l.bids[p].Virtuals {
 			sum.Affine = sum.Plus(-factor, l.virtualFee(hour, p, v))

@@ -25,7 +25,7 @@ func (w *bookWriter) writeRealTime() error {
 		w.rule.write(w.window, s, hour)
 	}
 	w.joinHours(s)
-	if w.plan.hasFollowers {
+	if w.plan.hasFollowers || w.plan.hasRealTimeCournot {
 		return w.conduct.addRealTimeConduct(s)
 	}
 	return nil
@@ -39,11 +39,12 @@ func (w *bookWriter) offerRealTime(s *stage, to *slot, hour, g int) {
 	case redispatch.Fixed:
 		s.fix(to, w.schedule(hour, g))
 	case redispatch.Adjust != nil:
-		schedule, offer := w.schedule(hour, g), redispatch.Adjust.At(period, w.scenario)
+		schedule, cost, offer := w.schedule(hour, g), redispatch.Adjust.At(period, w.scenario), w.offerIn(realTimeStage, g, period)
 		lo, hi := unit.Bounds(period, w.state)
-		from, until := offer.Range()
-		c := curve{segments: offer.segments, scale: w.priceFactor(g, period)}
-		c.lo, c.hi = w.clamp(fixed(lo).Plus(-1, schedule), from, until), w.clamp(fixed(hi).Plus(-1, schedule), from, until)
+		from, until := cost.Range()
+		c := curve{segments: cost.segments}
+		c.scale, c.shift = w.offeredPrices(&offer, cost)
+		c.lo, c.hi = w.clamp(fixed(lo).Plus(-1, schedule), from, until), w.clamp(w.offeredCapacity(&offer, unit, lo, hi).Plus(-1, schedule), from, until)
 		s.setBase(to, schedule)
 		s.bid(to, &c)
 		s.setPriceTaking(to, w.max(schedule.Plus(1, c.lo), differential{}))
@@ -58,15 +59,19 @@ func (w *bookWriter) offerRealTime(s *stage, to *slot, hour, g int) {
 func (w *bookWriter) addKinkedOffer(s *stage, to *slot, hour, g int) {
 	unit, period := &w.market.Generators[g], w.first+hour
 	lo, hi := unit.Bounds(period, w.state)
-	kink, factor := w.clamp(w.schedule(hour, g), lo, hi), w.priceFactor(g, period)
-	room, start := fixed(hi).Plus(-1, kink), differential{}
-	if offer := w.offerOf(g); offer != nil && offer.Blocks != nil && !unit.RealTimeOnly {
+	offer, cost := w.offerIn(realTimeStage, g, period), unit.Cost.At(period, w.state)
+	kink, most := w.clamp(w.schedule(hour, g), lo, hi), w.offeredCapacity(&offer, unit, lo, hi)
+	if offer.place.RealTime && offer.Share != nil { // it may offer less than it has sold
+		kink = w.min(kink, most)
+	}
+	factor, shift := w.offeredPrices(&offer, cost)
+	room, start := most.Plus(-1, kink), differential{}
+	if room.Value = max(room.Value, 0); offer.hasBlocks() && !unit.RealTimeOnly {
 		room, start = w.addScheduledBlocks(s, to, w.scheduleSlot(hour, g))
 	} else {
-		cost := unit.Cost.At(period, w.state)
-		s.bid(to, &curve{segments: cost.segments, scale: factor, lo: fixed(lo), hi: kink})
+		s.bid(to, &curve{segments: cost.segments, scale: factor, shift: shift, lo: fixed(lo), hi: kink})
 		s.setPriceTakingPlain(to, nearestZero(lo, hi))
-		start = w.times(factor, w.price(cost, kink))
+		start = w.times(factor, w.price(cost, kink)).Plus(1, shift)
 	}
 	peaker := unit.RealTime.Peaker
 	if peaker == nil {

@@ -6,9 +6,13 @@ import "math"
 func (r *recorder) recordNetwork(d *Dispatch, s *stage, hour int, weight float64) {
 	price := inHour(s.award.Price, hour, s.grid.buses)
 	r.recordPrices(d, price, s, hour, weight)
-	addScaled(d.Flow, weight, inHour(s.award.Flow, hour, s.grid.lines))
+	if s.kind == dayAheadStage {
+		addScaled(d.Flow, weight, r.scheduledFlows(hour))
+	} else {
+		addScaled(d.Flow, weight, inHour(s.award.Flow, hour, s.grid.lines))
+	}
 	for line, price := range inHour(s.award.LinePrice, hour, s.grid.lines) {
-		if price != 0 {
+		if price != 0 { // never in a zonal market, whose lines are not the grid's
 			d.ShadowPrice[line] += weight * math.Abs(price)
 		}
 	}
@@ -25,7 +29,7 @@ func (r *recorder) recordRealTimeNetwork(h *Hour, hour int, weight float64) (*st
 	if r.market.Forecast == nil {
 		price := inHour(r.realTime.award.Price, hour, planned.grid.buses)
 		r.recordNetwork(&h.RealTime, r.realTime, hour, weight)
-		h.RealTimeRent += weight * (r.rent(inHour(r.realTime.award.Flow, hour, lines), price) - r.rent(inHour(planned.award.Flow, hour, lines), price))
+		h.RealTimeRent += weight * r.rule.rent(r.ledger, realTimeStage, hour)
 		return r.realTime, price
 	}
 	r.forecast = r.forecast[:0]
@@ -53,20 +57,23 @@ func (r *recorder) recordUnits(d *Dispatch, hour int, weight float64, stageOf fu
 func (r *recorder) recordPrices(d *Dispatch, price []float64, s *stage, hour int, weight float64) {
 	const leastConsumption = 1e-6 // MW
 	addScaled(d.Price, weight, price)
-	islands, islandOf := r.market.Network.Islands(), s.grid.islandOf[:len(price)]
+	for bus := len(r.islandOf); bus < len(price); bus++ {
+		r.islandOf = append(r.islandOf, r.market.Network.Island(bus))
+	}
+	islands, islandOf, first := r.market.Network.Islands(), r.islandOf, int32(hour*len(price))
 	r.weights = zeroed(r.weights, 2*islands)
 	paid, consumed := r.weights[:islands], r.weights[islands:]
 	loads := inHour(s.loads, hour, len(r.market.Loads))
 	// Sums stay in registers for as long as the loads are in one island.
 	for i := 0; i < len(loads); {
-		island, money, energy := s.grid.islandOf[loads[i].node], 0.0, 0.0
-		for ; i < len(loads) && s.grid.islandOf[loads[i].node] == island; i++ {
+		island, money, energy := islandOf[loads[i].node-first], 0.0, 0.0
+		for ; i < len(loads) && islandOf[loads[i].node-first] == island; i++ {
 			if mw := s.plainMW(&loads[i]); mw > leastConsumption {
-				money, energy = money+mw*price[int(loads[i].node)-hour*len(price)], energy+mw
+				money, energy = money+mw*price[loads[i].node-first], energy+mw
 			}
 		}
-		paid[island-hour*islands] += money
-		consumed[island-hour*islands] += energy
+		paid[island] += money
+		consumed[island] += energy
 	}
 	for island := range islands {
 		for bus, isIdle := 0, consumed[island] == 0; isIdle && bus < len(price); bus++ {

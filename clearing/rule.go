@@ -1,32 +1,69 @@
 package clearing
 
-import "dartlab/internal/solver/piecewise"
+import (
+	"dartlab/clearing/grid"
+	"dartlab/internal/solver/piecewise"
+)
 
 // rule is a market's design: the grid that each stage sees, what the operator adds to the bids, and what a trade is
-// paid.
+// paid. Each rule but the first wraps another, and changes only its own part.
 type rule interface {
 	// network returns a grid for a stage's own use.
-	network(m *Market, of stageKind) *kernelGrid
+	network(of stageKind) *kernelGrid
 	// write adds the operator's own variables and rows for one hour, after the bids.
 	write(w *window, s *stage, hour int)
 	// pay adds factor times what a trade receives in an hour, in $. A buyer receives less than nothing.
-	pay(w *window, to *piecewise.Quadratic, factor float64, t *trade)
+	pay(l *ledger, to *piecewise.Quadratic, factor float64, t trade)
+	// rent returns what the operator is left with in one market and hour.
+	rent(l *ledger, in stageKind, hour int) float64
 	// paysBusPrice reports whether pay is MW times the bus's price for every trade. The settlement and the searches
 	// then take short cuts.
 	paysBusPrice() bool
 }
 
-func (m *Market) rule() rule { return nodalPricing{} }
+func (m *Market) rule() rule {
+	var r rule = nodalPricing{m.Network}
+	if m.Zonal != nil {
+		r = newZonalPricing(r, m)
+	}
+	if m.PayAsBid {
+		r = loadsPayOutlay{payAsBid{r}, dayAheadStage}
+	}
+	if m.Forecast != nil || r.paysBusPrice() && !m.Redispatches() {
+		return r
+	}
+	if m.RedispatchAtCost {
+		r = costRedispatch{r}
+	}
+	return loadsPayOutlay{r, realTimeStage}
+}
 
 // nodalPricing clears both markets on the whole grid, and pays every trade the price at its bus.
-type nodalPricing struct{}
+type nodalPricing struct{ grid *grid.Network }
 
-func (nodalPricing) network(m *Market, _ stageKind) *kernelGrid { return newKernelGrid(m.Network) }
+func (n nodalPricing) network(stageKind) *kernelGrid { return newKernelGrid(n.grid) }
 
 func (nodalPricing) write(*window, *stage, int) {}
 
-func (nodalPricing) pay(_ *window, to *piecewise.Quadratic, factor float64, t *trade) {
+func (nodalPricing) pay(_ *ledger, to *piecewise.Quadratic, factor float64, t trade) {
 	to.AddProduct(factor, t.mw, t.price)
+}
+
+// The rent is each line's flow, or in real time its change of flow, times the price difference along it.
+func (nodalPricing) rent(l *ledger, in stageKind, hour int) float64 {
+	if in == dayAheadStage {
+		return l.dayAhead.rentAt(l.dayAhead, hour)
+	}
+	return l.realTime.rentAt(l.realTime, hour) - l.dayAhead.rentAt(l.realTime, hour)
+}
+
+// rentAt returns the value of a stage's flows at the prices of another on the same grid.
+func (s *stage) rentAt(prices *stage, hour int) (rent float64) {
+	flow, price := inHour(s.award.Flow, hour, s.grid.lines), inHour(prices.award.Price, hour, s.grid.buses)
+	for i, ends := range s.grid.one.ends {
+		rent += flow[i] * (price[ends[1]] - price[ends[0]])
+	}
+	return rent
 }
 
 func (nodalPricing) paysBusPrice() bool { return true }

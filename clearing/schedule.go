@@ -32,7 +32,7 @@ func (s *Session) DayAhead(bids Bids, state int) ([]Schedule, error) {
 func (w *window) writeSchedule(to *Schedule, hour int) {
 	s := w.dayAhead
 	to.Price = append(to.Price[:0], inHour(s.award.Price, hour, s.grid.buses)...)
-	to.Flow = append(to.Flow[:0], inHour(s.award.Flow, hour, s.grid.lines)...)
+	to.Flow = append(to.Flow[:0], w.scheduledFlows(hour)...)
 	to.Generation = to.Generation[:0]
 	for g := range w.market.Generators {
 		to.Generation = append(to.Generation, s.plainMW(w.scheduleSlot(hour, g)))

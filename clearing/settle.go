@@ -10,6 +10,7 @@ type recorder struct {
 	*window
 	ledger            *ledger
 	weights, forecast []float64
+	islandOf          []int // by bus, on the market's own grid
 }
 
 // receipts returns what a generator or load receives on a leg, which is atBusPrice if the short cut holds.
@@ -51,7 +52,8 @@ func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
 			h.DayAhead.addLink(s, hour, i, &m.Links[i], weight)
 			h.Links[i].DayAhead += weight * r.ledger.receipts(linkParty, dayAheadLeg, hour, i)
 		}
-		h.DayAheadRent += weight * r.rent(inHour(s.award.Flow, hour, s.grid.lines), price)
+		h.DayAheadRent += weight * r.rule.rent(r.ledger, dayAheadStage, hour)
+		r.recordGaming(&h.Redispatched, hour, weight)
 	}
 	for p := range r.bids {
 		if err := r.settlePortfolio(hours, p, isPlain, weight); err != nil {
@@ -59,13 +61,6 @@ func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
 		}
 	}
 	return nil
-}
-
-func (r *recorder) rent(flow, price []float64) (rent float64) {
-	for i, ends := range r.dayAhead.grid.one.ends {
-		rent += flow[i] * (price[ends[1]] - price[ends[0]])
-	}
-	return rent
 }
 
 func (r *recorder) settlePortfolio(hours []Hour, p int, isPlain bool, weight float64) error {
@@ -88,6 +83,11 @@ func (r *recorder) settlePortfolio(hours []Hour, p int, isPlain bool, weight flo
 			} else {
 				statement.FTRs[f] += weight * profit.Value
 			}
+		}
+		for f := range r.bids[p].Forwards {
+			var payment piecewise.Quadratic
+			r.ledger.addForward(&payment, weight, p, f, hour)
+			statement.Forwards[f] += payment.Value
 		}
 	}
 	return nil
@@ -112,7 +112,9 @@ func (r *recorder) settleRealTime(hours []Hour, weight float64) {
 			h.Generators[g].RealTime += weight * r.receipts(isPlain, generatorParty, realTimeLeg, hour, g, change*price[m.Generators[g].Bus])
 		}
 		r.recordUnits(&h.RealTime, hour, weight, r.finalStage)
-		r.settleLoads(h, hour, price, weight)
+		if r.settleLoads(h, hour, price, weight); m.Redispatches() {
+			r.recordRedispatch(&h.Redispatched, hour, weight)
+		}
 		for i := range m.Links {
 			link, mw := &m.Links[i], h.RealTime.addLink(actual, hour, i, &m.Links[i], weight)
 			h.Links[i].RealTime += weight * r.ledger.receipts(linkParty, realTimeLeg, hour, i)
@@ -177,6 +179,10 @@ func (s *Settlement) total(m *Market, bids Bids) {
 		}
 		w.Traders += financial
 		statement.Profit = financial
+		for _, payment := range statement.Forwards {
+			statement.Profit += payment
+			w.addForward(&bids[p], payment)
+		}
 		for _, offer := range bids[p].Offers {
 			statement.Profit += s.Generators[offer.Generator].Profit()
 		}

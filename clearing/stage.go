@@ -28,7 +28,7 @@ type stage struct {
 	changes     [piecewise.MaxDimension]dispatch.BookChange
 
 	// Slots run over hours, then over the market's assets or the bids' virtuals.
-	generators, loads, links, virtuals []slot
+	generators, loads, links, virtuals, transfers []slot
 
 	commitments []commitment // by hour and generator; empty if no unit has one
 
@@ -70,7 +70,7 @@ type curve struct {
 var one = fixed(1)
 
 func newStage(w *window, kind stageKind) *stage {
-	s := &stage{differentiator: &w.differentiator, kind: kind, periodHours: 1, grid: newWindowGrid(w.rule.network(w.market, kind), w.plan.hours)}
+	s := &stage{differentiator: &w.differentiator, kind: kind, periodHours: 1, grid: newWindowGrid(w.rule.network(kind), w.plan.hours)}
 	s.auction = dispatch.NewAuction(s.grid.one, w.plan.hours)
 	return s
 }
@@ -104,7 +104,7 @@ func (s *stage) begin(m *Market) {
 	}
 	units, loads := s.grid.hours*len(m.Generators), s.grid.hours*len(m.Loads)
 	s.generators, s.loads, s.links, s.virtuals = slices.Grow(s.generators[:0], units), slices.Grow(s.loads[:0], loads), s.links[:0], s.virtuals[:0]
-	s.commitments = s.commitments[:0]
+	s.commitments, s.transfers = s.commitments[:0], s.transfers[:0]
 	s.ownWork += int64(workPerSlot * (units + loads) * (1 + s.directions))
 }
 

@@ -11,12 +11,11 @@ import (
 func (w *bookWriter) addStore(s *stage, to *slot, g, period int) {
 	unit := &w.market.Generators[g]
 	lo, hi := unit.Bounds(period, w.state)
-	sides := [2]curve{{segments: unit.Cost.At(period, w.state).segments, scale: w.priceFactor(g, period), hi: fixed(hi)}, {hi: fixed(-lo)}}
-	if offer, owner := w.offerOf(g), w.plan.generatorOwner[g]; offer != nil && offer.Blocks != nil {
-		for b := range sides {
-			size := w.read(Lever{BlockMW, owner.portfolio, owner.item, b, period})
-			sides[b] = curve{shift: w.read(Lever{BlockPrice, owner.portfolio, owner.item, b, period}), hi: w.clamp(size, 0, sides[b].hi.Value)}
-		}
+	offer, cost := w.offerIn(s.kind, g, period), unit.Cost.At(period, w.state)
+	sides := [2]curve{{segments: cost.segments, hi: w.offeredCapacity(&offer, unit, 0, hi)}, {hi: fixed(-lo)}}
+	sides[0].scale, sides[0].shift = w.offeredPrices(&offer, cost)
+	for b := 0; b < len(sides) && offer.hasBlocks(); b++ {
+		sides[b] = curve{shift: w.readOffer(&offer, BlockPrice, b), hi: w.clamp(w.readOffer(&offer, BlockMW, b), 0, sides[b].hi.Value)}
 	}
 	s.bid(to, &sides[0])
 	s.variable(&sides[1], [2]dispatch.Injection{{Bus: int(to.node), Weight: -1}})
@@ -76,7 +75,6 @@ func (c *checker) storage(g *Generator) {
 	c.require(store.Initial >= 0 && store.Initial <= store.Energy, "initial_mwh", "is %g; give from 0 to the %g MWh that it holds", store.Initial, store.Energy)
 	reachable := min(store.Energy, store.Initial+float64(c.market.Periods)*store.ChargeMW*store.Efficiency)
 	c.require(store.Final >= 0 && store.Final <= max(reachable, store.Initial), "final_mwh", "is %g; give from 0 to the %g MWh that it can reach", store.Final, reachable)
-	redispatch := &g.RealTime
-	c.require(g.Commitment == nil && g.Minimum == nil && !g.RealTimeOnly && redispatch.UpSlope == nil && redispatch.Adjust == nil && redispatch.Peaker == nil,
+	c.require(g.Commitment == nil && g.Minimum == nil && !g.RealTimeOnly && !g.RealTime.hasOwnCurve(),
 		"real_time", "a store has no commitment or minimum, bids day-ahead, and is flexible or fixed in real time")
 }

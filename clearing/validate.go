@@ -32,6 +32,8 @@ func (m *Market) Validate() error {
 	c.require(m.Rules.PositionLimit == nil || *m.Rules.PositionLimit >= 0, "position_limit", "must be zero or more MW")
 	c.require(m.Rules.OfferCap == nil || numeric.IsFinite(*m.Rules.OfferCap), "offer_cap", "must be a finite price")
 	c.solver()
+	c.zones()
+	c.require(!m.RedispatchAtCost || m.Forecast == nil, "redispatch", `"cost" needs a real-time market, and [real_time] gives prices in place of one; remove one of the two`)
 	names := map[string]bool{}
 	enter := func(kind, name string, buses ...int) {
 		c.kind, c.name = kind, name

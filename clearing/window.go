@@ -17,6 +17,7 @@ type window struct {
 
 	first, state, scenario int // first is the window's first period
 	dayAhead, realTime     *stage
+	clearings              int // how many stages have cleared; what is worked out from them holds until this changes
 
 	// What Cournot and competitive portfolios bid on.
 	expected        []differential // real-time price by node
@@ -24,14 +25,12 @@ type window struct {
 	ignoresSchedule bool           // for a first guess, real time clears as if nothing were scheduled
 }
 
-// read returns a number of the bids, with its rates.
+// read returns a number of the bids in the lever's period, with its rates.
 func (w *window) read(lever Lever) differential {
-	n := fixed(w.bids.Get(lever))
-	if w.directions > 0 && lever.Portfolio == w.focused {
-		lever.Portfolio = 0
-		for k := range w.directions {
-			n.Slope[k] = w.leverRates[k].Get(lever)
-		}
+	at := lever.Kind.row().at
+	n := fixed(*at(&w.bids[lever.Portfolio], lever.Item, lever.Period, lever.Block, lever.RealTime))
+	for k := 0; k < w.directions && lever.Portfolio == w.focused; k++ {
+		n.Slope[k] = *at(&w.leverRates[k][0], lever.Item, lever.Period, lever.Block, lever.RealTime)
 	}
 	return n
 }
@@ -45,36 +44,15 @@ func (w *window) conductOf(owner holding) Conduct {
 	return w.bids[owner.portfolio].Conduct
 }
 
-// offerOf returns a generator's offer, or nil if it stands at cost.
-func (w *window) offerOf(g int) *Offer {
-	owner := w.plan.generatorOwner[g]
-	if owner.portfolio == nobody || w.bids[owner.portfolio].Conduct != Strategic {
-		return nil
-	}
-	return &w.bids[owner.portfolio].Offers[owner.item]
-}
-
-// priceFactor returns 1 + markup.
-func (w *window) priceFactor(g, period int) differential {
-	if offer := w.offerOf(g); offer == nil || offer.Markup == nil {
-		return one
-	}
-	owner := w.plan.generatorOwner[g]
-	return one.Plus(1, w.read(Lever{Kind: Markup, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
-}
-
 // sellsAtExpectedPrice reports whether a generator's owner values a day-ahead sale at the expected real-time price.
 func (w *window) sellsAtExpectedPrice(g int) bool {
 	unit, owner := &w.market.Generators[g], w.plan.generatorOwner[g]
-	return w.conductOf(owner) != Strategic && !w.bids[owner.portfolio].SellsAtCost && !unit.RealTime.Fixed && !unit.RealTimeOnly && unit.Storage == nil
+	return w.conductOf(owner) != Strategic && !w.bids[owner.portfolio].SellsAtCost && !unit.RealTime.Fixed && !unit.RealTimeOnly && unit.Storage == nil &&
+		!w.market.RedispatchAtCost
 }
 
 func (w *window) ftrSize(p, f, hour int) differential {
-	n := fixed(w.bids[p].FTRs[f].MW[w.first+hour])
-	for k := 0; k < w.directions && p == w.focused; k++ {
-		n.Slope[k] = w.leverRates[k][0].FTRs[f].MW[w.first+hour]
-	}
-	return n
+	return w.read(Lever{Kind: FTRSize, Portfolio: p, Item: f, Period: w.first + hour})
 }
 
 func (w *window) generatorSlot(s *stage, hour, g int) *slot {

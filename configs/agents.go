@@ -16,6 +16,7 @@ func (d *decoder) readAgents(v value) {
 			if !claimName(namedBy, t.get("name"), agent.Name) {
 				break // the other copies would repeat the message
 			}
+			d.placeForwards(t.get("forward"), &agent)
 			d.parts[part{"agent", agent.Name}] = t.value
 			d.study.Agents = append(d.study.Agents, agent)
 		}
@@ -31,7 +32,9 @@ func (d *decoder) readAgent(t *table, owners *ownership) []agents.Agent {
 	agent.Name = t.get("name").need(`a name of its own, as in name = "trader"`).name()
 	agent.Conduct = conducts[t.get("conduct").choice("strategic", "cournot", "competitive")]
 	agent.SellsAtCost = t.get("day_ahead_value").choice("real-time-price", "cost") == 1
-	agent.CournotInRealTime = t.get("real_time_conduct").choice("competitive", "cournot") == 1
+	inRealTime := t.get("real_time_conduct").choice("competitive", "cournot", "dominant")
+	agent.CournotInRealTime, agent.DominantInRealTime = inRealTime == 1, inRealTime == 2
+	agent.Forwards = d.readForwards(t.get("forward"))
 	agent.Offer = readOffer(offer)
 	agent.Virtual = d.readBook(virtual)
 	agent.FTRs = d.readRights(ftr)
@@ -99,7 +102,7 @@ func (d *decoder) copyAgent(count value, agent agents.Agent, n int) []agents.Age
 	copies := slices.Repeat([]agents.Agent{agent}, n)
 	for i := range copies {
 		copies[i].Name += strconv.Itoa(i + 1)
-		copies[i].FTRs = slices.Clone(agent.FTRs)
+		copies[i].FTRs, copies[i].Forwards = slices.Clone(agent.FTRs), slices.Clone(agent.Forwards)
 		if agent.Virtual != nil {
 			book := *agent.Virtual
 			book.Positions = slices.Clone(book.Positions)
@@ -110,14 +113,14 @@ func (d *decoder) copyAgent(count value, agent agents.Agent, n int) []agents.Age
 }
 
 func readOffer(v value) (offer agents.OfferRange) {
-	const want = "{ markup = [lo, hi] } or { price = [lo, hi] }"
+	const want = "{ markup = [lo, hi] }, or price, slope or quantity in place of markup"
 	t, ok := v.table(want)
-	switch key, given := t.oneOf("markup", "price"); {
-	case key == "markup":
-		offer.Markup = given.interval()
-	case key == "price":
-		offer.Price = given.interval()
-	case ok:
+	per, hours, realTime := t.get("per"), t.get("hours"), t.get("real_time")
+	offer.PerFirm, offer.AllHours, offer.SeparateRealTime = per.choice("unit", "firm") == 1, hours.choice("each", "all") == 1, realTime.choice("same", "separate") == 1
+	ranges := map[string]**agents.Range{"markup": &offer.Markup, "price": &offer.Price, "slope": &offer.Slope, "quantity": &offer.Quantity}
+	if key, given := t.oneOf("markup", "price", "slope", "quantity"); key != "" {
+		*ranges[key] = given.interval()
+	} else if ok && !per.given() && !hours.given() && !realTime.given() {
 		v.fail("gives no range; write %s", want)
 	}
 	return offer

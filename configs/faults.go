@@ -167,7 +167,7 @@ func (d *decoder) trace(top value, invalid *clearing.InvalidError) (v value, mes
 	case isWritten:
 	case invalid.Name != "":
 		return top.descend("network.file"), invalid.Error()
-	case strings.HasPrefix(invalid.Field, "price_"):
+	case strings.HasPrefix(invalid.Field, "price_"), slices.Contains([]string{"pricing", "zones", "transfer", "redispatch"}, invalid.Field):
 		v = top.descend("market")
 	default:
 		v = top

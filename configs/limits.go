@@ -110,22 +110,34 @@ func decisionsOf(m *clearing.Market, agent *agents.Agent) float64 {
 			once++
 		}
 	}
+	once += len(agent.Forwards)
 	if agent.Conduct != clearing.Strategic {
 		return float64(once)
 	}
-	hourly, isPriced := len(agent.Loads), agent.Offer.Price != nil
+	offered, shared, isPriced := 0, 0, agent.Offer.Price != nil
 	for _, g := range agent.Generators {
 		switch unit := &m.Generators[g]; {
 		case unit.Storage != nil && isPriced:
-			hourly += 3
+			offered += 3
 		case unit.Storage != nil:
-			hourly += 2
+			offered += 2
+		case agent.Offer.PerFirm:
+			shared = 1
 		case isPriced: // the first hour's blocks stand for all
 			blocks, _ := unit.Cost.At(0, 0).Steps(unit.Bounds(0, 0))
-			hourly += 2 * max(1, len(blocks))
+			offered += 2 * max(1, len(blocks))
 		default:
-			hourly++
+			offered++
 		}
+	}
+	if offered += shared; agent.Offer.SeparateRealTime {
+		offered *= 2
+	}
+	hourly := len(agent.Loads)
+	if agent.Offer.AllHours {
+		once += offered
+	} else {
+		hourly += offered
 	}
 	if book := agent.Virtual; book != nil {
 		if hourly += len(book.Positions); book.Priced {

@@ -82,7 +82,7 @@ func (d *decoder) readCase(network *table, file, deviation value) {
 	}
 	d.warnOfCase(network, filepath.Base(s.path), matpower)
 	market := clearing.FromCase(matpower, 1)
-	d.market.Network, d.market.Links = market.Network, market.Links
+	d.market.Network, d.market.Links, d.areas = market.Network, market.Links, matpower.Area
 	if holdsAngles {
 		if held, err := s.withAngleLimits(); err != nil {
 			angles.fail("%v", err)
@@ -105,6 +105,7 @@ func (d *decoder) readCase(network *table, file, deviation value) {
 		if strings.HasPrefix(load.Name, "shunt") { // part of the grid, not demand
 			continue
 		}
+		d.elastic.loads[load.Name] = true
 		d.afterDraws = append(d.afterDraws, func() { load.MW = multiply(file, load.MW, d.loadScale) })
 		if deviation.given() {
 			d.realTime.add(share, "load."+load.Name+".deviation", &load.Deviation)

@@ -21,6 +21,7 @@ func (d *decoder) readRun(t *table) {
 	run.RecordEvery = t.get("record_every").integer(1, maxRounds, 1)
 	run.Tolerance = t.get("tolerance").number(positive, engine.DefaultTolerance)
 	run.Repeats = t.get("repeats").integer(1, maxRepeats, 1)
+	run.CollusionTest = t.get("collusion_test").boolean(false)
 	regretEvery := t.get("regret_every")
 	if run.RegretEvery = regretEvery.integer(0, maxRounds, 0); regretEvery.given() && run.RegretEvery == 0 {
 		run.RegretEvery = engine.RegretNever
@@ -50,6 +51,9 @@ func (d *decoder) readLearning(v value) (learning agents.Learning) {
 	learning.Discount = t.get("discount").optionalNumber(belowOne)
 	learning.ExplorationDecay = t.get("exploration_decay").number(positive, 0)
 	learning.PriceBins = t.get("price_bins").integer(1, maxPriceBins, 0)
+	if memory, kinds := t.get("memory"), []string{"prices", "bids", "none"}; memory.given() {
+		learning.Memory = kinds[memory.choice(kinds...)]
+	}
 	learning.Timeout = time.Duration(t.get("timeout").number(timeoutSeconds, 0) * float64(time.Second))
 	if command := t.get("command"); command.given() {
 		learning.Command, learning.Dir = []string{}, d.files.folder

@@ -29,6 +29,8 @@ type decoder struct {
 	generators []*clearing.Generator
 	loads      []*clearing.Load
 	buses      spellings
+	areas      []float64 // by bus, if the network is a case's
+	elastic    elasticDemand
 	hasOneBus  bool // the study has no network, so buses need not be named
 	// Where the network is at fault, names of its buses or assets cannot be checked.
 	busesUnread, assetsUnread bool
@@ -51,7 +53,7 @@ func newDecoder(f *files) *decoder {
 	market := &clearing.Market{}
 	return &decoder{
 		files: f, market: market, study: &engine.Study{Market: market},
-		names: map[string]value{}, parts: map[part]value{}, faulty: map[*node]bool{},
+		names: map[string]value{}, parts: map[part]value{}, faulty: map[*node]bool{}, elastic: elasticDemand{loads: map[string]bool{}},
 	}
 }
 
@@ -70,7 +72,8 @@ func (d *decoder) readStudy(root value, overrides Overrides) {
 	}
 	d.market.Periods = d.periods
 
-	d.readMarket(top.section("market"))
+	market := top.section("market")
+	d.readMarket(market)
 	d.dayAhead = newStage(top.section("day_ahead"))
 	realTime := top.section("real_time")
 	d.realTime = newStage(realTime)
@@ -78,6 +81,8 @@ func (d *decoder) readStudy(root value, overrides Overrides) {
 	network := top.section("network")
 	d.readLoadScale(top, network, overrides.LoadScale)
 	d.readNetwork(network)
+	d.readDesign(market)
+	d.readElasticity(network)
 	d.readAssets(top.get("generator"), top.get("storage"), top.get("load"))
 	d.readForecast(realTime.get("price"))
 	d.readAgents(top.get("agent"))
@@ -108,6 +113,7 @@ func (d *decoder) build(top value) {
 	}
 	if !d.tooLarge && len(d.faults) == 0 {
 		d.checkDecisions()
+		d.makeDemandElastic()
 	}
 	if !d.tooLarge {
 		d.validate(top)

@@ -37,13 +37,16 @@ func (s *Study) opening() (*game.Game, error) {
 		return nil, err
 	}
 	g, err := game.Open(s.Market, s.Agents, s.Seed)
-	return g, errors.Join(append(slices.Concat(s.Run.check(), s.Solve.check(), s.checkBidding()), err)...)
+	return g, errors.Join(append(slices.Concat(s.Run.check(), s.Solve.check(), s.checkBidding(), s.checkCollusionTest(g)), err)...)
 }
 
 func newGame(study *Study, options Options) (*studyGame, error) {
 	core, err := study.opening()
 	if err == nil {
 		core, err = core.Fork(options.Workers)
+	}
+	if err == nil {
+		_, err = core.PriceForwards(game.BidsAgainstUnpricedForward)
 	}
 	if err != nil {
 		return nil, err
@@ -65,6 +68,14 @@ func (g *studyGame) clear() (err error) {
 	return err
 }
 
+// clearFinal is clear for bids that buyers of forward contracts foresee.
+func (g *studyGame) clearFinal() error {
+	if _, err := g.core.PriceForwards(game.HasUnpricedForward); err != nil {
+		return err
+	}
+	return g.clear()
+}
+
 func (g *studyGame) result(status Status) *Result {
 	return &Result{Study: g.study, Status: status, Round: g.Round, session: g.core.Session}
 }
@@ -75,7 +86,7 @@ func Clear(ctx context.Context, study *Study, options Options) (*Result, error) 
 	if err != nil {
 		return nil, err
 	}
-	if err := errors.Join(ctx.Err(), g.clear()); err != nil {
+	if err := errors.Join(ctx.Err(), g.clearFinal()); err != nil {
 		return nil, err
 	}
 	return g.result(Cleared), nil

@@ -52,7 +52,7 @@ func (r *Result) measureMarketPower(options Options) error {
 	if err != nil {
 		return err
 	}
-	atCost, err := session.Clear(offeredAtCost(r.Bids))
+	atCost, err := session.Clear(offeredAtCost(r.Bids, study.Agents))
 	if err != nil {
 		r.notes = append(r.notes, "Market power is not measured, as the market with every offer at cost fails: "+err.Error()+".")
 		return nil
@@ -90,11 +90,18 @@ func (r *Result) measureMarketPower(options Options) error {
 	return nil
 }
 
-// offeredAtCost returns the bids with every generator offered at its true cost, in both markets.
-func offeredAtCost(bids clearing.Bids) clearing.Bids {
+// offeredAtCost returns the bids with every generator offered at its true cost, in both markets. A forward contract
+// without a price of its own is sold at the price that then follows.
+func offeredAtCost(bids clearing.Bids, holders []agents.Agent) clearing.Bids {
 	bids = bids.Clone()
 	for p := range bids {
 		own := &bids[p]
+		own.DominantInRealTime = false
+		for f, contract := range holders[p].Forwards {
+			if contract.Price == nil {
+				own.Forwards[f].Price = nil
+			}
+		}
 		for k := range own.Offers {
 			own.Offers[k] = clearing.Offer{Generator: own.Offers[k].Generator}
 		}
@@ -151,7 +158,7 @@ func (r *Result) describeFirm(a int, loads []float64) (firm FirmPower) {
 func (r *Result) cournotNote() []string {
 	for _, agent := range r.Study.Agents {
 		for _, g := range agent.Generators {
-			if agent.Conduct == clearing.Cournot && !agent.CournotInRealTime && !r.Study.Market.Generators[g].RealTime.Fixed && r.Study.Market.Forecast == nil {
+			if agent.Conduct == clearing.Cournot && !agent.CournotInRealTime && !agent.DominantInRealTime && !r.Study.Market.RedispatchAtCost && !r.Study.Market.Generators[g].RealTime.Fixed && r.Study.Market.Forecast == nil {
 				return []string{`Cournot firms choose quantities only day-ahead, and offer at cost in real time, so the two prices may differ. ` +
 					`For the textbook game of one market, give their generators real_time = "fixed".`}
 			}

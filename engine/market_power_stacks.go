@@ -32,7 +32,7 @@ func describeStacks(market *clearing.Market, bids clearing.Bids, loads []float64
 	offers := map[int]*clearing.Offer{}
 	for p := range bids {
 		for k := range bids[p].Offers {
-			if offer := &bids[p].Offers[k]; offer.Markup != nil || offer.Blocks != nil {
+			if offer := &bids[p].Offers[k]; offer.Markup != nil || offer.Blocks != nil || offer.Slope != nil || offer.Share != nil {
 				offers[offer.Generator] = offer
 			}
 		}
@@ -52,7 +52,7 @@ func describeStacks(market *clearing.Market, bids clearing.Bids, loads []float64
 			hi = lo + max(loads[period], 1)
 		}
 		own := tranchesOf(unit.Cost.At(period, 0), lo, hi)
-		least, atCost, offered = least+lo, append(atCost, own...), append(offered, asOffered(own, offers[g], period)...)
+		least, atCost, offered = least+lo, append(atCost, own...), append(offered, asOffered(unit.Cost.At(period, 0), lo, hi, offers[g], period)...)
 	}
 	return &StackSummary{Hour: period + 1, Load: loads[period], Offered: stackOf(offered, least), Cost: stackOf(atCost, least)}
 }
@@ -66,18 +66,25 @@ func tranchesOf(cost clearing.Curve, lo, hi float64) (tranches []tranche) {
 	return tranches
 }
 
-func asOffered(atCost []tranche, offer *clearing.Offer, period int) (offered []tranche) {
+func asOffered(cost clearing.Curve, lo, hi float64, offer *clearing.Offer, period int) (offered []tranche) {
+	var pivot, scale float64
 	switch {
 	case offer == nil:
-		return atCost
+		return tranchesOf(cost, lo, hi)
 	case offer.Blocks != nil:
 		for _, block := range offer.Blocks[period] {
 			offered = append(offered, tranche{block.MW, block.Price, block.Price})
 		}
 		return offered
+	case offer.Share != nil:
+		return tranchesOf(cost, lo, offer.Share[period]*hi)
+	case offer.Slope != nil:
+		pivot, scale = cost.Price(0), 1+offer.Slope[period]
+	default:
+		scale = 1 + offer.Markup[period]
 	}
-	for _, t := range atCost {
-		offered = append(offered, tranche{t.mw, t.from * (1 + offer.Markup[period]), t.to * (1 + offer.Markup[period])})
+	for _, t := range tranchesOf(cost, lo, hi) {
+		offered = append(offered, tranche{t.mw, pivot + (t.from-pivot)*scale, pivot + (t.to-pivot)*scale})
 	}
 	return offered
 }

@@ -149,6 +149,9 @@ func (s *screening) profitParts(a int, outcome *clearing.Outcome) (parts ProfitP
 		for _, profit := range hour.Portfolios[a].FTRs {
 			parts.FTR += profit
 		}
+		for _, payment := range hour.Portfolios[a].Forwards {
+			parts.Forward += payment
+		}
 	}
 	return parts
 }

@@ -35,7 +35,8 @@ type PlaySummary struct {
 	MonopolyStrength string  `json:"monopoly_strength,omitempty"`
 	MonopolyBids     Profile `json:"monopoly_bids,omitempty"`
 
-	Repeats *RepeatSummary `json:"repeats,omitempty"`
+	Repeats       *RepeatSummary    `json:"repeats,omitempty"`
+	CollusionTest *CollusionSummary `json:"collusion_test,omitempty"`
 
 	// Notes say why a benchmark, or the regret, is missing.
 	Notes []string `json:"notes,omitempty"`

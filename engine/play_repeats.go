@@ -56,48 +56,73 @@ type NashSummary struct {
 	Certificate    CertificateSummary `json:"certificate"`
 }
 
-// withProgress has a run's rounds counted among those of all its repeats.
-func withProgress(options Options, repeats int) Options {
-	if progress := options.Progress; progress != nil {
-		options.Progress = func(done, total int) { progress(done, repeats*total) }
+// repeater plays a study again with other seeds, and counts the rounds of all those runs as one job.
+type repeater struct {
+	options                Options
+	repeats, rounds, total int
+
+	sync.Mutex
+	finished int
+}
+
+func newRepeater(study *Study, options Options) *repeater {
+	own := study.Run.withDefaults()
+	r := &repeater{options: options, repeats: own.Repeats, rounds: own.Rounds, total: own.Repeats, finished: 1}
+	if own.CollusionTest {
+		r.total *= 2
+	}
+	return r
+}
+
+// firstOptions returns the options of the first run, which is the one that is recorded.
+func (r *repeater) firstOptions() Options {
+	options := r.options
+	if options.Progress != nil {
+		options.Progress = func(done, total int) { r.options.Progress(done, r.total*total) }
 	}
 	return options
 }
 
-// addRepeats plays the other repeats, a worker to each, and finds the equilibrium to hold them against.
-func (s *PlaySummary) addRepeats(ctx context.Context, first *Result, options Options, repeats int) error {
-	study, rounds := first.Study, first.Study.Run.withDefaults().Rounds
-	describe := func(seed uint64, play *PlaySummary) RepeatedRun {
-		return RepeatedRun{seed, play.Verdict, play.CycleLength, play.Profit, s.indexOf(play.Profit), play.MeanBids}
-	}
-	runs := make([]RepeatedRun, repeats)
-	runs[0] = describe(study.Seed, s)
-	var finishing sync.Mutex
-	finished := 1
+// play plays the repeats from one on, a worker to each. The name starts those of their checkpoints.
+func (r *repeater) play(ctx context.Context, study *Study, name string, from int) ([]*PlaySummary, error) {
+	plays := make([]*PlaySummary, r.repeats-from)
 	others, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	_ = parallel.Do(options.Workers, repeats-1, func(i int) error { // the cause of others holds any error
+	_ = parallel.Do(r.options.Workers, len(plays), func(i int) (err error) { // the cause of others holds any error
 		if others.Err() != nil {
 			return nil
 		}
 		again := *study
-		again.Seed, again.Run.RegretEvery = study.Seed+uint64(i+1), RegretNever
-		play, err := playRepeat(others, &again, Options{Workers: 1, AllowExternal: options.AllowExternal, Solver: options.Solver,
-			Checkpoints: options.Checkpoints.of(fmt.Sprint("repeat-", i+1))})
+		again.Seed, again.Run.RegretEvery = study.Seed+uint64(from+i), RegretNever
+		plays[i], err = playRepeat(others, &again, Options{Workers: 1, AllowExternal: r.options.AllowExternal, Solver: r.options.Solver,
+			Checkpoints: r.options.Checkpoints.of(fmt.Sprint(name, from+i))})
 		if err != nil {
 			fail(fmt.Errorf("the repeat with seed %d: %w", again.Seed, err))
 			return nil
 		}
-		runs[i+1] = describe(again.Seed, play)
-		finishing.Lock()
-		defer finishing.Unlock()
-		if finished++; options.Progress != nil {
-			options.Progress(finished*rounds, repeats*rounds)
+		r.Lock()
+		defer r.Unlock()
+		if r.finished++; r.options.Progress != nil {
+			r.options.Progress(r.finished*r.rounds, r.total*r.rounds)
 		}
 		return nil
 	})
-	if err := context.Cause(others); err != nil {
+	return plays, context.Cause(others)
+}
+
+// addRepeats plays the other repeats and any test for collusion, and finds the equilibrium to hold the repeats against.
+func (s *PlaySummary) addRepeats(ctx context.Context, study *Study, repeater *repeater) error {
+	others, err := repeater.play(ctx, study, "repeat-", 1)
+	plays, options := append([]*PlaySummary{s}, others...), repeater.options
+	if err == nil && s.CollusionTest != nil {
+		err = s.addCollusionTest(ctx, study, plays, repeater)
+	}
+	if err != nil || len(others) == 0 {
 		return err
+	}
+	var runs []RepeatedRun
+	for i, play := range plays {
+		runs = append(runs, RepeatedRun{study.Seed + uint64(i), play.Verdict, play.CycleLength, play.Profit, s.indexOf(play.Profit), play.MeanBids})
 	}
 	s.Repeats = summariseRepeats(runs)
 	options.Record, options.Progress = nil, nil

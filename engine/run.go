@@ -11,16 +11,21 @@ import (
 // Run plays the rounds, until a fixed point or the last. If ctx ends first, it returns the last whole round, with
 // Stop set to Interrupted. The result's outcome is an expectation, even if rounds settle on draws.
 func Run(ctx context.Context, study *Study, options Options) (*Result, error) {
-	repeats := study.Run.withDefaults().Repeats
-	result, seen, err := runOnce(ctx, study, withProgress(options, repeats))
+	study, notes, err := withContractsSold(ctx, study, options)
+	if err != nil {
+		return nil, err
+	}
+	repeater := newRepeater(study, options)
+	result, seen, err := runOnce(ctx, study, repeater.firstOptions())
 	if err == nil {
+		result.notes = notes
 		err = result.measureMarketPower(options)
 	}
 	if err != nil || result.Stop == Interrupted {
 		return result, err
 	}
-	if err = result.Play.addBenchmarks(ctx, study, options, seen); err == nil && repeats > 1 {
-		err = result.Play.addRepeats(ctx, result, options, repeats)
+	if err = result.Play.addBenchmarks(ctx, study, options, seen); err == nil {
+		err = result.Play.addRepeats(ctx, study, repeater)
 	}
 	if ctx.Err() != nil {
 		result.Stop, err = Interrupted, nil
@@ -55,6 +60,15 @@ func runOnce(ctx context.Context, study *Study, options Options) (result *Result
 	g.log.Info().Int("round", r.Number).Str("stop", string(result.Stop)).Msg("run stopped")
 	if result.Play = g.describePlay(played); r.Responses != nil {
 		result.Certificate = newCertificate(r.Responses)
+	}
+	if study.Run.CollusionTest && result.Stop != Interrupted {
+		if impulses, err := r.Impulses(); err == nil {
+			result.Play.CollusionTest = describeImpulses(impulses, result.Play.Profit)
+		} else if ctx.Err() == nil {
+			return nil, nil, fmt.Errorf("the test for collusion: %w", err)
+		} else {
+			result.Stop = Interrupted
+		}
 	}
 	if r.SkipsRegret() {
 		result.Play.Notes = append(result.Play.Notes, fmt.Sprintf(

@@ -26,8 +26,12 @@ func (g *givenBid) Bid(agents.Turn) ([]float64, error) { return *g, nil }
 // NewEpisode settles the opening bids. The caller bids for the agents at these positions in the study. The episode
 // ends with ctx.
 func NewEpisode(ctx context.Context, study *Study, controlled []int, options Options) (*Episode, error) {
+	study, _, err := withContractsSold(ctx, study, options)
+	if err != nil {
+		return nil, err
+	}
 	own, e := *study, &Episode{given: make([]*givenBid, len(study.Agents))}
-	own.Agents = slices.Clone(study.Agents)
+	own.Agents, own.Run.CollusionTest = slices.Clone(study.Agents), false
 	for _, agent := range controlled {
 		if agent < 0 || agent >= len(own.Agents) {
 			return nil, &clearing.InvalidError{Kind: "market", Field: "agent", Message: fmt.Sprintf("position %d is not in the study", agent)}
@@ -35,7 +39,6 @@ func NewEpisode(ctx context.Context, study *Study, controlled []int, options Opt
 		e.given[agent] = new(givenBid)
 		own.Agents[agent].Learning = agents.Learning{Custom: func(*agents.Space) (agents.Strategy, error) { return e.given[agent], nil }}
 	}
-	var err error
 	if e.game, e.run, err = startRun(ctx, &own, options); err != nil {
 		return nil, err
 	}

@@ -28,6 +28,11 @@ type RunSettings struct {
 	// Repeats is how many times the run is played, the agents' seed rising by one each time; 1 if zero. Only the
 	// first is recorded.
 	Repeats int
+
+	// CollusionTest forces each Q-learner to deviate once after it has learnt, and follows what the others do. The run is
+	// played again without memory, for comparison. Every agent that decides something must be a Q-learner.
+	CollusionTest bool
+	isControl     bool // this is that second run
 }
 
 // Defaults of [RunSettings].

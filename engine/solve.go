@@ -183,7 +183,7 @@ func (g *studyGame) replay(ctx context.Context, c *equilibrium.Candidate) error 
 		}
 		g.core.PlaceAll(point)
 		g.Number = sweep
-		if err := g.clear(); err != nil && !isLast {
+		if err := g.clearFinal(); err != nil && !isLast {
 			continue
 		} else if err != nil {
 			return err
@@ -230,7 +230,7 @@ func Certify(ctx context.Context, study *Study, decisions [][]float64, options O
 	settings.CertifyOnly, settings.Progress = true, nil
 	found, err := g.search(ctx, settings)
 	if err = cmp.Or(err, ctx.Err()); err == nil {
-		err = g.clear()
+		err = g.clearFinal()
 	}
 	if err != nil {
 		return nil, err

@@ -26,6 +26,8 @@ type Summary struct {
 	Sensitivity *SensitivitySummary `json:"sensitivity,omitempty"`
 	Monitor     *MonitorSummary     `json:"monitor,omitempty"`
 	MarketPower *MarketPowerSummary `json:"market_power,omitempty"`
+	Design      *DesignSummary      `json:"design,omitempty"`
+	Redispatch  *RedispatchSummary  `json:"redispatch,omitempty"`
 
 	// Warnings say where the market may not be the one that the study's files describe.
 	Warnings []string `json:"warnings,omitempty"`
@@ -83,6 +85,8 @@ type AgentSummary struct {
 	Virtual        map[string][]float64 `json:"virtual"`          // net MW cleared by bus; an INC is positive
 	UpToCongestion map[string][]float64 `json:"up_to_congestion"` // net MW cleared by path, "SOURCE->SINK"
 	FTRs           []FTRSummary         `json:"ftr"`
+	Forwards       []ForwardSummary     `json:"forward,omitempty"`
+	Redispatch     *RedispatchEnergy    `json:"redispatch,omitempty"` // of its generators
 }
 
 // ProfitParts splits an agent's profit by where it comes from.
@@ -91,6 +95,7 @@ type ProfitParts struct {
 	Load       float64 `json:"load"`
 	Virtual    float64 `json:"virtual"`
 	FTR        float64 `json:"ftr"`
+	Forward    float64 `json:"forward,omitempty"`
 }
 
 // FTRSummary is one right's size and money.
@@ -134,7 +139,8 @@ func (r *Result) Summary() *Summary {
 		Format: summaryFormat, Title: r.Study.Title, Seed: r.Study.Seed,
 		Status: r.Status, Stop: r.Stop, Rounds: r.Number, Periods: len(hours),
 		Play: r.Play, Search: r.Search, Bidding: r.Bidding, Sensitivity: r.Sensitivity, Monitor: r.Monitor,
-		MarketPower: r.MarketPower, Notes: append(r.cournotNote(), r.notes...), Warnings: r.warnings(),
+		MarketPower: r.MarketPower, Design: r.designSummary(), Redispatch: r.redispatchSummary(),
+		Notes: slices.Concat(r.cournotNote(), r.designNotes(), r.notes), Warnings: r.warnings(),
 		Agents:   make(map[string]AgentSummary, len(r.Study.Agents)),
 		DayAhead: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.DayAhead, h.DayAheadRent }),
 		RealTime: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.RealTime, h.RealTimeRent }),
@@ -300,6 +306,10 @@ func (r *Result) agentSummary(a int, assets map[string]AssetSummary) AgentSummar
 	}
 	r.addVirtuals(&s, a)
 	r.addFTRs(&s, a)
+	r.addForwards(&s, a)
+	if market.Redispatches() && len(agent.Generators) > 0 {
+		s.Redispatch = new(r.redispatchOf(agent.Generators))
+	}
 	if r.MarketPower != nil && len(agent.Generators) > 0 {
 		firm := r.MarketPower.Agents[agent.Name]
 		s.Gain, s.ResidualSupplyIndex, s.Pivotal = &firm.Gain, firm.ResidualSupplyIndex, &firm.Pivotal

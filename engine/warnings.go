@@ -13,7 +13,7 @@ func (r *Result) warnings() []string {
 	lines := r.Study.Market.Network.Lines()
 	for l := range lines {
 		if slices.ContainsFunc(r.Outcome.Hours, func(hour clearing.Hour) bool {
-			return lines[l].PassesAngleLimit(hour.DayAhead.Flow[l]) || lines[l].PassesAngleLimit(hour.RealTime.Flow[l])
+			return r.Study.Market.Zonal == nil && lines[l].PassesAngleLimit(hour.DayAhead.Flow[l]) || lines[l].PassesAngleLimit(hour.RealTime.Flow[l])
 		}) {
 			passed = append(passed, lines[l].Name)
 		}

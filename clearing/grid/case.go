@@ -6,6 +6,7 @@ type Case struct {
 	Network    *Network  // buses are named by their numbers
 	Demand     []float64 // Pd by bus, MW
 	Shunt      []float64 // Gs by bus, MW withdrawn
+	Area       []float64 // the number of each bus's area
 	Generators []CaseGenerator
 	DCLines    []CaseDCLine
 

@@ -13,6 +13,7 @@ import (
 var (
 	busNumber, busType  = column{0, "bus_i"}, column{1, "type"}
 	busDemand, busShunt = column{2, "Pd"}, column{4, "Gs"}
+	busArea             = column{6, "area"}
 
 	fromBus, toBus                    = column{0, "fbus"}, column{1, "tbus"}
 	branchReactance, branchLimit      = column{3, "x"}, column{5, "rateA"}
@@ -67,6 +68,7 @@ func (r *caseReader) readBuses(c *Case) {
 		r.busNames = append(r.busNames, busName(number))
 		c.Demand = append(c.Demand, row.finite(busDemand))
 		c.Shunt = append(c.Shunt, row.finite(busShunt))
+		c.Area = append(c.Area, row.values[busArea.place])
 	}
 	if untyped != nil {
 		c.Warnings = append(c.Warnings, fmt.Sprintf("type 0 is none of MATPOWER's, and each bus that has it is taken to be in service "+

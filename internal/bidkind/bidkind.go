@@ -23,6 +23,7 @@ const (
 	Purchases
 	Virtuals
 	FTRs
+	Forwards
 )
 
 // Markets says in which books a number stands. Real time may also depend on it through the day-ahead schedule, which

@@ -74,7 +74,7 @@ func (s *search) candidateAt(point game.Point) (*Candidate, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Candidate{Path: []game.Point{game.Clone(s.Decisions)}, Profits: slices.Clone(outcome.Profit)}, nil
+	return &Candidate{Path: []game.Point{game.Clone(s.Decisions)}, Profits: s.Profits(outcome)}, nil
 }
 
 // certify places a point, and measures every agent's regret by a fresh best response, within a share of the budget. If

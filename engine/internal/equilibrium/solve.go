@@ -101,10 +101,10 @@ func Solve(ctx context.Context, g *game.Game, settings Settings) (*Result, error
 	}
 	s.interrupt = ctx
 	var result *Result
-	if rights := s.rightsSeenByRivals(); rights != nil && !settings.CertifyOnly {
-		result, err = s.inStages(rights)
-	} else if result, err = s.solve(); err == nil {
-		result.withoutBounds(rights)
+	if sizes := s.earlierChoices(); sizes != nil {
+		result, err = s.inStages(sizes)
+	} else {
+		result, err = s.solve()
 	}
 	if err != nil {
 		return nil, err
@@ -277,7 +277,8 @@ func (s *search) explainFailure(candidates []*Candidate, result *Result) error {
 	if len(best.Path) > 2 && s.interrupt.Err() == nil {
 		result.PriceRange = s.priceRange(append(slices.Clone(unsettled), best.Point()))
 	}
-	if !s.mayGoOn() {
+	// A mixture would change the price at which a forward contract is sold, and so the profits that it rests on.
+	if !s.mayGoOn() || slices.ContainsFunc(s.Agents, game.BidsAgainstUnpricedForward) {
 		return nil
 	}
 	reserved := 0.0

@@ -102,13 +102,17 @@ func Clone(point Point) Point {
 }
 
 // MeanPrice returns the day-ahead price over all buses and hours, weighted by what loads buy. If they buy nothing,
-// every bus weighs the same.
+// every bus weighs the same. Under pay-as-bid it is the average that they pay.
 func MeanPrice(market *clearing.Market, outcome *clearing.Outcome) float64 {
 	paid, bought, plain := 0.0, 0.0, 0.0
 	for h := range outcome.Hours {
 		cleared := &outcome.Hours[h].DayAhead
 		for l, mw := range cleared.Consumption {
-			paid, bought = paid+max(mw, 0)*cleared.Price[market.Loads[l].Bus], bought+max(mw, 0)
+			if bought += max(mw, 0); market.PayAsBid && mw > 0 {
+				paid -= outcome.Hours[h].Loads[l].DayAhead
+			} else {
+				paid += max(mw, 0) * cleared.Price[market.Loads[l].Bus]
+			}
 		}
 		for _, price := range cleared.Price {
 			plain += price / float64(len(cleared.Price)*len(outcome.Hours))

@@ -32,23 +32,25 @@ func JointProfit(g *game.Game, profits []float64) (sum float64) {
 	return sum
 }
 
-// CompetitiveProfit returns the joint profit if every player takes prices as given. FTRs keep their standing sizes. If
-// price takers have no consistent expectations, the players bid truthfully instead, with no virtual bids.
+// CompetitiveProfit returns the joint profit if every player takes prices as given. FTRs and forward contracts stand. If
+// price takers have no consistent expectations, or offers are paid as bid, the players bid truthfully instead, with no virtual bids.
 func CompetitiveProfit(g *game.Game) (profit float64, isTruthful bool, err error) {
 	bids := g.Bids.Clone()
 	for a, agent := range g.Agents {
 		if !IsPlayer(g, a) {
 			continue
 		}
+		agent.Offer, agent.Forwards, agent.DominantInRealTime = agents.OfferRange{}, nil, false
 		if agent.Conduct = clearing.Competitive; agent.Virtual != nil {
 			agent.Virtual = &agents.Book{Positions: agent.Virtual.Positions, Collateral: agent.Virtual.Collateral}
 		}
 		if bids[a], _, err = agents.NewSpace(g.Market, &agent, a); err != nil {
 			return 0, false, err
 		}
+		bids[a].Forwards = g.Bids[a].Forwards
 	}
 	outcome, err := g.Session.Clear(bids)
-	if isTruthful = clearing.CannotClear(err); isTruthful {
+	if isTruthful = clearing.CannotClear(err) || g.Market.PayAsBid; isTruthful {
 		for a := range bids {
 			if IsPlayer(g, a) {
 				bids[a].Conduct, bids[a].Virtuals = clearing.Strategic, nil
@@ -70,8 +72,8 @@ type Monopoly struct {
 }
 
 // JointMonopoly finds the best response of the players merged into one, from the standing bids, and settles it among
-// the real ones. Merging pools their collateral and changes what they forfeit, so the answer is global only where neither
-// mattered. It moves the game's bids.
+// the real ones. Merging pools their collateral, and changes what they forfeit and what a dominant firm sells in real time,
+// so the answer is global only where none of those mattered. It moves the game's bids.
 func JointMonopoly(ctx context.Context, g *game.Game, responder *respond.Responder, isThorough bool) (*Monopoly, error) {
 	outcome, err := g.Clear()
 	if err != nil {
@@ -90,7 +92,8 @@ func JointMonopoly(ctx context.Context, g *game.Game, responder *respond.Respond
 		return nil, err
 	}
 	rest := response.Decisions
-	best.Global = response.Global && (!m.Rules.Forfeiture || len(bids) == len(g.Bids))
+	best.Global = response.Global && (!m.Rules.Forfeiture || len(bids) == len(g.Bids)) &&
+		!slices.ContainsFunc(g.Bids, func(p clearing.Portfolio) bool { return p.DominantInRealTime && p.Conduct == clearing.Strategic })
 	for agent, own := range g.Spaces {
 		if IsPlayer(g, agent) {
 			bid := rest[:len(own.Decisions)]
@@ -157,6 +160,7 @@ func cartel(g *game.Game) (clearing.Bids, *agents.Space) {
 		}
 		all.Offers, all.Purchases = slices.Concat(all.Offers, own.Offers), slices.Concat(all.Purchases, own.Purchases)
 		all.Virtuals, all.FTRs = slices.Concat(all.Virtuals, own.Virtuals), slices.Concat(all.FTRs, own.FTRs)
+		all.Forwards = slices.Concat(all.Forwards, own.Forwards)
 	}
 	if !isLimited {
 		space.Collateral = math.Inf(1)
@@ -165,5 +169,7 @@ func cartel(g *game.Game) (clearing.Bids, *agents.Space) {
 }
 
 func listLength(p *clearing.Portfolio, list bidkind.List) int {
-	return [...]int{bidkind.Offers: len(p.Offers), bidkind.Purchases: len(p.Purchases), bidkind.Virtuals: len(p.Virtuals), bidkind.FTRs: len(p.FTRs)}[list]
+	return [...]int{
+		bidkind.Offers: len(p.Offers), bidkind.Purchases: len(p.Purchases), bidkind.Virtuals: len(p.Virtuals), bidkind.FTRs: len(p.FTRs), bidkind.Forwards: len(p.Forwards),
+	}[list]
 }

@@ -37,6 +37,7 @@ func (s *agentTurn) Rounds() int                    { return s.settings.Rounds }
 func (s *agentTurn) Rand() *rand.Rand               { return s.random }
 func (s *agentTurn) LastBid() []float64             { return s.last[s.agent] }
 func (s *agentTurn) LastBids() [][]float64          { return s.last }
+func (s *agentTurn) AllSpaces() []*agents.Space     { return s.Spaces }
 func (s *agentTurn) LastProfit() float64            { return s.Outcome.Profit[s.agent] }
 func (s *agentTurn) LastOutcome() *clearing.Outcome { return s.Outcome }
 
@@ -56,6 +57,8 @@ func (s *agentTurn) LastPrices(decision int) (dayAhead, realTime float64) {
 			return along(bid.Bus, bid.Sink)
 		}
 		return at(bid.Bus)
+	case bidkind.Forwards:
+		return at(own.Forwards[lever.Item].Bus)
 	case bidkind.FTRs:
 		return along(own.FTRs[lever.Item].Source, own.FTRs[lever.Item].Sink)
 	}

@@ -106,6 +106,11 @@ func (m priceLimits) Best(_ context.Context, t *Task) (Response, error) {
 		for _, right := range own.FTRs {
 			most += math.Abs(right.MW[period]) * (widest + math.Abs(right.Price))
 		}
+		for _, contract := range own.Forwards {
+			if contract.Price != nil {
+				most += math.Abs(contract.MW[period]) * (widest + math.Abs(contract.Price[period]))
+			}
+		}
 	}
 	focus, err := m.session.Focus(t.Bids, t.agent(), levers)
 	if err != nil {

@@ -200,7 +200,7 @@ func (r *Responder) separateHours(t *Task) []hour {
 	}
 	hours := make([]hour, r.game.Market.Periods)
 	for d, decision := range t.Space.Decisions {
-		if decision.Lever.Kind.Info().AllPeriods {
+		if decision.Lever.HoldsInAllPeriods() {
 			return nil
 		}
 		own := &hours[decision.Lever.Period]

@@ -55,6 +55,8 @@ func (l *List) Check(market *clearing.Market, bids clearing.Bids, space *agents.
 	for d := range space.Decisions {
 		if decision := &space.Decisions[d]; !slices.Contains(l.Kinds, decision.Lever.Kind) {
 			return l.refusal(decision.Lever.Kind.Info().Name, fmt.Sprintf("the decision %q", decision.Name))
+		} else if decision.Lever.MoreItems > 0 || decision.Lever.AllPeriods {
+			return errors.New("one of its numbers stands for several units or hours; remove offer.per and offer.hours")
 		}
 	}
 	return nil

@@ -43,7 +43,7 @@ func (r *Responder) Bound(ctx context.Context, bids clearing.Bids, space *agents
 func (r *Responder) boundState(f *firm, state int, work int64) (float64, error) {
 	b := &r.books
 	if !r.meetsOneClearing(f) {
-		if b.isOneHour() && len(b.realTime) > 0 && f.isSettledPlainly() && !f.hasFollowers() {
+		if b.isOneHour() && len(b.realTime) > 0 && f.isSettledPlainly() && !f.hasFollowers() && !f.study.RedispatchAtCost {
 			return r.boundBothMarkets(f, state, work), nil
 		}
 		return math.Inf(1), nil
@@ -62,7 +62,7 @@ func (r *Responder) boundState(f *firm, state int, work int64) (float64, error) 
 // boundMarket returns what the firm cannot earn more than in one clearing.
 func (r *Responder) boundMarket(f *firm, in *reading, work int64) float64 {
 	until := r.workCounter.work + work
-	m, solver := in.market, r.solverFor(f)
+	m, solver := in.market, r.solverFor(f, in)
 	if !m.isConstrained() {
 		m, solver, until = m.uniform(), dispatch.NewSolverOfAnyOptimum(oneBus{}), math.MaxInt64
 	}
@@ -86,7 +86,7 @@ func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
 	dayAhead := r.readHours(f, &b.dayAhead, state, make([]float64, len(b.dayAhead.Fixed)))[0]
 	var places []position
 	placeOf, lowest, size := make([]int, len(dayAhead.units)), make([]float64, len(dayAhead.fixed)), 0.0
-	isConstrained := dayAhead.isConstrained()
+	isConstrained := dayAhead.isConstrained() || f.study.Zonal != nil
 	for u, own := range dayAhead.units {
 		placeOf[u] = slices.IndexFunc(places, func(at position) bool { return at == own.at || !isConstrained && at.net() == own.at.net() })
 		if placeOf[u] < 0 {
@@ -111,7 +111,7 @@ func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
 		if base += slope * own.least(); own.dearest != nil {
 			own.cost = flatAt(slope, own.least(), own.most())
 		} else { // its cost so far is the fee
-			own.cost = own.cost.repriced(func(fee float64) float64 { return fee + slope })
+			own.cost = own.cost.repriced(0, func(fee float64) float64 { return fee + slope })
 		}
 	}
 	return base + r.boundMarket(f, dayAhead, until-r.workCounter.work)
@@ -127,7 +127,7 @@ func (r *Responder) boundCorners(f *firm, in *reading, places []position, size f
 		return corner, falls
 	}
 	var limit *costLimit
-	if standing := in.newClearer(r.solverFor(f)).clear(in.standing); standing != nil && in.isConstrained() {
+	if standing := in.newClearer(r.solverFor(f, in)).clear(in.standing); standing != nil && in.isConstrained() {
 		limit = in.limitByClearing(standing.output)
 	}
 	for k, place := range places {
@@ -177,7 +177,7 @@ func (r *Responder) boundByVCG(hours []*reading) float64 {
 
 // leastCost returns the offered cost of clearing a book, or +Inf if it does not clear.
 func (r *Responder) leastCost(b *dispatch.Book) float64 {
-	award, err := r.auction.Clear(b)
+	award, err := r.kernelFor(&r.books.dayAhead).auction.Clear(b)
 	if err != nil {
 		return math.Inf(1)
 	}

@@ -88,11 +88,11 @@ func (c curve) weighted(weight float64) curve {
 
 // repriced returns the curve with each finite price passed through a rising function that is straight on either side
 // of zero.
-func (c curve) repriced(price func(float64) float64) curve {
+func (c curve) repriced(pivot float64, price func(float64) float64) curve {
 	result := append(make(curve, 0, len(c)+1), c[0])
 	for k := 1; k < len(c)-1; k++ {
-		if k > 1 && c[k-1].price < 0 && c[k].price > 0 {
-			result = result.with(c.mwOn(k-1, 0), 0)
+		if k > 1 && c[k-1].price < pivot && c[k].price > pivot {
+			result = result.with(c.mwOn(k-1, pivot), price(pivot))
 		}
 		result = result.with(c[k].mw, price(c[k].price))
 	}

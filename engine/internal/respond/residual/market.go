@@ -40,11 +40,13 @@ type unit struct {
 	// between these two. They are nil for a quantity that it simply names.
 	dearest, cheapest curve
 
+	pivot float64 // the price that its offer leaves where it is: zero for a markup, and that at 0 MW for a slope
+
 	spills bool // both begin with a flat piece at the price floor, up to its minimum output
 
 	posted float64 // $ of collateral for each MW; negative for a DEC
 
-	lever clearing.Lever // its markup, its first block's price, or its MW
+	lever clearing.Lever // its markup, slope or share, its first block's price, or its MW
 }
 
 func (u *unit) least() float64 { return u.cost[0].mw }

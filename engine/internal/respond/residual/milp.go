@@ -25,7 +25,7 @@ func (r *Responder) BoundBySolver(ctx context.Context, bids clearing.Bids, space
 		return math.Inf(1), err
 	}
 	only := view.dayAhead[0][0]
-	s := newSearch(only.market, r.solverFor(f), only.standing, &r.workCounter)
+	s := newSearch(only.market, r.solverFor(f, only), only.standing, &r.workCounter)
 	if s == nil {
 		return math.Inf(1), nil
 	}

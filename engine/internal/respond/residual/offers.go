@@ -39,7 +39,9 @@ func (f *firm) bidFor(m *market, o *outcome, how style, from []float64) []float6
 		own, mw := &m.units[u], o.output[u]
 		price, setsPrice := own.at.of(o.price), how.allSetPrice || how.dearestSetsPrice && u == setter
 		switch own.lever.Kind {
-		case clearing.Markup:
+		case clearing.OfferShare:
+			w.writeShare(own, mw, price)
+		case clearing.Markup, clearing.OfferSlope:
 			w.writeMarkup(own, mw, price, setsPrice)
 		case clearing.BlockPrice:
 			w.writeBlocks(own, mw, price, setsPrice)
@@ -58,7 +60,7 @@ func (f *firm) bidFor(m *market, o *outcome, how style, from []float64) []float6
 
 // minimumOf returns what a generator produces at any price above the floor.
 func (f *firm) minimumOf(own *unit) float64 {
-	lo, _ := f.study.Generators[f.portfolio.Offers[own.lever.Item].Generator].Bounds(own.lever.Period, 0)
+	lo, _ := f.generatorOf(own.lever).Bounds(own.lever.Period, 0)
 	return lo
 }
 
@@ -73,19 +75,22 @@ type bidWriter struct {
 	values []float64
 }
 
-// set gives a lever the allowed value nearest to one, and returns it.
+// set gives a lever the allowed value nearest to one, and returns it. A separate real-time offer follows the day-ahead one.
 func (w *bidWriter) set(lever clearing.Lever, value float64) float64 {
 	allowed := w.rangeOf(lever)
 	value = min(max(value, allowed.Lo), allowed.Hi) + 0 // adding zero turns −0 into 0
 	if d, isFree := w.decision[lever]; isFree {
 		w.values[d] = value
 	}
+	if lever.RealTime = true; w.decision[lever] > 0 {
+		w.values[w.decision[lever]] = value
+	}
 	return value
 }
 
-// writeMarkup sets price ÷ marginal cost − 1. At a corner of the cost curve a range of markups serves.
+// writeMarkup sets price ÷ marginal cost − 1, both counted from the unit's pivot. At a corner of the cost curve a range of markups serves.
 func (w *bidWriter) writeMarkup(own *unit, mw, price float64, setsPrice bool) {
-	if w.portfolio.Offers[own.lever.Item].Markup == nil {
+	if offer := w.offerOf(own.lever); offer.Markup == nil && offer.Slope == nil {
 		return
 	}
 	const reach = 5 * mwTolerance
@@ -105,16 +110,26 @@ func (w *bidWriter) writeMarkup(own *unit, mw, price float64, setsPrice bool) {
 	}
 	switch {
 	case math.IsInf(cost, 1):
-		w.set(own.lever, math.Copysign(cost, -below))
-	case cost != 0:
-		w.set(own.lever, price/cost-1)
+		w.set(own.lever, math.Copysign(cost, own.pivot-below))
+	case cost != own.pivot:
+		w.set(own.lever, (price-own.pivot)/(cost-own.pivot)-1)
 	}
+}
+
+// writeShare offers the MW wanted, or all that it may where the price does not call for the rest.
+func (w *bidWriter) writeShare(own *unit, mw, price float64) {
+	if _, next := own.cost.priceAt(mw + 5*mwTolerance); next > price || w.how.offersRest {
+		mw = own.most()
+	} else if w.how.withholds {
+		mw -= hair*own.most() + 10*mwTolerance
+	}
+	w.set(own.lever, mw/own.most())
 }
 
 // writeBlocks offers the MW wanted at no more than the price, and the rest above it or not at all.
 func (w *bidWriter) writeBlocks(own *unit, mw, price float64, setsPrice bool) {
 	from, step := w.minimumOf(own), hair*max(math.Abs(price), 1)
-	for block := range w.portfolio.Offers[own.lever.Item].Blocks[own.lever.Period] {
+	for block := range w.offerOf(own.lever).Blocks[own.lever.Period] {
 		asks, offers := own.lever, own.lever
 		asks.Block, offers.Block, offers.Kind = block, block, clearing.BlockMW
 		size := w.rangeOf(offers).Hi

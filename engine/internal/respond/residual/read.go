@@ -29,6 +29,18 @@ func newFirm(study *clearing.Market, bids clearing.Bids, space *agents.Space) *f
 	return f
 }
 
+// offerOf returns the offer that a lever is in.
+func (f *firm) offerOf(lever clearing.Lever) *clearing.Offer {
+	if lever.RealTime {
+		return f.portfolio.Offers[lever.Item].RealTime
+	}
+	return &f.portfolio.Offers[lever.Item]
+}
+
+func (f *firm) generatorOf(lever clearing.Lever) *clearing.Generator {
+	return &f.study.Generators[f.portfolio.Offers[lever.Item].Generator]
+}
+
 // rangeOf returns the values that a lever may take.
 func (f *firm) rangeOf(lever clearing.Lever) agents.Range {
 	if d, isFree := f.decision[lever]; isFree {
@@ -125,8 +137,9 @@ func standingOffer(b *book.Book, entry book.Entry) curve {
 
 // generator returns the firm's kth generator as a unit, unless it takes no part in the book or is a store.
 func (f *firm) generator(b *book.Book, k, period, state int) (own unit, isOffered bool) {
-	offer := &f.portfolio.Offers[k]
-	g := &f.study.Generators[offer.Generator]
+	lever := clearing.Lever{Kind: clearing.Markup, Portfolio: f.agent, Item: k, Period: period}
+	lever.RealTime = b.Scenario != book.DayAhead && f.portfolio.Offers[k].RealTime != nil
+	offer, g := f.offerOf(lever), f.generatorOf(lever)
 	lo, hi := g.Bounds(period, state)
 	if lo == 0 && hi == 0 || g.Storage != nil || g.RealTimeOnly && b.Scenario == book.DayAhead {
 		return own, false
@@ -134,15 +147,25 @@ func (f *firm) generator(b *book.Book, k, period, state int) (own unit, isOffere
 	cost := dispatch.Variable{Curve: g.Cost.At(period, state).Segments(), Scale: 1, Lo: lo, Hi: hi}
 	offered := curveOf(&cost)
 	cost.Lo, cost.Hi = min(lo, 0), max(hi, 0)
-	own = unit{at: atBus(g.Bus), cost: curveOf(&cost), lever: clearing.Lever{Kind: clearing.Markup, Portfolio: f.agent, Item: k, Period: period}}
+	own = unit{at: atBus(g.Bus), cost: curveOf(&cost), lever: lever}
 	switch {
 	case offer.Blocks != nil:
 		own.lever.Kind = clearing.BlockPrice
 		own.dearest, own.cheapest = f.blockOffers(own.lever, len(offer.Blocks[period]), lo, min(hi, farMW))
-	case offer.Markup != nil:
-		markup := f.rangeOf(own.lever)
-		own.dearest = offered.repriced(func(price float64) float64 { return max(price*(1+markup.Lo), price*(1+markup.Hi)) })
-		own.cheapest = offered.repriced(func(price float64) float64 { return min(price*(1+markup.Lo), price*(1+markup.Hi)) })
+	case offer.Markup != nil, offer.Slope != nil:
+		if offer.Slope != nil {
+			own.lever.Kind, own.pivot = clearing.OfferSlope, g.Cost.At(period, state).Price(0)
+		}
+		pivot, by := own.pivot, f.rangeOf(own.lever)
+		own.dearest = offered.repriced(pivot, func(price float64) float64 { return pivot + max((price-pivot)*(1+by.Lo), (price-pivot)*(1+by.Hi)) })
+		own.cheapest = offered.repriced(pivot, func(price float64) float64 { return pivot + min((price-pivot)*(1+by.Lo), (price-pivot)*(1+by.Hi)) })
+	case offer.Share != nil && hi > 0:
+		own.lever.Kind = clearing.OfferShare
+		share := f.rangeOf(own.lever)
+		own.dearest, own.cheapest = offered.within(lo, max(lo, share.Lo*hi)), offered.within(lo, max(lo, share.Hi*hi))
+		if g.InitialMW != nil { // what cannot ramp down in time is offered whatever the share
+			own.cheapest = offered
+		}
 	default:
 		own.dearest, own.cheapest = offered, offered
 	}
@@ -199,10 +222,15 @@ func (f *firm) appendPositions(units []unit, period int, realTime []float64) []u
 	return units
 }
 
-// addRights adds the MW on which the firm's FTRs earn each bus's price.
+// addRights adds the MW on which the firm's FTRs and forward contracts earn each bus's price.
 func (f *firm) addRights(exposure []float64, period int) {
 	for _, right := range f.portfolio.FTRs {
 		exposure[right.Sink] += right.MW[period]
 		exposure[right.Source] -= right.MW[period]
+	}
+	for _, contract := range f.portfolio.Forwards {
+		if contract.Price != nil {
+			exposure[contract.Bus] -= contract.MW[period]
+		}
 	}
 }

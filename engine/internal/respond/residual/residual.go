@@ -29,9 +29,7 @@ type Responder struct {
 	workCounter workCounter
 
 	// These are made on first use, and kept warm.
-	network dispatch.Network
-	solvers map[int]*dispatch.Solver // by agent
-	auction *dispatch.Auction
+	kernels [2]kernel
 	books   books
 }
 
@@ -58,11 +56,13 @@ type Response struct {
 
 // New returns a responder that reads books from a session, and clears in it.
 func New(market *clearing.Market, session *clearing.Session) *Responder {
-	return &Responder{market: market, session: session, solvers: map[int]*dispatch.Solver{}}
+	return &Responder{market: market, session: session}
 }
 
 // Work returns the work done so far outside the session.
-func (r *Responder) Work() int64 { return r.workCounter.work + r.auction.Work() }
+func (r *Responder) Work() int64 {
+	return r.workCounter.work + r.kernels[0].auction.Work() + r.kernels[1].auction.Work()
+}
 
 // Best returns the best response within a space, whose decisions lie in periods that clear together. If ctx ends, it
 // returns the best so far.
@@ -109,7 +109,7 @@ func (r *Responder) optimise(f *firm, in *reading, effort Effort) *search {
 	if !in.isConstrained() {
 		return uniform
 	}
-	s := newSearch(in.market, r.solverFor(f), in.standing, &r.workCounter)
+	s := newSearch(in.market, r.solverFor(f, in), in.standing, &r.workCounter)
 	if s == nil {
 		return nil
 	}
@@ -145,11 +145,15 @@ func (r *Responder) optimise(f *firm, in *reading, effort Effort) *search {
 }
 
 // solverFor returns the solver that keeps a firm's clearings warm.
-func (r *Responder) solverFor(f *firm) *dispatch.Solver {
-	if r.solvers[f.agent] == nil {
-		r.solvers[f.agent] = dispatch.NewSolverOfAnyOptimum(r.network)
+func (r *Responder) solverFor(f *firm, in *reading) *dispatch.Solver {
+	k := &r.kernels[0]
+	if k.network != in.network {
+		k = &r.kernels[1]
 	}
-	return r.solvers[f.agent]
+	if k.solvers[f.agent] == nil {
+		k.solvers[f.agent] = dispatch.NewSolverOfAnyOptimum(k.network)
+	}
+	return k.solvers[f.agent]
 }
 
 // Among fewRivals, branch and bound mostly ends within the work quickProof, so even a quick search tries it.

@@ -16,7 +16,10 @@ import (
 // accepted is what the books carry, or what this package settles as the market does. Only then is a bound given.
 var accepted = accept.List{
 	Fields: map[string]string{
-		"Market":     "Network Periods PriceCap PriceFloor Generators Loads Links States Scenarios Forecast Rules Solver",
+		"Market":     "Network Periods PriceCap PriceFloor Generators Loads Links States Scenarios Forecast Rules Solver Zonal RedispatchAtCost",
+		"Zonal":      "Zones Transfers",
+		"Zone":       "Name Buses",
+		"Transfer":   "From To Limit",
 		"Rules":      "VirtualFee PositionLimit OfferCap Forfeiture",
 		"Line":       "Name From To Reactance Limit ShiftMW AngleRangeMW",
 		"Generator":  "Name Bus Minimum Capacity Cost FixedCost Ramp InitialMW RealTimeOnly RealTime Commitment Storage",
@@ -26,17 +29,22 @@ var accepted = accept.List{
 		"Storage":    "ChargeMW Energy Efficiency Initial Final",
 		"Load":       "Name Bus MW Bid Minimum Deviation Actual BidDeviation",
 		"Link":       "Name From To Minimum Capacity LossMW LossShare Cost FixedCost",
-		"Portfolio":  "Name Conduct Offers Purchases Virtuals FTRs Collateral SellsAtCost CournotInRealTime",
-		"Offer":      "Generator Markup Blocks",
+		"Portfolio":  "Name Conduct Offers Purchases Virtuals FTRs Forwards Collateral SellsAtCost CournotInRealTime DominantInRealTime",
+		"Offer":      "Generator Markup Slope Share Blocks RealTime",
+		"Forward":    "Bus MW Price",
 		"Block":      "MW Price",
 		"Purchase":   "Load MW",
 		"Virtual":    "Bus UpToCongestion Sink MW Price IncReference DecReference",
 		"FTR":        "Source Sink MW Price Option",
 	},
 	Conducts: []clearing.Conduct{clearing.Strategic, clearing.Cournot, clearing.Competitive},
-	Kinds:    []clearing.LeverKind{clearing.Markup, clearing.BlockPrice, clearing.BlockMW, clearing.PurchaseMW, clearing.VirtualMW, clearing.VirtualPrice},
+	Kinds: []clearing.LeverKind{
+		clearing.Markup, clearing.OfferSlope, clearing.OfferShare, clearing.BlockPrice, clearing.BlockMW, clearing.PurchaseMW, clearing.VirtualMW, clearing.VirtualPrice,
+	},
 	Refused: map[string]string{
 		"Market.BinaryCommitment": "commitment is binary, so the market is not convex",
+		"Market.PayAsBid":         "offers are paid as bid, and not at the prices that this search runs over",
+		"forward":                 "it chooses a forward contract's size",
 		"ftr":                     "it chooses an FTR's size",
 	},
 }
@@ -64,7 +72,7 @@ func (f *firm) isSettledPlainly() bool {
 	}
 	return !slices.ContainsFunc(own.FTRs, func(right clearing.FTR) bool { return right.Option }) &&
 		!(f.study.Rules.Forfeiture && len(own.FTRs) > 0 && len(own.Virtuals) > 0) &&
-		(len(own.Purchases) == 0 || len(own.Offers) == 0 && f.study.Forecast == nil)
+		(len(own.Purchases) == 0 || len(own.Offers) == 0 && f.study.Forecast == nil && !f.study.Redispatches())
 }
 
 // books holds the books of one window in one state, for longer than a session does.
@@ -96,11 +104,27 @@ func (r *Responder) readBooks(f *firm, state int) error {
 		b.repeats = b.repeats && book.Same(&b.dayAhead.Book, &next.Book)
 		return nil
 	})
-	if b.repeats = b.repeats && len(b.realTime) > 0; r.network == nil && err == nil {
-		r.network = b.dayAhead.NewNetwork()
-		r.auction = dispatch.NewAuction(b.dayAhead.NewNetwork(), b.dayAhead.Hours)
-	}
+	b.repeats = b.repeats && len(b.realTime) > 0 && f.study.Zonal == nil
 	return err
+}
+
+// kernel is what clears books on one grid, kept warm.
+type kernel struct {
+	network dispatch.Network
+	auction *dispatch.Auction
+	solvers map[int]*dispatch.Solver // by agent
+}
+
+// kernelFor returns the kernel of a book's grid. Only a zonal market has two.
+func (r *Responder) kernelFor(b *book.Book) *kernel {
+	k := &r.kernels[0]
+	if r.market.Zonal != nil && b.Scenario != book.DayAhead {
+		k = &r.kernels[1]
+	}
+	if k.network == nil {
+		*k = kernel{b.NewNetwork(), dispatch.NewAuction(b.NewNetwork(), b.Hours), map[int]*dispatch.Solver{}}
+	}
+	return k
 }
 
 func (r *Responder) firstPeriod(f *firm) int {
@@ -123,7 +147,7 @@ func (r *Responder) meanRealTime(f *firm) ([]float64, error) {
 			}
 			continue
 		}
-		award, err := r.auction.Clear(&b.realTime[scenario].Book)
+		award, err := r.kernelFor(&b.realTime[scenario]).auction.Clear(&b.realTime[scenario].Book)
 		if err != nil {
 			return nil, err
 		}
@@ -144,7 +168,8 @@ func (r *Responder) meetsOneClearing(f *firm) bool {
 	case len(own.Offers) == 0:
 		return len(r.books.realTime) > 0
 	}
-	return r.books.repeats && len(own.Virtuals) == 0 && !f.hasFollowers()
+	isSeparate := slices.ContainsFunc(own.Offers, func(offer clearing.Offer) bool { return offer.RealTime != nil })
+	return (r.books.repeats && !isSeparate || f.study.RedispatchAtCost) && len(own.Virtuals) == 0 && !f.hasFollowers()
 }
 
 // hasFollowers reports whether some day-ahead bids answer the real-time prices that the firm's offers bring about.
@@ -176,7 +201,7 @@ func (r *Responder) view(f *firm) (*view, error) {
 		}
 		v.dayAhead = append(v.dayAhead, r.readHours(f, &r.books.dayAhead, state, realTime))
 		v.isWhole = states == 1 && r.books.isOneHour() && r.meetsOneClearing(f)
-		if b := &r.books; state == states/2 && !b.repeats && len(b.realTime) > 0 && len(f.portfolio.Offers) > 0 {
+		if b := &r.books; state == states/2 && !b.repeats && len(b.realTime) > 0 && len(f.portfolio.Offers) > 0 && !f.study.RedispatchAtCost {
 			supplied := make([]float64, len(b.realTime))
 			for scenario := range supplied {
 				supplied[scenario] = floats.Sum(b.realTime[scenario].Fixed)
@@ -191,18 +216,18 @@ func (r *Responder) view(f *firm) (*view, error) {
 
 func (r *Responder) readHours(f *firm, b *book.Book, state int, realTime []float64) (hours []*reading) {
 	for hour := range b.Hours {
-		hours = append(hours, f.read(b, r.network, r.firstPeriod(f), hour, state, realTime))
+		hours = append(hours, f.read(b, r.kernelFor(b).network, r.firstPeriod(f), hour, state, realTime))
 		r.workCounter.add(workPerPlace * int64(2*len(b.Variables)+4*len(b.Fixed)/b.Hours))
 	}
 	return hours
 }
 
 // constantProfit returns the part of the firm's real profit that no market of this package holds: its fixed costs,
-// what it paid for its FTRs, and what its loads would earn if they bought nothing day-ahead.
+// the prices of its FTRs and forward contracts, and what its loads would earn if they bought nothing day-ahead.
 func (r *Responder) constantProfit(f *firm) (profit float64, err error) {
 	if len(f.portfolio.Purchases) > 0 {
 		bids := slices.Clone(f.bids)
-		bids[f.agent].FTRs = nil
+		bids[f.agent].FTRs, bids[f.agent].Forwards = nil, nil
 		focus, err := r.session.Focus(bids, f.agent, f.levers())
 		if err != nil {
 			return 0, err
@@ -217,6 +242,11 @@ func (r *Responder) constantProfit(f *firm) (profit float64, err error) {
 		}
 		for _, right := range f.portfolio.FTRs {
 			profit -= right.MW[r.firstPeriod(f)+hour] * right.Price
+		}
+		for _, contract := range f.portfolio.Forwards {
+			if period := r.firstPeriod(f) + hour; contract.Price != nil {
+				profit += contract.MW[period] * contract.Price[period]
+			}
 		}
 	}
 	return profit, nil

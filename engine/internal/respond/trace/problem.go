@@ -103,7 +103,8 @@ func (r *Responder) pose(bids clearing.Bids, space *agents.Space, effort Effort)
 // loadLinesAlike reports whether only the sum of two virtual positions matters.
 func (r *Responder) loadLinesAlike(bids clearing.Bids, a, b *agents.Decision) bool {
 	if a.Lever.Kind != clearing.VirtualMW || b.Lever.Kind != clearing.VirtualMW || a.Lever.Period != b.Lever.Period ||
-		a.Range != b.Range || a.IncReference != b.IncReference || a.DecReference != b.DecReference || r.market.Forecast != nil {
+		a.Range != b.Range || a.IncReference != b.IncReference || a.DecReference != b.DecReference || r.market.Forecast != nil ||
+		r.market.Zonal != nil && r.market.Zonal.Zones != nil {
 		return false
 	}
 	x, y := &bids[a.Lever.Portfolio].Virtuals[a.Lever.Item], &bids[b.Lever.Portfolio].Virtuals[b.Lever.Item]

@@ -1,0 +1,50 @@
+package clearing
+
+// standingOffer is the offer that stands for a generator in one market and period. Its Offer is nil at cost.
+type standingOffer struct {
+	*Offer
+	place Lever // names its numbers, but for their kind and block
+}
+
+// offerIn returns a generator's offer in one of the markets.
+func (w *window) offerIn(market stageKind, g, period int) standingOffer {
+	owner := w.plan.generatorOwner[g]
+	if owner.portfolio == nobody {
+		return standingOffer{}
+	}
+	portfolio := &w.bids[owner.portfolio]
+	if portfolio.Conduct != Strategic || market == realTimeStage && portfolio.DominantInRealTime {
+		return standingOffer{}
+	}
+	isSeparate := market == realTimeStage && portfolio.Offers[owner.item].RealTime != nil
+	return standingOffer{portfolio.offer(owner.item, isSeparate), Lever{Portfolio: owner.portfolio, Item: owner.item, Period: period, RealTime: isSeparate}}
+}
+
+func (o *standingOffer) hasBlocks() bool { return o.Offer != nil && o.Blocks != nil }
+
+func (w *window) readOffer(o *standingOffer, kind LeverKind, block int) differential {
+	lever := o.place
+	lever.Kind, lever.Block = kind, block
+	return w.read(lever)
+}
+
+// offeredPrices returns the terms on which a true curve is offered: its prices become scale·price + shift.
+func (w *window) offeredPrices(o *standingOffer, cost Curve) (scale, shift differential) {
+	switch {
+	case o.Offer == nil:
+	case o.Markup != nil:
+		return one.Plus(1, w.readOffer(o, Markup, 0)), differential{}
+	case o.Slope != nil:
+		steeper := w.readOffer(o, OfferSlope, 0)
+		return one.Plus(1, steeper), steeper.Times(-cost.Price(0))
+	}
+	return one, differential{}
+}
+
+// offeredCapacity returns the most that a unit with these bounds offers. What must run cannot be withheld.
+func (w *bookWriter) offeredCapacity(o *standingOffer, unit *Generator, lo, hi float64) differential {
+	if o.Offer == nil || o.Share == nil || hi <= 0 {
+		return fixed(hi)
+	}
+	return w.clamp(w.readOffer(o, OfferShare, 0).Times(hi), min(max(lo, w.stillRunning(unit, o.place.Period)), hi), hi)
+}
