@@ -52,6 +52,10 @@ type CycleSummary struct {
 type MixedSummary struct {
 	Agents map[string]MixedStrategy `json:"agents"`
 	CertificateSummary
+
+	// These are expected over the mixed play. The result's other figures are those of one pure point.
+	MeanPrice float64        `json:"mean_price"`
+	Welfare   WelfareSummary `json:"welfare"`
 }
 
 // MixedStrategy is one agent's part of a [MixedSummary].
@@ -134,6 +138,8 @@ func (g *studyGame) describeCycle(points []game.Point) *CycleSummary {
 
 func (g *studyGame) describeMix(m *equilibrium.Mix) *MixedSummary {
 	summary := &MixedSummary{Agents: map[string]MixedStrategy{}, CertificateSummary: newVerdict(g.study.Agents, slices.Max(m.Regrets), m.Global)}
+	summary.MeanPrice = unsignedZero(m.MeanPrice)
+	summary.Welfare.add(m.Welfare)
 	for p, agent := range m.Players {
 		strategy := MixedStrategy{Profit: unsignedZero(m.Profits[p]), Regret: m.Regrets[p]}
 		var order []int

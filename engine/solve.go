@@ -90,6 +90,9 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 			return result, result.measureMarketPower(options)
 		}
 	}
+	if study.Solve.From == nil && !study.Solve.CertifyOnly {
+		g.core.WithdrawSpareCapacity()
+	}
 	found, err := g.search(ctx, g.searchSettings())
 	if err != nil {
 		return nil, err

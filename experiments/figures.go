@@ -136,7 +136,18 @@ var (
 		whole("welfare_traders", func(r *reading) float64 { return r.Outcome.Welfare.Traders }),
 		whole("welfare_operator", func(r *reading) float64 { return r.Outcome.Welfare.Operator }),
 		whole("welfare_total", func(r *reading) float64 { return r.Outcome.Welfare.Total() }),
-	}, changes(changePrefix, false), changes(replayPrefix, false))
+	}, changes(changePrefix, false), changes(replayPrefix, false), []measure{
+		sumOf("redispatch_volume", func(h *clearing.Hour, _ int) float64 { return h.Redispatched.Volume }),
+		sumOf("redispatch_cost", func(h *clearing.Hour, _ int) float64 { return h.Redispatched.Cost }),
+		whole("forward_mw", func(r *reading) (mw float64) {
+			for _, portfolio := range r.Bids {
+				for _, contract := range portfolio.Forwards {
+					mw += floats.Sum(contract.MW) / float64(len(contract.MW))
+				}
+			}
+			return mw
+		}),
+	})
 
 	breakdowns = map[string][]measure{
 		"agent": {

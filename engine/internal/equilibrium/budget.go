@@ -4,13 +4,16 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"slices"
 	"time"
 
+	"dartlab/agents"
+	"dartlab/clearing"
 	"dartlab/engine/internal/game"
 )
 
 // The default budget, in seconds of one core as work counts them. It grows with the players beyond ten, with the square
-// root of the clearings in a round beyond three, and from 1,000 to 2,000 buses.
+// root of the clearings in a round beyond three, and from 1,000 to 2,000 buses, and with the firms that choose forward sales.
 const (
 	baseBudget, mostBudget = 5.0, 70.0
 	workPerSecond          = 0.75e9
@@ -39,7 +42,20 @@ func newBudget(g *game.Game, settings *Settings) budget {
 	m := g.Market
 	clearings := float64(m.Periods * len(m.StateProbabilities()) * len(m.ScenarioProbabilities()))
 	seconds := min(baseBudget*max(1, float64(len(g.Deciders()))/10)*max(1, math.Sqrt(clearings/3))*min(max(1, float64(len(m.Network.Buses()))/1000), 2), mostBudget)
+	if sellers := forwardSellers(g); sellers > 0 { // each size that one of them tries takes a search
+		seconds = min(seconds*float64(1+sellers/2), mostBudget)
+	}
 	return budget{work: int64(min(seconds*cmp.Or(settings.Budget, 1), 1e8) * workPerSecond)}
+}
+
+// forwardSellers counts the strategic agents that choose a forward sale.
+func forwardSellers(g *game.Game) (count int) {
+	for _, agent := range g.Agents {
+		if agent.Conduct == clearing.Strategic && slices.ContainsFunc(agent.Forwards, func(c agents.Contract) bool { return c.Choose != nil }) {
+			count++
+		}
+	}
+	return count
 }
 
 func (b budget) share(share float64) int64 { return max(1, int64(share*float64(b.work))) }

@@ -2,11 +2,13 @@ package equilibrium
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/engine/internal/game"
 	"dartlab/engine/internal/respond"
@@ -21,9 +23,11 @@ const (
 	maxProfiles, maxProfileWork = 40_000, 4e6
 	// Double oracle stops after oraclePatience rounds that do not lower the regret.
 	oraclePatience = 30
+	// After stalledRounds of those, a regret of a few ticks is the tick's own doing, and the tick is halved.
+	stalledRounds = 2
 	// A finite support leaves a regret of about one bid's share of the profit, so once more than manyBids are
 	// known, a regret of goodMix of the largest profit ends the search.
-	manyBids, goodMix = 50, 0.0125
+	manyBids, goodMix = 50, 0.005
 )
 
 var errSpent = errors.New("the budget for mixed strategies is spent")
@@ -35,6 +39,9 @@ type Mix struct {
 	Probabilities    [][]float64
 	Profits, Regrets []float64
 	Global           bool
+
+	MeanPrice float64 // day-ahead, expected over the mixed play, as Welfare is
+	Welfare   clearing.Welfare
 
 	template game.Point // with each player's best bid so far
 	known    []float64  // what that bid gains over its mix
@@ -58,8 +65,20 @@ func (m *Mix) pure() game.Point {
 type oracle struct {
 	*search
 	bids    [][][]float64
-	payoffs map[[maxMixingPlayers]int][]float64
+	payoffs map[[maxMixingPlayers]int]*payoff
 	most    int // bids for each player
+
+	// Two like players share one list of bids. On lists that differ, one of them gets the highest price to itself, and with
+	// it a profit far from that of the true game.
+	sharesBids bool
+	isLost     bool // no symmetric equilibrium was found among those
+}
+
+// payoff is what follows from one bid of each player.
+type payoff struct {
+	profits   []float64 // by agent
+	meanPrice float64
+	welfare   clearing.Welfare
 }
 
 // doubleOracle returns the mixed strategies of least regret that it finds, starting from the bids in some points.
@@ -67,21 +86,44 @@ type oracle struct {
 func (s *search) doubleOracle(seeds []game.Point) (*Mix, error) {
 	m, players := s.Market, len(s.players)
 	work := m.Periods * len(m.StateProbabilities()) * (1 + len(m.ScenarioProbabilities())) * len(m.Network.Buses())
-	o := &oracle{search: s, bids: make([]game.Point, players), payoffs: map[[maxMixingPlayers]int][]float64{}}
-	o.most = int(math.Pow(min(maxProfiles, maxProfileWork/float64(work)), 1/float64(players)))
-	if players < 2 || players > maxMixingPlayers || o.most < 3 || len(s.flatten(s.Decisions)) > maxMixingDecisions {
+	most := int(math.Pow(min(maxProfiles, maxProfileWork/float64(work)), 1/float64(players)))
+	if players < 2 || players > maxMixingPlayers || most < 3 || len(s.flatten(s.Decisions)) > maxMixingDecisions {
 		return nil, nil
 	}
+	s.reporter.update(func(p *Progress) { p.Phase = "mixed strategies" })
+	var symmetric *Mix
+	if s.arePlayersAlike(seeds) {
+		o := s.newOracle(most, true)
+		var err error
+		if symmetric, err = o.run(seeds); err != nil || !o.isLost {
+			return symmetric, err
+		}
+	}
+	mix, err := s.newOracle(most, false).run(seeds)
+	if err == nil && symmetric != nil && (mix == nil || slices.Max(symmetric.Regrets) < slices.Max(mix.Regrets)) {
+		return symmetric, nil
+	}
+	return mix, err
+}
+
+func (s *search) newOracle(most int, sharesBids bool) *oracle {
+	return &oracle{search: s, bids: make([]game.Point, len(s.players)), payoffs: map[[maxMixingPlayers]int]*payoff{}, most: most, sharesBids: sharesBids}
+}
+
+func (o *oracle) run(seeds []game.Point) (*Mix, error) {
+	s := o.search
 	for i, count := 0, min(len(seeds), (o.most+3)/4); i < count; i++ {
 		for p, agent := range s.players {
 			o.add(p, seeds[i*len(seeds)/count][agent])
 		}
 	}
-	s.reporter.update(func(p *Progress) { p.Phase = "mixed strategies" })
 	var best *Mix
 	tick := coarseTick
 	for round, idle := 0, 0; round < maxOracleRounds && idle < oraclePatience; round, idle = round+1, idle+1 {
 		current, err := o.solveRestricted()
+		if o.isLost = err == nil && o.sharesBids && slices.Max(current.known) > goodMix*slices.Max(current.Profits)/10; o.isLost {
+			break
+		}
 		grew := false
 		if err == nil {
 			grew, err = o.grow(current, tick)
@@ -101,11 +143,48 @@ func (s *search) doubleOracle(seeds []game.Point) (*Mix, error) {
 		if regret <= s.tolerated(profit) || len(o.bids[0]) > manyBids && regret <= goodMix*profit {
 			break
 		}
-		if !grew {
+		if !grew || idle > 0 && idle%stalledRounds == 0 && regret <= 4*tick*profit {
 			tick /= 2
 		}
 	}
+	if best != nil {
+		o.addExpectations(best)
+	}
 	return best, nil
+}
+
+func (o *oracle) addExpectations(m *Mix) {
+	var table nash.Game
+	for _, probabilities := range m.Probabilities {
+		table.Sizes = append(table.Sizes, len(probabilities))
+	}
+	for profile := range table.Profiles() {
+		key, chance := [maxMixingPlayers]int{}, 1.0
+		for p, bid := range profile {
+			key[p], chance = bid, chance*m.Probabilities[p][bid]
+		}
+		sum, each := &m.Welfare, o.payoffs[key].welfare
+		m.MeanPrice += chance * o.payoffs[key].meanPrice
+		sum.Consumers, sum.Producers = sum.Consumers+chance*each.Consumers, sum.Producers+chance*each.Producers
+		sum.Traders, sum.Operator = sum.Traders+chance*each.Traders, sum.Operator+chance*each.Operator
+	}
+}
+
+// arePlayersAlike reports whether there are two players, who swap profits when they swap their bids in a few points.
+func (s *search) arePlayersAlike(points []game.Point) bool {
+	const tried = 3
+	if len(s.players) != 2 || !slices.EqualFunc(s.Spaces[s.players[0]].Decisions, s.Spaces[s.players[1]].Decisions, func(a, b agents.Decision) bool { return a.Range == b.Range }) {
+		return false
+	}
+	sample := s.newOracle(2*tried, true)
+	for i := range tried {
+		point := game.Clone(points[i*len(points)/tried])
+		sample.add(0, point[s.players[i%2]])
+		s.Spaces[s.players[0]].Draw(point[s.players[0]], game.NewStream(s.Seed, fmt.Sprint("alike ", i)))
+		sample.add(0, point[s.players[0]])
+	}
+	table, err := sample.tabulate()
+	return err == nil && table.IsSymmetric()
 }
 
 // add gives a player one more bid, unless it has it or has no room.
@@ -122,7 +201,9 @@ func (o *oracle) add(p int, bid []float64) bool {
 	if isKnown || len(o.bids[p]) >= o.most {
 		return false
 	}
-	o.bids[p] = append(o.bids[p], slices.Clone(bid))
+	if o.bids[p] = append(o.bids[p], slices.Clone(bid)); o.sharesBids {
+		o.bids[1-p] = slices.Clip(o.bids[p])
+	}
 	return true
 }
 
@@ -132,9 +213,10 @@ func (o *oracle) placeProfile(profile []int) {
 	}
 }
 
-func (o *oracle) solveRestricted() (*Mix, error) {
+// tabulate returns the game among the known bids.
+func (o *oracle) tabulate() (*nash.Game, error) {
 	const checkEvery = 16 // profiles
-	table := nash.Game{Payoffs: make([][]float64, len(o.players))}
+	table := &nash.Game{Payoffs: make([][]float64, len(o.players))}
 	for _, bids := range o.bids {
 		table.Sizes = append(table.Sizes, len(bids))
 	}
@@ -149,11 +231,19 @@ func (o *oracle) solveRestricted() (*Mix, error) {
 			if err != nil {
 				return nil, err
 			}
-			o.payoffs[key] = slices.Clone(outcome.Profit)
+			o.payoffs[key] = &payoff{slices.Clone(outcome.Profit), game.MeanPrice(o.Market, outcome), outcome.Welfare}
 		}
 		for p, agent := range o.players {
-			table.Payoffs[p] = append(table.Payoffs[p], o.payoffs[key][agent])
+			table.Payoffs[p] = append(table.Payoffs[p], o.payoffs[key].profits[agent])
 		}
+	}
+	return table, nil
+}
+
+func (o *oracle) solveRestricted() (*Mix, error) {
+	table, err := o.tabulate()
+	if err != nil {
+		return nil, err
 	}
 	m := &Mix{Players: o.players, Bids: slices.Clone(o.bids), Probabilities: table.Solve(), Global: true, template: game.Clone(o.Decisions), Regrets: make([]float64, len(o.players))}
 	o.delegated += table.Work()

@@ -293,7 +293,8 @@ func (s *search) explainFailure(candidates []*Candidate, result *Result) error {
 	if point := mix.pure(); point != nil {
 		pure, err := s.certify(point, certificateShare)
 		if err == nil && pure.IsEquilibrium {
-			pure.Path, result.Best = append(best.Path, point), pure
+			pure = s.polish(pure)
+			pure.Path, result.Best = append(best.Path, pure.Point()), pure
 			return nil
 		} else if err != nil && !s.endsPhase(err) {
 			return err
@@ -301,6 +302,21 @@ func (s *search) explainFailure(candidates []*Candidate, result *Result) error {
 	}
 	result.Mix = mix
 	return nil
+}
+
+// polish returns the equilibrium at which sweeps from one come to rest, if they do. A point that is within the tolerance
+// in profit is only within its square root in bids.
+func (s *search) polish(c *Candidate) *Candidate {
+	own, err := s.fork(s.Workers)
+	if err != nil {
+		return c
+	}
+	own.isOther, own.isExtra, own.settings.Sweeps = true, true, extraSweeps
+	end, err := own.from(c.Point(), certificateShare)
+	if s.delegated += own.work(); err != nil || end == nil || !end.IsEquilibrium {
+		return c
+	}
+	return end
 }
 
 // priceRange returns the least and the most of the mean day-ahead price at some points, as far as the budget goes.

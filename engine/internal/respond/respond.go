@@ -123,7 +123,22 @@ func (r *Responder) RoomFor(agent, decision int) agents.Range {
 }
 
 func (r *Responder) search(ctx context.Context, agent int, effort Effort) (Response, error) {
-	return r.BestIn(ctx, &Task{Bids: r.game.Bids, Space: r.game.Spaces[agent], Effort: effort})
+	whole := &Task{Bids: r.game.Bids, Space: r.game.Spaces[agent], Effort: effort}
+	isSettled := func(d agents.Decision) bool { return d.Lo == d.Hi && d.Lever.Kind.Info().ChosenEarlier }
+	if !slices.ContainsFunc(whole.Space.Decisions, isSettled) {
+		return r.BestIn(ctx, whole)
+	}
+	// A size from an earlier stage is no decision any more, and would keep out the methods that cannot choose one.
+	rest := &agents.Space{Decisions: slices.DeleteFunc(slices.Clone(whole.Space.Decisions), isSettled), Collateral: whole.Space.Collateral}
+	response, err := r.BestIn(ctx, &Task{Bids: whole.Bids, Space: rest, Effort: effort})
+	bid, found := whole.current(), response.Decisions
+	for d := 0; d < len(bid) && len(found) > 0; d++ {
+		if !isSettled(whole.Space.Decisions[d]) {
+			bid[d], found = found[0], found[1:]
+		}
+	}
+	response.Decisions = bid
+	return response, err
 }
 
 // BestIn is [Responder.Best] for any bids on the game's market, and any space of one of their portfolios.

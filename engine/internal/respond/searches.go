@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
+	"dartlab/agents"
+	"dartlab/clearing"
 	"dartlab/engine/internal/respond/residual"
 	"dartlab/engine/internal/respond/trace"
 )
@@ -40,7 +43,34 @@ func (fewDecisions) Fits(t *Task) error {
 
 func (m fewDecisions) Best(ctx context.Context, t *Task) (Response, error) {
 	t.isSettled = !t.Certifies // an answer that stands a tick back from its peak is not global, but needs no more search
+	if isSweep := t.SkipsBounds && !t.Certifies; isSweep && t.Space.Decisions[0].Lever.Kind == clearing.OfferShare {
+		if near, isInside, err := m.tracedNearby(ctx, t); isInside || err != nil {
+			return near, err
+		}
+	}
 	return m.traced(ctx, t, t.Work)
+}
+
+// tracedNearby traces only around the current quantities, and reports whether the best of those is a new bid inside that
+// range. Far from them a quantity ties with other offers at cost, which is slow to trace. Sweeps do not rest on such an
+// answer alone, since a certificate traces the whole range.
+func (m fewDecisions) tracedNearby(ctx context.Context, t *Task) (response Response, isInside bool, err error) {
+	const reach = 0.004 // of a range
+	near := &Task{Bids: t.Bids, Space: &agents.Space{Decisions: slices.Clone(t.Space.Decisions), Collateral: t.Space.Collateral}, Effort: t.Effort}
+	for d, value := range t.current() {
+		r := &near.Space.Decisions[d].Range
+		*r = agents.Range{Lo: max(r.Lo, value-reach*(r.Hi-r.Lo)), Hi: min(r.Hi, value+reach*(r.Hi-r.Lo))}
+	}
+	if response, err = m.traced(ctx, near, t.Work); err != nil {
+		return response, false, err
+	}
+	for d, value := range response.Decisions {
+		if r := near.Space.Decisions[d].Range; r.Lo < r.Hi && (value <= r.Lo || value >= r.Hi) {
+			return response, false, nil
+		}
+	}
+	response.Global, response.Basis = false, NoBound
+	return response, !slices.Equal(response.Decisions, t.current()), nil
 }
 
 // localSearch climbs in the space of bids from the current one, from what other methods found, and from random points.

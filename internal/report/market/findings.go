@@ -34,6 +34,7 @@ func (b *builder) addFindings() {
 	}
 	b.findSearch()
 	b.findCollusion()
+	b.findDesign()
 	b.findWinners()
 	b.findManipulation()
 	if b.Status != "cleared" {

@@ -57,10 +57,12 @@ func Build(dir string) (*report.Page, error) {
 			return nil, err
 		}
 	}
+	b.addDesign()
 	b.addHours()
 	if err := errors.Join(b.addSearch(), b.addRounds()); err != nil {
 		return nil, err
 	}
+	b.addCollusionTest()
 	b.addWelfare()
 	b.addScreens()
 	b.addAgents()

@@ -21,6 +21,8 @@ type result struct {
 	Bidding     *bidding
 	Sensitivity *sensitivity
 	Monitor     *monitor
+	Design      *design
+	Redispatch  *redispatch
 }
 
 // hourly holds a list over periods for each name.
@@ -31,7 +33,7 @@ type profile map[string]map[string]float64
 
 type welfare struct{ Consumers, Producers, Traders, Operator, Total float64 }
 
-type profitParts struct{ Generation, Load, Virtual, FTR float64 }
+type profitParts struct{ Generation, Load, Virtual, FTR, Forward float64 }
 
 type agent struct {
 	Profit         float64
@@ -42,6 +44,7 @@ type agent struct {
 	Decisions      map[string]float64
 	Virtual        hourly
 	UpToCongestion hourly `json:"up_to_congestion"`
+	Forward        []contract
 }
 
 type dispatch struct {
@@ -66,6 +69,7 @@ type play struct {
 	MonopolyBids      profile  `json:"monopoly_bids"`
 	CollusionIndex    *float64 `json:"collusion_index"`
 	Repeats           *repeats
+	CollusionTest     *collusionTest `json:"collusion_test"`
 }
 
 type repeats struct {

@@ -16,12 +16,14 @@ import (
 
 var (
 	groups      = []string{"consumers", "producers", "traders", "operator"}
-	profitNames = []string{"generation", "load", "virtual bids", "FTRs"}
+	profitNames = []string{"generation", "load", "virtual bids", "FTRs", "forward contracts"}
 )
 
 func (w welfare) parts() []float64     { return []float64{w.Consumers, w.Producers, w.Traders, w.Operator} }
 func (w welfare) withTotal() []float64 { return append(w.parts(), w.Total) }
-func (p profitParts) parts() []float64 { return []float64{p.Generation, p.Load, p.Virtual, p.FTR} }
+func (p profitParts) parts() []float64 {
+	return []float64{p.Generation, p.Load, p.Virtual, p.FTR, p.Forward}
+}
 
 // stacked returns a bar for each name, split into parts. A part that is zero throughout is left out.
 func stacked(label string, names, partNames []string, partsOf func(name string) []float64) chart.Bars {
@@ -133,18 +135,18 @@ func (b *builder) addScreens() {
 		}
 		agents.Rows = append(agents.Rows, []string{
 			name, flag, report.Number(s.VirtualProfit), strconv.Itoa(len(s.LosingHours)), report.Number(s.Loss),
-			report.Number(gains[3]), report.Number(gains[0] + gains[1]), report.Number(s.Forfeited), b.priceEffect(s.AllBidsEffect),
+			report.Number(gains[3]), report.Number(gains[0] + gains[1] + gains[4]), report.Number(s.Forfeited), b.priceEffect(s.AllBidsEffect),
 		})
 		for _, bid := range s.LosingBids {
 			bids.Rows = append(bids.Rows, slices.Insert(row(name, bid.MW, bid.Profit), 1, bid.Place, strconv.Itoa(bid.Hour)))
 		}
-		if reaches([]float64{gains[0], gains[1], gains[3]}, cent) {
+		if reaches([]float64{gains[0], gains[1], gains[3], gains[4]}, cent) {
 			losers = append(losers, name)
 		}
 	}
 	if len(losers) > 0 {
 		section.Figure(report.Figure{Name: "screen", Title: "What losing bids cost, and what they bring", Chart: stacked(
-			"Change in profit from the losing bids ($)", losers, []string{"on generation", "on load", "on the bids themselves", "on FTRs"}, bought)})
+			"Change in profit from the losing bids ($)", losers, []string{"on generation", "on load", "on the bids themselves", "on FTRs", "on forward contracts"}, bought)})
 	}
 	section.Table(agents)
 	section.Table(bids)
@@ -185,4 +187,5 @@ func (b *builder) addAgents() {
 		table.Rows = append(table.Rows, cells[:len(table.Header)])
 	}
 	section.Table(table)
+	b.addContracts(section)
 }

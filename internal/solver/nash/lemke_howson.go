@@ -26,6 +26,10 @@ func (t *tableau) pivot(entering int) (leaving int) {
 	if chosen < 0 {
 		return -1
 	}
+	return t.pivotOn(chosen, entering)
+}
+
+func (t *tableau) pivotOn(chosen, entering int) (leaving int) {
 	floats.Scale(1/t.rows[chosen][entering], t.rows[chosen])
 	for r, row := range t.rows {
 		if r != chosen {
@@ -75,7 +79,8 @@ func (g *Game) lemkeHowson(dropped int) [][]float64 {
 	if dropped >= m {
 		turn = 1
 	}
-	for range 200 * (m + n) {
+	for range pivotsPerLabel * (m + n) {
+		g.work += int64(m * n)
 		if label, turn = polytopes[turn].pivot(label), 1-turn; label < 0 {
 			return nil
 		} else if label == dropped {

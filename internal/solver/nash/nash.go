@@ -13,6 +13,8 @@ import (
 type Game struct {
 	Sizes   []int       // how many strategies each player has
 	Payoffs [][]float64 // by player, then in the order of Profiles
+
+	work int64
 }
 
 // Profiles yields every choice of one strategy a player, the last player's changing fastest. The slice is reused.
@@ -63,20 +65,37 @@ func regretAt(mixed, values [][]float64) (most float64) {
 	return most
 }
 
-// Solve returns mixed strategies. For two players they are an equilibrium, by the Lemke-Howson method. For more,
-// they are the nearest to one that fictitious play passes.
-func (g *Game) Solve() [][]float64 {
-	spread := 0.0
+// Solve returns mixed strategies. For two players they are an equilibrium, by the Lemke-Howson method, and a symmetric one
+// in a symmetric game. For more, or where rounding loses every path that is tried, they are the nearest to one that was passed.
+func (g *Game) Solve() (best [][]float64) {
+	const pathsTried, exact = 6, 1e-6
+	spread, least := 0.0, math.Inf(1)
 	for _, payoffs := range g.Payoffs {
 		spread = max(spread, floats.Max(payoffs)-floats.Min(payoffs))
 	}
-	for label := 0; len(g.Sizes) == 2 && label < g.Sizes[0]+g.Sizes[1]; label++ {
-		if mixed := g.lemkeHowson(label); mixed != nil && g.Regret(mixed) <= 1e-7*spread {
-			return mixed
+	isExact := func(mixed [][]float64) bool {
+		if mixed != nil && g.Regret(mixed) < least {
+			best, least = mixed, g.Regret(mixed)
+		}
+		return least <= exact*spread
+	}
+	if len(g.Sizes) == 2 {
+		follow, labels := g.lemkeHowson, g.Sizes[0]+g.Sizes[1]
+		if g.IsSymmetric() {
+			follow, labels = g.traceSymmetric, g.Sizes[0]
+		}
+		for i, count := 0, min(labels, pathsTried); i < count; i++ {
+			if isExact(follow(i * labels / count)) {
+				return best
+			}
 		}
 	}
-	return g.fictitiousPlay()
+	isExact(g.fictitiousPlay())
+	return best
 }
+
+// pivotsPerLabel bounds the length of a path, which rounding can turn into a loop.
+const pivotsPerLabel = 40
 
 // rounds returns how many rounds fictitious play takes.
 func (g *Game) rounds() int {
@@ -84,14 +103,8 @@ func (g *Game) rounds() int {
 	return max(200, min(20_000, profilesRead/len(g.Payoffs[0])))
 }
 
-// Work returns about how many nanoseconds [Game.Solve] takes.
-func (g *Game) Work() int64 {
-	players, profiles := int64(len(g.Sizes)), int64(len(g.Payoffs[0]))
-	if players == 2 {
-		return 4 * profiles * int64(g.Sizes[0]+g.Sizes[1])
-	}
-	return int64(g.rounds()) * (300 + 4*profiles*players*players)
-}
+// Work returns about how many nanoseconds [Game.Solve] has taken.
+func (g *Game) Work() int64 { return g.work }
 
 func (g *Game) fictitiousPlay() (best [][]float64) {
 	mixed := make([][]float64, len(g.Sizes))
@@ -102,6 +115,7 @@ func (g *Game) fictitiousPlay() (best [][]float64) {
 	least := math.Inf(1)
 	for round := 0; round < g.rounds() && least > 0; round++ {
 		values := g.Values(mixed)
+		g.work += int64(300 + 4*len(g.Payoffs[0])*len(g.Sizes)*len(g.Sizes))
 		if regret := regretAt(mixed, values); regret < least {
 			least, best = regret, nil
 			for _, strategy := range mixed {

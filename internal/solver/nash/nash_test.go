@@ -12,7 +12,7 @@ func TestWeightedRockPaperScissors(t *testing.T) {
 	first := []float64{0, -1, 2, 1, 0, -1, -2, 1, 0}
 	second := make([]float64, len(first))
 	floats.ScaleTo(second, -1, first)
-	for _, strategy := range (&Game{[]int{3, 3}, [][]float64{first, second}}).Solve() {
+	for _, strategy := range (&Game{Sizes: []int{3, 3}, Payoffs: [][]float64{first, second}}).Solve() {
 		if want := []float64{0.25, 0.5, 0.25}; !floats.EqualApprox(strategy, want, 1e-7) {
 			t.Errorf("got %g, want %g", strategy, want)
 		}

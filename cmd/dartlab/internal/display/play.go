@@ -36,6 +36,11 @@ func (p *Page) play(s *engine.Summary) {
 	if play.Repeats != nil {
 		p.repeats(play)
 	}
+	if test := play.CollusionTest; test != nil {
+		p.Line("")
+		p.deviations("With memory", &test.WithMemory)
+		p.deviations("Without memory", test.WithoutMemory)
+	}
 }
 
 func (p *Page) jointProfits(play *engine.PlaySummary) {

@@ -36,6 +36,7 @@ func (p *Page) search(s *engine.Summary) {
 				agent := mixed.Agents[name]
 				return []string{name, fmt.Sprint(len(agent.Support)), Figure(agent.Profit), Figure(agent.Regret)}
 			})...))
+		p.Line("In that play the expected day-ahead price is %s $/MWh. The figures above it are of one pure point.", Figure(mixed.MeanPrice))
 	}
 }
 

@@ -139,7 +139,7 @@ func flows(market *clearing.Market) scenarioTable {
 // traded labels whatever is scheduled or settled, by tradedColumns.
 type traded struct {
 	generators, loads, links []table.Label
-	virtuals, ftrs           [][]table.Label // by agent
+	virtuals, ftrs, forwards [][]table.Label // by agent
 }
 
 var tradedColumns = []string{"name", "kind", "agent", "bus", "sink"}
@@ -155,7 +155,7 @@ func labelTraded(result *engine.Result) *traded {
 		for _, l := range agent.Loads {
 			loadOwner[l] = agent.Name
 		}
-		var virtuals, ftrs []table.Label
+		var virtuals, ftrs, forwards []table.Label
 		for _, bid := range result.Bids[a].Virtuals {
 			kind, sink := "virtual", ""
 			if bid.UpToCongestion {
@@ -166,7 +166,10 @@ func labelTraded(result *engine.Result) *traded {
 		for _, right := range result.Bids[a].FTRs {
 			ftrs = append(ftrs, table.NewLabel("", "ftr", agent.Name, buses[right.Source], buses[right.Sink]))
 		}
-		t.virtuals, t.ftrs = append(t.virtuals, virtuals), append(t.ftrs, ftrs)
+		for _, sold := range result.Bids[a].Forwards { // each has two sides
+			forwards = append(forwards, table.NewLabel("", "forward", agent.Name, buses[sold.Bus], ""), table.NewLabel("", "forward_buyer", "", buses[sold.Bus], ""))
+		}
+		t.virtuals, t.ftrs, t.forwards = append(t.virtuals, virtuals), append(t.ftrs, ftrs), append(t.forwards, forwards)
 	}
 	for g, generator := range market.Generators {
 		t.generators = append(t.generators, table.NewLabel(generator.Name, "generator", generatorOwner[g], buses[generator.Bus], ""))
@@ -214,6 +217,9 @@ func settlements(t *traded) scenarioTable {
 			accounts(t.virtuals[a], func(s *clearing.Scenario, v int) clearing.Account { return s.Portfolios[a].Virtuals[v] }),
 			accounts(t.ftrs[a], func(s *clearing.Scenario, f int) clearing.Account {
 				return clearing.Account{DayAhead: s.Portfolios[a].FTRs[f]}
+			}),
+			accounts(t.forwards[a], func(s *clearing.Scenario, side int) clearing.Account {
+				return clearing.Account{DayAhead: float64(1-side%2*2) * s.Portfolios[a].Forwards[side/2]}
 			}))
 	}
 	return scenarioTable{"settlements.csv", slices.Concat(tradedColumns, []string{"day_ahead", "real_time", "make_whole", "cost", "profit"}), groups}
