@@ -11,11 +11,20 @@ import (
 
 // leversOf lists every number of the first portfolio's bids in the first period.
 func leversOf(p *clearing.Portfolio) []clearing.Lever {
-	levers := []clearing.Lever{{Kind: clearing.PurchaseMW}, {Kind: clearing.FTRSize}}
-	if p.Offers[0].Blocks == nil {
-		levers = append(levers, clearing.Lever{Kind: clearing.Markup})
-	} else {
-		levers = append(levers, clearing.Lever{Kind: clearing.BlockMW}, clearing.Lever{Kind: clearing.BlockPrice, Block: 1})
+	levers := []clearing.Lever{{Kind: clearing.PurchaseMW, AllPeriods: p.FTRs == nil}} // some lever must reach every period
+	add := func(has bool, lever clearing.Lever) {
+		if has {
+			levers = append(levers, lever)
+		}
+	}
+	add(p.FTRs != nil, clearing.Lever{Kind: clearing.FTRSize})
+	add(p.Forwards != nil, clearing.Lever{Kind: clearing.ForwardMW})
+	for offer, isSeparate := &p.Offers[0], false; offer != nil; offer, isSeparate = offer.RealTime, true {
+		add(offer.Markup != nil, clearing.Lever{Kind: clearing.Markup, RealTime: isSeparate})
+		add(offer.Slope != nil, clearing.Lever{Kind: clearing.OfferSlope, RealTime: isSeparate})
+		add(offer.Share != nil, clearing.Lever{Kind: clearing.OfferShare, RealTime: isSeparate})
+		add(offer.Blocks != nil, clearing.Lever{Kind: clearing.BlockMW, RealTime: isSeparate})
+		add(offer.Blocks != nil, clearing.Lever{Kind: clearing.BlockPrice, Block: 1, RealTime: isSeparate})
 	}
 	for v, bid := range p.Virtuals {
 		if levers = append(levers, clearing.Lever{Kind: clearing.VirtualMW, Item: v}); bid.Price != nil {
@@ -64,6 +73,9 @@ func checkPiece(t *testing.T, d *testmarket.Drawer, m *clearing.Market, bids cle
 	values, directions := make([]float64, len(levers)), make([][]float64, 3)
 	for i, lever := range levers {
 		values[i] = bids.Get(lever) + 1 + d.Float64() // off the round numbers, and room to step either way
+		if lever.Kind == clearing.OfferShare {
+			values[i] = 0.35 + 0.3*d.Float64()
+		}
 		bids.Set(lever, values[i])
 	}
 	for way := range directions {

@@ -95,6 +95,7 @@ func (z *zonalPricing) write(w *window, s *stage, hour int) {
 		to := s.open(&s.transfers, hour, transfer.From, -1)
 		s.bid(to, &curve{lo: fixed(-transfer.Limit), hi: fixed(transfer.Limit)})
 		s.book.Variables[to.first].At[1] = dispatch.Injection{Bus: w.node(hour, transfer.To), Weight: 1}
+		s.book.Variables[to.first].Derived = true // like a line's flow, it has no say in how a tie is shared
 	}
 }
 

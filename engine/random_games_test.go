@@ -24,7 +24,8 @@ var (
 )
 
 // randomGame writes a study of 2 to 5 buses and 2 or 3 firms, with either kind of offer, and sometimes with traders.
-func randomGame(seed uint64) string {
+// An offer's keys may be given in place of the drawn ones.
+func randomGame(seed uint64, offerKeys ...string) string {
 	r := rand.New(rand.NewPCG(seed, 11))
 	between := func(lo, hi int) int { return lo + r.IntN(hi-lo+1) }
 	var text strings.Builder
@@ -63,6 +64,9 @@ func randomGame(seed uint64) string {
 		}
 	}
 	offer := []string{"markup = [0, 1]", "markup = [0, 3]", "price = [0, 150]", "price = [0, 150]"}[r.IntN(4)]
+	if offerKeys != nil {
+		offer, isFlat = strings.Join(offerKeys, ", "), isFlat && !strings.Contains(offerKeys[0], "slope")
+	}
 	for firm := range between(2, 3) {
 		for unit := range between(1, 3) {
 			slope, minimum := between(3, 30), 0

@@ -36,7 +36,7 @@ func Studies(full bool) []Study {
 	return []Study{
 		strategicLoads(), priceSensitivity(),
 		singleBus(), smallNetworks(), lineCapacities(), randomNetworks(networkDraws), newEngland(), randomNewEngland(newEnglandDraws),
-		gasPipeline(), twoNodes(), twoNodeSweeps(), threeNodes(), priceMakers(),
+		gasPipeline(), twoNodes(), twoNodeSweeps(), threeNodes(), priceMakers(), classics(),
 	}
 }
 

@@ -220,8 +220,11 @@ func (s *summary) addStanding(r *Result) {
 	}
 	if c := s.Certificate; c != nil && len(s.Agents) > 0 {
 		r.Caveats = append(r.Caveats, fmt.Sprintf("The largest regret is %s.", c.Of(c.MaxRegret, c.MaxRegretBound)))
-		if c.Conjecture != "" && c.Conjecture != "none" {
-			r.Caveats = append(r.Caveats, "That holds only if the market answers as its Cournot or competitive agents expect.")
+		if c.Conjecture == "cournot" {
+			r.Caveats = append(r.Caveats, "That holds only under Cournot's conjecture.")
+			if r.Standing == "equilibrium" {
+				r.Standing = "if Cournot"
+			}
 		}
 	}
 	r.Caveats = slices.Concat(r.Caveats, s.Warnings, s.Notes)
@@ -230,7 +233,7 @@ func (s *summary) addStanding(r *Result) {
 // replace puts the expectation over mixed play in the place of one pure point's figures.
 func (m *mixed) replace(r *Result) {
 	r.Standing = "mixed play"
-	r.Caveats = []string{fmt.Sprintf("No pure equilibrium was found. Its figures are expected over mixed strategies, which leave a largest regret of %s. "+
+	r.Caveats = []string{fmt.Sprintf("No pure equilibrium was found. Its figures are expected over mixed strategies, which leave a largest regret of $%s. "+
 		"Those that are known only for one pure point are left out.", words.Dollars(m.MaxRegret))}
 	r.Figures = map[string]float64{"mean_price": m.MeanPrice, "max_regret": m.MaxRegret}
 	r.Profit, r.DayAheadPrice, r.RealTimePrice = map[string]float64{}, map[string]float64{}, map[string]float64{}

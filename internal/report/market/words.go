@@ -88,6 +88,9 @@ var decisionKinds = []decisionKind{
 	{"markup", "Markups", "Markup (share of cost)"},
 	{"price", "Offer prices", "Offer price ($/MWh)"},
 	{"quantity", "Offer quantities", "Quantity offered (MW)"},
+	{"slope", "Slopes of supply functions", "Markup on the slope"},
+	{"offered", "Shares of capacity offered", "Share of capacity"},
+	{"forward", "Forward sales", "Sold forward (MW)"},
 	{"purchase", "Day-ahead purchases", "Purchase (MW)"},
 	{"virtual", "Virtual positions", "Position (MW; INC +, DEC −)"},
 	{"virtual_price", "Prices of virtual bids", "Bid price ($/MWh)"},
@@ -108,6 +111,9 @@ func kindOf(decision string) decisionKind {
 	prefix, _, _ := strings.Cut(decision, ":")
 	if at := slices.IndexFunc(decisionKinds, func(k decisionKind) bool { return k.prefix == prefix }); at >= 0 {
 		return decisionKinds[at]
+	} else if rest, isSeparate := strings.CutPrefix(prefix, "real_time_"); isSeparate {
+		kind := kindOf(rest)
+		return decisionKind{prefix, kind.title + " in real time", kind.label}
 	}
 	return decisionKind{prefix, "Bids: " + prefix, prefix}
 }

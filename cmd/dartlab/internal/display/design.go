@@ -35,7 +35,7 @@ func (p *Page) design(s *engine.Summary) {
 func (p *Page) deviations(who string, r *engine.DeviationResponse) {
 	if r != nil {
 		d := words.Deviations{Verdict: r.Verdict, Trials: r.Trials, Deviations: r.Deviations, Unprofitable: r.Unprofitable, Gain: r.Gain, LaterLoss: r.LaterLoss}
-		p.Lines([]string{d.Sentence(who) + " These learners together earn " + words.Dollars(r.JointProfit) + " a round."})
+		p.Lines([]string{d.Sentence(who) + " These learners together earn $" + words.Dollars(r.JointProfit) + " a round."})
 	}
 }
 
