@@ -17,8 +17,8 @@ import (
 // notRun matches the manual's commands that take seconds, or need a cluster or someone to talk to. Their flags are
 // parsed, and their studies checked.
 var notRun = regexp.MustCompile(strings.Join([]string{
-	`^reproduce( kim.*)?$`, `^serve `, ` --slurm`, ` --resume `,
-	`^sweep (four-agents|trader-count$|random-)`, `^run (four-agents --set|q-learning)`,
+	`^reproduce( kim.*| classics)?$`, `^serve `, ` --slurm`, ` --resume `,
+	`^sweep (four-agents|trader-count$|random-)`, `^run (four-agents --set|q-learning|repeated-)`,
 	`^solve (three-node|risk-|robust-|ftr-joint|price-maker-(14|rts))`,
 }, "|"))
 

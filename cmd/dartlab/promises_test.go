@@ -17,6 +17,7 @@ import (
 	"dartlab/engine"
 	"dartlab/internal/files/resultdir"
 	"dartlab/internal/files/table"
+	"dartlab/internal/report/comparison"
 	"dartlab/internal/testenv"
 )
 
@@ -62,6 +63,7 @@ func keyPromises() (promises []string) {
 		"result": marketResult, "manifest": reflect.TypeFor[resultdir.Manifest](), "check": reflect.TypeFor[validStudy](),
 		"sweep": reflect.TypeFor[output.SweepSummary](), "calibrate": reflect.TypeFor[output.FitSummary](),
 		"gas": reflect.TypeFor[output.GasSummary](), "reproduce": reflect.TypeFor[output.Reproduction](),
+		"compare": reflect.TypeFor[comparison.Comparison](),
 	} {
 		promises = append(promises, keyPaths(document, "key "+name+" ")...)
 	}
@@ -114,6 +116,7 @@ func tablePromises(t *testing.T) (promises []string) {
 		"sweep study.toml --command clear --grid load.city.mw=90,100 --replications 2 --format parquet",
 		"solve price-maker-five-bus --solver none --mps --set bidding.risk={weight=0.5,frontier=[0,1]}",
 		"calibrate hours.csv",
+		"compare inc-dec --with market.pricing=nodal",
 	} {
 		args, dir := strings.Fields(line), t.TempDir()
 		dartlab(t, exitDone, append(args, "--out", dir)...)

@@ -194,16 +194,28 @@ func (c *Comparison) Sentences() (said []string) {
 		said = append(said, "Warning: "+warning)
 	}
 	for i := 1; i < len(c.Results) && c.Warnings == nil; i++ {
-		change := func(key, more, less string) string {
-			if by := c.Results[i].Figures[key] - c.Results[0].Figures[key]; math.Abs(by) >= 0.005 && by > 0 {
-				return report.Money(by) + " " + more
-			} else if math.Abs(by) >= 0.005 {
-				return report.Money(-by) + " " + less
-			}
-			return "no " + more + " or " + less
+		said = append(said, c.Results[i].against(c.Results[0]))
+	}
+	return said
+}
+
+func (r *Result) against(first *Result) string {
+	const halfCent = 0.005
+	var changes []string
+	for _, group := range []string{"consumers", "producers", "traders", "operator", "total"} {
+		by, who := r.Figures["welfare_"+group]-first.Figures["welfare_"+group], map[string]string{"operator": "the operator", "total": "all together"}[group]
+		if sum := report.Money(math.Abs(by)); by >= halfCent {
+			changes = append(changes, cmp.Or(who, group)+" +"+sum)
+		} else if by <= -halfCent {
+			changes = append(changes, cmp.Or(who, group)+" −"+sum)
 		}
-		said = append(said, fmt.Sprintf("In %s, against A, consumers are %s off, producers %s off, and total welfare is %s.", c.Results[i].Label,
-			change("welfare_consumers", "better", "worse"), change("welfare_producers", "better", "worse"), change("welfare_total", "higher", "lower")))
+	}
+	if changes == nil {
+		return fmt.Sprintf("From A to %s, no group's welfare changes.", r.Label)
+	}
+	said := fmt.Sprintf("From A to %s, welfare changes as follows: %s.", r.Label, strings.Join(changes, ", "))
+	if math.Abs(r.Figures["congestion_rent"]-first.Figures["congestion_rent"]) >= halfCent {
+		said += " Congestion rent counts as the operator's, though real markets pass it on to consumers."
 	}
 	return said
 }

@@ -112,7 +112,7 @@ func read(document []byte) (*Result, error) {
 	s.addPayments(r)
 	s.addMarket(r)
 	s.addStanding(r)
-	if s.Search != nil && s.Search.Mixed != nil && s.Search.Mixed.Welfare != nil {
+	if s.Search != nil && s.Search.Mixed != nil && s.Search.Mixed.isNearEquilibrium() {
 		s.Search.Mixed.replace(r)
 	}
 	return r, nil
@@ -228,6 +228,16 @@ func (s *summary) addStanding(r *Result) {
 		}
 	}
 	r.Caveats = slices.Concat(r.Caveats, s.Warnings, s.Notes)
+}
+
+// isNearEquilibrium reports whether mixed play has figures of its own, and a regret that is small beside the profits.
+func (m *mixed) isNearEquilibrium() bool {
+	const nearEnough = 0.06 // of the largest profit
+	most := 0.0
+	for _, agent := range m.Agents {
+		most = max(most, agent.Profit)
+	}
+	return m.Welfare != nil && m.MaxRegret <= nearEnough*most
 }
 
 // replace puts the expectation over mixed play in the place of one pure point's figures.

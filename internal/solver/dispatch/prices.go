@@ -229,6 +229,16 @@ func (l *lowestPrices) findBusyIslands(s *Solver) {
 			}
 		}
 	}
+	// A derived variable between two islands joins them as a line would.
+	for spreads := t.islands > 1; spreads; {
+		spreads = false
+		for j := range s.problem.Variables {
+			v := &s.problem.Variables[j]
+			if from, to := &l.busy[t.islandOf[v.At[0].Bus]], &l.busy[t.islandOf[v.At[1].Bus]]; v.Derived && v.At[1].Weight != 0 && *from != *to {
+				*from, *to, spreads = true, true, true
+			}
+		}
+	}
 }
 
 // limit starts a limit on the move of a price or dual, and returns how many there are. Not moving is always allowed.

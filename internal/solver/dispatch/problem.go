@@ -20,7 +20,7 @@ type Variable struct {
 	Lo, Hi                float64 // may be infinite
 	At                    [2]Injection
 	Last                  bool // in a tie, it is used only after the others
-	Derived               bool // side limits make it follow from the others, so it has no say in a tie
+	Derived               bool // side limits, or its islands' balances, make it follow from the others, so it has no say in a tie
 }
 
 // Injection is the MW that one unit of a variable puts into a bus. The zero value is none.
