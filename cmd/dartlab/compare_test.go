@@ -93,7 +93,7 @@ func TestForwardContractsBalanceInTheSettlementTable(t *testing.T) {
 
 // The guide's claim: under a redispatch market the units that are lowered offer below cost, and the redispatch costs more.
 func TestTheGuideShowsIncDecGamingOn118Buses(t *testing.T) {
-	grid := testenv.Data(t, "matpower/pglib_opf_case118_ieee__api.m")
+	grid := testenv.SharedData(t, "matpower", "pglib_opf_case118_ieee__api.m")
 	workIn(t, twoBuses)
 	dartlab(t, exitDone, "init", grid, "grid.toml", "--firms", "5")
 	c, dir := comparisonOf(t, exitDone, "grid.toml", "--set", "agent.*.offer.markup=[-0.5, 1]", "--with", "market.pricing=zonal", "--with", "market.pricing=zonal;market.redispatch=cost")
