@@ -121,3 +121,13 @@ func BenchmarkForwardStage(b *testing.B) {
 		})
 	}
 }
+
+// A buyer of 100 MW forward gains 100 for each $1 that its DEC of 5 MW adds to the day-ahead price.
+func TestTheMonitorCountsGainsOnForwardContracts(t *testing.T) {
+	s := screened(t, engine.Clear, "ito-reguant", "generator.plant.capacity=0",
+		`agent=[{ name = "buyer", virtual = { start = -5 }, forward = { mw = -100, price = 100 } }]`)
+	screen := s.Monitor.Agents["buyer"]
+	if within(t, "gain on the contract", screen.LosingBidsEffect.Profit.Forward, 500, 1e-9); !screen.Flagged {
+		t.Error("it is not flagged")
+	}
+}

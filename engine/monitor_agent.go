@@ -97,7 +97,7 @@ func (s *screening) screenAgent(a int) (screen AgentScreen, err error) {
 			return screen, err
 		}
 		gain := screen.LosingBidsEffect.Profit
-		screen.Flagged = gain.FTR+gain.Generation+gain.Load > screen.Loss*(1+1e-6)
+		screen.Flagged = gain.FTR+gain.Generation+gain.Load+gain.Forward > screen.Loss*(1+1e-6)
 	}
 	return screen, nil
 }
@@ -114,6 +114,7 @@ func (s *screening) effect(a int, isChosen func(bid, period int) bool) (*BidEffe
 	effect := &BidEffect{Profit: ProfitParts{
 		Generation: after.Generation - before.Generation, Load: after.Load - before.Load,
 		Virtual: after.Virtual - before.Virtual, FTR: after.FTR - before.FTR,
+		Forward: after.Forward - before.Forward,
 	}}
 	buses, periods := s.Study.Market.Network.Buses(), len(without.Hours)
 	change := func(period, bus int) float64 {

@@ -90,7 +90,7 @@ func lacksAFile(command *cobra.Command) bool {
 
 func checkItsStudy(t *testing.T, command *cobra.Command) {
 	t.Helper()
-	if settings, err := command.Flags().GetStringArray("set"); err == nil {
+	if settings, err := command.Flags().GetStringArray("set"); err == nil && command.Flags().NArg() > 0 {
 		args := []string{"check", command.Flags().Arg(0)}
 		for _, setting := range settings {
 			args = append(args, "--set", setting)

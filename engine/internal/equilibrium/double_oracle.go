@@ -8,7 +8,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/engine/internal/game"
 	"dartlab/engine/internal/respond"
@@ -170,10 +169,11 @@ func (o *oracle) addExpectations(m *Mix) {
 	}
 }
 
-// arePlayersAlike reports whether there are two players, who swap profits when they swap their bids in a few points.
+// arePlayersAlike reports whether there are two players, who swap profits when they swap their bids in a few points. Each
+// must choose one number, since with more a shared list grows too fast to be of use.
 func (s *search) arePlayersAlike(points []game.Point) bool {
 	const tried = 3
-	if len(s.players) != 2 || !slices.EqualFunc(s.Spaces[s.players[0]].Decisions, s.Spaces[s.players[1]].Decisions, func(a, b agents.Decision) bool { return a.Range == b.Range }) {
+	if len(s.players) != 2 || len(s.flatten(s.Decisions)) != 2 || s.Spaces[s.players[0]].Decisions[0].Range != s.Spaces[s.players[1]].Decisions[0].Range {
 		return false
 	}
 	sample := s.newOracle(2*tried, true)

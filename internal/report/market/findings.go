@@ -201,7 +201,7 @@ func (b *builder) findManipulation() {
 		s := m.Agents[name]
 		var gains []string
 		for p, gain := range s.LosingBidsEffect.Profit.parts() {
-			if what := [...]string{"its generators", "its loads", "", "its FTRs"}[p]; what != "" && gain > cent {
+			if what := [...]string{"its generators", "its loads", "", "its FTRs", "its forward contracts"}[p]; what != "" && gain > cent {
 				gains = append(gains, report.Money(gain)+" on "+what)
 			}
 		}

@@ -116,14 +116,14 @@ func (b *builder) addScreens() {
 	bought := func(name string) []float64 {
 		s := screens[name]
 		if s.LosingBidsEffect == nil || s.LosingBidsEffect.Failure != "" {
-			return []float64{math.NaN(), math.NaN(), -s.Loss, math.NaN()}
+			return []float64{math.NaN(), math.NaN(), -s.Loss, math.NaN(), math.NaN()}
 		}
 		gain := s.LosingBidsEffect.Profit
-		return []float64{gain.Generation, gain.Load, -s.Loss, gain.FTR}
+		return []float64{gain.Generation, gain.Load, -s.Loss, gain.FTR, gain.Forward}
 	}
 	agents := report.Table{
 		Title:   "Each agent's virtual bids ($)",
-		Header:  []string{"Agent", "flagged", "virtual profit", "losing hours", "loss", "gain on FTRs", "gain on assets", "forfeited", "largest price effect ($/MWh)"},
+		Header:  []string{"Agent", "flagged", "virtual profit", "losing hours", "loss", "gain on FTRs", "gain on assets and forward contracts", "forfeited", "largest price effect ($/MWh)"},
 		Caption: "Gains are those from the losing bids, after forfeiture. The price effect is that of all the agent's virtual bids, day-ahead.",
 	}
 	bids := report.Table{Title: "Losing bids", Header: []string{"Agent", "place", "hour", "cleared (MW)", "profit ($)"}}

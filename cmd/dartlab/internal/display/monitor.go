@@ -75,15 +75,15 @@ func (p *Page) losingBids(screens map[string]engine.AgentScreen) {
 	}
 	gain := func(name string) float64 {
 		parts := screens[name].LosingBidsEffect.Profit
-		return parts.FTR + parts.Generation + parts.Load - screens[name].Loss
+		return parts.FTR + parts.Generation + parts.Load + parts.Forward - screens[name].Loss
 	}
 	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(gain(b), gain(a)) })
-	header := []string{"Losing virtual bids", "hours", "loss, $", "gain on FTRs", "on assets", ""}
+	header := []string{"Losing virtual bids", "hours", "loss, $", "gain on FTRs", "on the rest", ""}
 	p.Table(append([][]string{header}, extremes(names, func(name string) []string {
 		screen := screens[name]
 		row, effect := []string{name, fmt.Sprint(len(screen.LosingHours)), Figure(screen.Loss)}, screen.LosingBidsEffect
 		if effect.Failure == "" {
-			row = append(row, Figure(effect.Profit.FTR), Figure(effect.Profit.Generation+effect.Profit.Load))
+			row = append(row, Figure(effect.Profit.FTR), Figure(effect.Profit.Generation+effect.Profit.Load+effect.Profit.Forward))
 		}
 		if screen.Flagged {
 			row = append(row, "flagged")
