@@ -238,7 +238,7 @@ func (a *attempt) giveUp(cause error) error {
 	hasProgress := slices.ContainsFunc(entries, func(entry os.DirEntry) bool {
 		return entry.Name() != commandFile && filepath.Ext(entry.Name()) != ".rows"
 	})
-	if !a.saved.wasResumed && !(hasProgress && errors.Is(cause, resultdir.ErrCannotWrite)) {
+	if !a.saved.wasResumed && (!hasProgress || !errors.Is(cause, resultdir.ErrCannotWrite)) {
 		return errors.Join(cause, a.folder.Discard())
 	}
 	a.folder.Abandon()

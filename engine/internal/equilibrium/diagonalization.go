@@ -129,7 +129,7 @@ func (s *search) from(start game.Point, share float64) (*Candidate, error) {
 			rests, err = s.iterate(jacobi, isDamped)
 			spent, isOver := s.spentShare(), !s.maySweep()
 			s.ranOutOfTime, s.ranOutOfBudget = s.ranOutOfTime || s.phase.ctx.Err() != nil, s.isSpent()
-			if end(); err != nil && !(isMarketFailure(err) && s.sweeps > 0) {
+			if end(); err != nil && (!isMarketFailure(err) || s.sweeps == 0) {
 				return nil, err
 			} else if !rests && s.isExtra {
 				return nil, nil

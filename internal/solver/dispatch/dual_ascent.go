@@ -8,7 +8,7 @@ func (s *Solver) optimise() error {
 	stalls, tilts, confirmed := 0, 0, false
 	var c *cluster
 	for budget := 2000 + 50*(len(s.at)+s.table.count()); budget > 0; budget-- {
-		if err := s.activeSet.work.checkMemory(); err != nil {
+		if err := s.work.checkMemory(); err != nil {
 			return err
 		}
 		if c == nil || !c.isPending {

@@ -71,7 +71,7 @@ func (f *firm) isSettledPlainly() bool {
 		}
 	}
 	return !slices.ContainsFunc(own.FTRs, func(right clearing.FTR) bool { return right.Option }) &&
-		!(f.study.Rules.Forfeiture && len(own.FTRs) > 0 && len(own.Virtuals) > 0) &&
+		(!f.study.Rules.Forfeiture || len(own.FTRs) == 0 || len(own.Virtuals) == 0) &&
 		(len(own.Purchases) == 0 || len(own.Offers) == 0 && f.study.Forecast == nil && !f.study.Redispatches())
 }
 
