@@ -43,7 +43,7 @@ func newBudget(g *game.Game, settings *Settings) budget {
 	clearings := float64(m.Periods * len(m.StateProbabilities()) * len(m.ScenarioProbabilities()))
 	seconds := min(baseBudget*max(1, float64(len(g.Deciders()))/10)*max(1, math.Sqrt(clearings/3))*min(max(1, float64(len(m.Network.Buses()))/1000), 2), mostBudget)
 	if sellers := forwardSellers(g); sellers > 0 { // each size that one of them tries takes a search
-		seconds = min(seconds*float64(1+sellers/2), mostBudget)
+		seconds = min(seconds*float64(2+sellers), mostBudget)
 	}
 	return budget{work: int64(min(seconds*cmp.Or(settings.Budget, 1), 1e8) * workPerSecond)}
 }
