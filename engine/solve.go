@@ -104,6 +104,10 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 	if result.Search = g.describeSearch(found); found.Cycle != nil {
 		result.Status = Cycle
 	}
+	if found.SizesPassedOver > 0 {
+		result.notes = append(result.notes, fmt.Sprintf("Of the %d sizes of FTRs or forward contracts that were tried, %d led to no equilibrium of the bids. "+
+			"They were passed over, and no regret counts them.", found.SizesTried, found.SizesPassedOver))
+	}
 	g.log.Info().Str("status", string(result.Status)).Float64("max_regret", result.Certificate.MaxRegret).Msg("search ended")
 	if err := result.measureMarketPower(options); err != nil {
 		return nil, err

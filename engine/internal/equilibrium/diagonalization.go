@@ -50,6 +50,8 @@ type search struct {
 	isOther bool // it is not the first start, so its bounds can wait
 	isExtra bool // an equilibrium is known, so a failure here needs no certificate
 
+	sizesTried, sizesPassedOver int // in an earlier stage
+
 	sweeps      int
 	tick        float64
 	isThorough  bool // quick best responses have missed a deviation, so sweeps search as a certificate does

@@ -65,6 +65,9 @@ type Result struct {
 	Stop           Stop
 	Starts, Sweeps int
 
+	// Of the sizes that were tried in an earlier stage, those passed over led to no equilibrium of the bids.
+	SizesTried, SizesPassedOver int
+
 	Equilibria []Equilibrium // the distinct ones; the first is Best
 	Cycle      []game.Point
 	Mix        *Mix

@@ -88,7 +88,10 @@ func (s *search) try(r holding, size float64) (trial, error) {
 	end, err := s.bidsAfter(t.point)
 	if end != nil {
 		t.profit, t.point = end.Profits[r.agent], end.Point()
+	} else if !s.isSpent() {
+		s.sizesPassedOver++
 	}
+	s.sizesTried++
 	return t, err
 }
 
@@ -194,6 +197,8 @@ func (s *search) inStages(sizes []holding) (*Result, error) {
 	}
 	s.ranOutOfTime = s.ranOutOfTime || bidding.ranOutOfTime
 	result.withoutBounds(sizes)
+	result.SizesTried, result.SizesPassedOver = s.sizesTried, s.sizesPassedOver
+	isFinished = isFinished && 2*s.sizesPassedOver <= s.sizesTried
 	for _, r := range sizes {
 		own := &result.Best.Responses[r.agent]
 		if deviation := deviations[r.agent]; deviation.Gain > own.Gain {

@@ -43,19 +43,24 @@ func (fewDecisions) Fits(t *Task) error {
 
 func (m fewDecisions) Best(ctx context.Context, t *Task) (Response, error) {
 	t.isSettled = !t.Certifies // an answer that stands a tick back from its peak is not global, but needs no more search
-	if isSweep := t.SkipsBounds && !t.Certifies; isSweep && t.Space.Decisions[0].Lever.Kind == clearing.OfferShare {
-		if near, isInside, err := m.tracedNearby(ctx, t); isInside || err != nil {
-			return near, err
+	kind, isSweep := t.Space.Decisions[0].Lever.Kind, t.SkipsBounds && !t.Certifies
+	for _, reach := range nearReaches {
+		if isSweep && (kind == clearing.OfferShare || kind == clearing.OfferSlope || len(t.Bids[t.agent()].Forwards) > 0) {
+			if near, isInside, err := m.tracedNearby(ctx, t, reach); isInside || err != nil {
+				return near, err
+			}
 		}
 	}
 	return m.traced(ctx, t, t.Work)
 }
 
-// tracedNearby traces only around the current quantities, and reports whether the best of those is a new bid inside that
-// range. Far from them a quantity ties with other offers at cost, which is slow to trace. Sweeps do not rest on such an
-// answer alone, since a certificate traces the whole range.
-func (m fewDecisions) tracedNearby(ctx context.Context, t *Task) (response Response, isInside bool, err error) {
-	const reach = 0.004 // of a range
+// nearReaches are the shares of a range within which a sweep looks first, where profit is mostly smooth but the whole range
+// is slow to trace, or where a forward stage needs many searches.
+var nearReaches = [...]float64{0.004, 0.05}
+
+// tracedNearby traces only around the current bid, and reports whether the best there is inside that reach. No result rests
+// on such an answer alone, since a certificate traces the whole range.
+func (m fewDecisions) tracedNearby(ctx context.Context, t *Task, reach float64) (response Response, isInside bool, err error) {
 	near := &Task{Bids: t.Bids, Space: &agents.Space{Decisions: slices.Clone(t.Space.Decisions), Collateral: t.Space.Collateral}, Effort: t.Effort}
 	for d, value := range t.current() {
 		r := &near.Space.Decisions[d].Range
@@ -65,12 +70,12 @@ func (m fewDecisions) tracedNearby(ctx context.Context, t *Task) (response Respo
 		return response, false, err
 	}
 	for d, value := range response.Decisions {
-		if r := near.Space.Decisions[d].Range; r.Lo < r.Hi && (value <= r.Lo || value >= r.Hi) {
+		if r, whole := near.Space.Decisions[d].Range, t.Space.Decisions[d].Range; value <= r.Lo && r.Lo > whole.Lo || value >= r.Hi && r.Hi < whole.Hi {
 			return response, false, nil
 		}
 	}
 	response.Global, response.Basis = false, NoBound
-	return response, !slices.Equal(response.Decisions, t.current()), nil
+	return response, true, nil
 }
 
 // localSearch climbs in the space of bids from the current one, from what other methods found, and from random points.
