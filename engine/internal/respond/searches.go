@@ -58,7 +58,7 @@ func (m fewDecisions) Best(ctx context.Context, t *Task) (Response, error) {
 // is slow to trace, or where a forward stage needs many searches.
 var nearReaches = [...]float64{0.004, 0.05}
 
-// tracedNearby traces only around the current bid, and reports whether the best there is inside that reach. No result rests
+// tracedNearby traces only around the current bid, and reports whether the best there is a new bid inside that reach. No result rests
 // on such an answer alone, since a certificate traces the whole range.
 func (m fewDecisions) tracedNearby(ctx context.Context, t *Task, reach float64) (response Response, isInside bool, err error) {
 	near := &Task{Bids: t.Bids, Space: &agents.Space{Decisions: slices.Clone(t.Space.Decisions), Collateral: t.Space.Collateral}, Effort: t.Effort}
@@ -75,7 +75,7 @@ func (m fewDecisions) tracedNearby(ctx context.Context, t *Task, reach float64) 
 		}
 	}
 	response.Global, response.Basis = false, NoBound
-	return response, true, nil
+	return response, !slices.Equal(response.Decisions, t.current()), nil
 }
 
 // localSearch climbs in the space of bids from the current one, from what other methods found, and from random points.
