@@ -104,6 +104,10 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 	if result.Search = g.describeSearch(found); found.Cycle != nil {
 		result.Status = Cycle
 	}
+	if found.SizesTried > 0 && (len(found.Equilibria) > 1 || len(found.Equilibria) == 1 && result.Search.Equilibria[0].Continuum != nil) {
+		result.notes = append(result.notes, "The bids have more than one equilibrium at these sizes of FTRs or forward contracts. "+
+			"The holders expect the one that follows from the standing bids, and might choose other sizes if they expected another.")
+	}
 	if found.SizesPassedOver > 0 {
 		result.notes = append(result.notes, fmt.Sprintf("Of the %d sizes of FTRs or forward contracts that were tried, %d led to no equilibrium of the bids. "+
 			"They were passed over, and no regret counts them.", found.SizesTried, found.SizesPassedOver))

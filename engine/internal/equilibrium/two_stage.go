@@ -117,7 +117,7 @@ func (s *search) bidsAfter(point game.Point) (*Candidate, error) {
 func (s *search) bestSize(r holding) (best trial, gain float64, err error) {
 	standing, room := s.Decisions[r.agent][r.decision], s.responder.RoomFor(r.agent, r.decision)
 	best, err = s.try(r, min(max(standing, room.Lo), room.Hi))
-	before, step := best.profit, (room.Hi-room.Lo)/sizeGrid
+	atStanding, before, step := best, best.profit, (room.Hi-room.Lo)/sizeGrid
 	consider := func(size float64) {
 		if size = min(max(size, room.Lo), room.Hi); err != nil || size == best.size {
 			return
@@ -130,7 +130,8 @@ func (s *search) bestSize(r holding) (best trial, gain float64, err error) {
 	for i := range sizeGrid + 1 {
 		consider(room.Lo + step*float64(i))
 	}
-	if near := nearSize * (room.Hi - room.Lo); r.isForward && best.size == standing {
+	if near := nearSize * (room.Hi - room.Lo); r.isForward && !s.isBeyondNoise(best, atStanding) {
+		best = atStanding
 		consider(standing - near)
 		if consider(standing + near); best.size == standing {
 			step = 0
@@ -141,10 +142,20 @@ func (s *search) bestSize(r holding) (best trial, gain float64, err error) {
 		consider(centre - step)
 		consider(centre + step)
 	}
+	if r.isForward && !s.isBeyondNoise(best, atStanding) {
+		best = atStanding
+	}
 	if best.profit == before { // also where neither has an equilibrium
 		return best, 0, err
 	}
 	return best, best.profit - before, err
+}
+
+// isBeyondNoise reports whether one trial's profit is surely above another's. Each is that of an equilibrium that was found
+// only to the tolerance, and a rival's last small move changes it by many times that.
+func (s *search) isBeyondNoise(better, worse trial) bool {
+	const noise = 20 // times the tolerance
+	return better.profit-noise*s.tolerated(better.profit) > worse.profit
 }
 
 // chooseSizes lets the holders choose their sizes in turn until none gains. It returns, by agent, any better size that
