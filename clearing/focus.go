@@ -98,9 +98,7 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 		w.ownBids = append(w.ownBids[:0], rivals[0].Bids...)
 		w.expectations.isWarm = false
 		w.bids, w.ownBids[portfolio], w.focused = w.ownBids, own.Clone()[0], portfolio
-		for k := range w.leverRates {
-			w.leverRates[k] = own.zero()
-		}
+		clear(w.leverRates[:])
 		f.probes = append(f.probes, &Probe{focus: f, worker: w})
 	}
 	return f, nil
@@ -156,6 +154,11 @@ func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float6
 		kept := own[0]
 		copy(w.bids, f.rivals[p.term.rivals].Bids)
 		own[0], p.rivals = kept, p.term.rivals
+	}
+	for k := range directions {
+		if w.leverRates[k] == nil { // most searches follow fewer directions than they may
+			w.leverRates[k] = own.zero()
+		}
 	}
 	for i, lever := range f.levers {
 		own.Set(lever, values[i])

@@ -29,13 +29,15 @@ func resetHours(hours []Hour, count int, m *Market, bids Bids) []Hour {
 			Links:      emptied(h.Links, len(m.Links)),
 			Portfolios: slices.Grow(h.Portfolios[:0], len(bids))[:len(bids)],
 		}
-		if h.Redispatched = (Redispatched{Units: h.Redispatched.Units[:0]}); m.Redispatches() {
-			h.Redispatched.Units = emptied(h.Redispatched.Units, len(m.Generators))
+		if m.Redispatches() {
+			h.Redispatched = Redispatched{Units: emptied(h.Redispatched.Units, len(m.Generators))}
 		}
 		for p := range h.Portfolios {
 			s, virtuals := &h.Portfolios[p], len(bids[p].Virtuals)
 			s.Cleared, s.Virtuals, s.Forfeited, s.Profit = emptied(s.Cleared, virtuals), emptied(s.Virtuals, virtuals), 0, 0
-			s.FTRs, s.Forwards = emptied(s.FTRs, len(bids[p].FTRs)), emptied(s.Forwards, len(bids[p].Forwards))
+			if len(s.FTRs)+len(s.Forwards)+len(bids[p].FTRs)+len(bids[p].Forwards) > 0 {
+				s.FTRs, s.Forwards = emptied(s.FTRs, len(bids[p].FTRs)), emptied(s.Forwards, len(bids[p].Forwards))
+			}
 		}
 	}
 	return hours

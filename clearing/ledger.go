@@ -1,12 +1,17 @@
 package clearing
 
-import "dartlab/internal/solver/piecewise"
+import (
+	"cmp"
+
+	"dartlab/internal/solver/piecewise"
+)
 
 // ledger works out each asset's and bid's money, with its rates. Both the settlement and a probe's profit read it, so
 // that each payment is written once. cost.go, ftr.go and make_whole.go have the rest of it.
 type ledger struct {
 	*window
-	clearer *clearer
+	clearer      *clearer
+	paysBusPrice bool // the rule's answer, which is asked for at every payment
 
 	makeWhole []differential // by hour and generator
 	forfeits  []bool         // by hour and FTR of the portfolio last asked about
@@ -60,19 +65,20 @@ func buyBackLeg(meanPrices []differential) leg {
 
 // post has the rule pay one trade.
 func (l *ledger) post(to *piecewise.Quadratic, factor float64, on *leg, by party, asset, hour, bus int, mw differential) {
-	t, s, payer := trade{in: on.in, by: by, asset: asset, hour: hour, mw: mw}, l.dayAhead, l.rule
-	if on.under != nil {
-		payer = on.under
-	}
+	s, price := l.dayAhead, differential{}
 	switch {
 	case on.prices != nil:
-		t.price = on.prices[l.node(hour, bus)]
+		price = on.prices[l.node(hour, bus)]
 	case on.in == dayAheadStage:
-		t.price = s.price(l.node(hour, bus))
+		price = s.price(l.node(hour, bus))
 	default:
-		s, t.price = l.lastStage(), l.realTimePrice(hour, bus)
+		s, price = l.lastStage(), l.realTimePrice(hour, bus)
 	}
-	payer.pay(l, to, factor*s.periodHours, t)
+	if factor *= s.periodHours; l.paysBusPrice {
+		to.AddProduct(factor, mw, price)
+	} else {
+		cmp.Or(on.under, l.rule).pay(l, to, factor, trade{on.in, by, asset, hour, mw, price})
+	}
 }
 
 // payGenerator adds factor times a generator's receipts on a leg. So do the next three for the other parties.

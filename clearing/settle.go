@@ -31,7 +31,7 @@ func (r *recorder) virtualReceipts(isPlain bool, on *leg, hour, p, v int, mw flo
 
 // settleDayAhead adds weight times the worker's day-ahead market and its settlement to the window's hours.
 func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
-	m, s, isPlain := r.market, r.dayAhead, r.rule.paysBusPrice()
+	m, s, isPlain := r.market, r.dayAhead, r.ledger.paysBusPrice
 	for hour := range hours {
 		h, price := &hours[hour], inHour(s.award.Price, hour, s.grid.buses)
 		r.recordNetwork(&h.DayAhead, s, hour, weight)
@@ -53,7 +53,9 @@ func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
 			h.Links[i].DayAhead += weight * r.ledger.receipts(linkParty, dayAheadLeg, hour, i)
 		}
 		h.DayAheadRent += weight * r.rule.rent(r.ledger, dayAheadStage, hour)
-		r.recordGaming(&h.Redispatched, hour, weight)
+		if m.Redispatches() {
+			r.recordGaming(&h.Redispatched, hour, weight)
+		}
 	}
 	for p := range r.bids {
 		if err := r.settlePortfolio(hours, p, isPlain, weight); err != nil {
@@ -95,7 +97,7 @@ func (r *recorder) settlePortfolio(hours []Hour, p int, isPlain bool, weight flo
 
 // settleRealTime adds weight times the worker's real-time scenario and its settlement to the window's hours.
 func (r *recorder) settleRealTime(hours []Hour, weight float64) {
-	m, planned, isPlain := r.market, r.dayAhead, r.rule.paysBusPrice()
+	m, planned, isPlain := r.market, r.dayAhead, r.ledger.paysBusPrice
 	if m.BinaryCommitment {
 		r.settleMakeWhole(hours, weight)
 	}
@@ -130,7 +132,7 @@ func (r *recorder) settleRealTime(hours []Hour, weight float64) {
 }
 
 func (r *recorder) settleLoads(h *Hour, hour int, price []float64, weight float64) {
-	m, periodHours, isPlain := r.market, r.lastStage().periodHours, r.rule.paysBusPrice()
+	m, periodHours, isPlain := r.market, r.lastStage().periodHours, r.ledger.paysBusPrice
 	planned, isServed := inHour(r.dayAhead.loads, hour, len(m.Loads)), m.Forecast == nil && r.realTime.award.Unserved == nil
 	for i := range m.Loads {
 		var mw float64

@@ -23,7 +23,7 @@ func newWorker(m *Market, p *plan, r rule) *worker {
 	w.clearer = clearer{window: shared, writer: &w.writer}
 	w.expectations = expectationSolver{proximalPoint: proximalPoint{window: shared}, clearer: &w.clearer}
 	w.tie = leastCostTie{window: shared}
-	w.ledger = ledger{window: shared, clearer: &w.clearer}
+	w.ledger = ledger{window: shared, clearer: &w.clearer, paysBusPrice: r.paysBusPrice()}
 	w.recorder = recorder{window: shared, ledger: &w.ledger}
 	return w
 }
