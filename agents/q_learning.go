@@ -45,12 +45,12 @@ type qLearning struct {
 // qLearner is the strategy whose choosers are all [qLearning].
 type qLearner struct {
 	*onLevels
-	tables        []*qLearning // by decision
-	remembersBids bool
+	tables       []*qLearning // by decision
+	mustFindBids bool         // it remembers bids, and has not yet seen whose
 }
 
 func newQLearning(learning Learning, space *Space) Strategy {
-	s := &qLearner{remembersBids: learning.Memory == "bids"}
+	s := &qLearner{mustFindBids: learning.Memory == "bids"}
 	s.onLevels = newBandit(learning, space, func(levels int) chooser {
 		bins := priceBins{count: learning.priceBins()}
 		s.tables = append(s.tables, &qLearning{

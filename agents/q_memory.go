@@ -26,7 +26,7 @@ func (b rememberedBid) level(bids [][]float64, levels int) int {
 
 // findRememberedBids gives each table every agent's decisions for its hour, its owner's included.
 func (s *qLearner) findRememberedBids(turn Turn) error {
-	if !s.remembersBids {
+	if !s.mustFindBids {
 		return nil
 	}
 	values := 0.0
@@ -44,7 +44,7 @@ func (s *qLearner) findRememberedBids(turn Turn) error {
 				`"bids" would remember %d numbers of %d levels each, which is too many to learn from; use fewer levels, offer.per = "firm", or memory = "prices"`, len(table.remembered), s.count)}
 		}
 	}
-	s.remembersBids = false
+	s.mustFindBids = false
 	return nil
 }
 

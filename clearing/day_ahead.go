@@ -77,16 +77,12 @@ func (w *bookWriter) addOffer(s *stage, to *slot, g, period int) {
 		// Real cases list many units that give only reactive power. They need no variable.
 		return
 	}
-	if w.plan.generatorOwner[g].portfolio == nobody {
-		s.bidPlain(to, own.segments, 1, 0, lo, hi)
+	if factor, isPlain := w.plainFactor(g, period); isPlain {
+		s.bidPlain(to, own.segments, factor, 0, lo, hi)
 		return
 	}
 	switch offer := w.offerIn(s.kind, g, period); {
-	case offer.Offer == nil:
-		s.bidPlain(to, own.segments, 1, 0, lo, hi)
-	case offer.Markup != nil && (w.directions == 0 || offer.place.Portfolio != w.focused):
-		s.bidPlain(to, own.segments, 1+offer.Markup[period], 0, lo, hi)
-	case offer.Blocks == nil:
+	case !offer.hasBlocks():
 		c := curve{segments: own.segments, lo: fixed(lo), hi: w.offeredCapacity(&offer, unit, lo, hi)}
 		c.scale, c.shift = w.offeredPrices(&offer, Curve{segments: own.segments})
 		s.bid(to, &c)

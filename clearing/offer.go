@@ -20,6 +20,20 @@ func (w *window) offerIn(market stageKind, g, period int) standingOffer {
 	return standingOffer{portfolio.offer(owner.item, isSeparate), Lever{Portfolio: owner.portfolio, Item: owner.item, Period: period, RealTime: isSeparate}}
 }
 
+// plainFactor is a short cut for the usual offer: the true prices times a factor that has no rates, in both markets.
+func (w *window) plainFactor(g, period int) (factor float64, isPlain bool) {
+	owner := w.plan.generatorOwner[g]
+	if w.conductOf(owner) != Strategic || owner.portfolio == nobody {
+		return 1, true
+	}
+	portfolio := &w.bids[owner.portfolio]
+	offer := &portfolio.Offers[owner.item]
+	if offer.Markup == nil || offer.RealTime != nil || portfolio.DominantInRealTime || w.directions > 0 && owner.portfolio == w.focused {
+		return 0, false
+	}
+	return 1 + offer.Markup[period], true
+}
+
 func (o *standingOffer) hasBlocks() bool { return o.Offer != nil && o.Blocks != nil }
 
 func (w *window) readOffer(o *standingOffer, kind LeverKind, block int) differential {

@@ -26,7 +26,8 @@ func (d *decoder) readForwards(v value) (contracts []agents.Contract) {
 		}
 		if key, size := t.oneOf("mw", "choose"); key != "choose" {
 			contract.MW, contract.Price = t.get("mw").need("mw = 50, or choose = [lo, hi]").hourly(finite), t.get("price").hourly(finite)
-		} else if t.get("price").refuse("cannot stand beside choose, which sells at the expected day-ahead price; remove it"); size.given() {
+		} else {
+			t.get("price").refuse("cannot stand beside choose, which sells at the expected day-ahead price; remove it")
 			contract.Choose, contract.MW = size.interval(), clearing.Constant(0.0)
 		}
 		contracts = append(contracts, contract)

@@ -82,8 +82,9 @@ func (w *bidWriter) set(lever clearing.Lever, value float64) float64 {
 	if d, isFree := w.decision[lever]; isFree {
 		w.values[d] = value
 	}
-	if lever.RealTime = true; w.decision[lever] > 0 {
-		w.values[w.decision[lever]] = value
+	lever.RealTime = true
+	if d, isFree := w.decision[lever]; isFree {
+		w.values[d] = value
 	}
 	return value
 }
