@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"dartlab/clearing"
+	"dartlab/internal/files/input"
 )
 
 // maxRememberedValues bounds the tables of one learner that remembers bids, at 160 MB.
@@ -40,7 +41,7 @@ func (s *qLearner) findRememberedBids(turn Turn) error {
 			}
 		}
 		if values += math.Pow(float64(s.count), float64(len(table.remembered)+1)); values > maxRememberedValues {
-			return &clearing.InvalidError{Kind: "agent", Name: turn.Name(), Field: "learning.memory", Message: fmt.Sprintf(
+			return &input.Error{Key: "learning.memory", Message: fmt.Sprintf(
 				`"bids" would remember %d numbers of %d levels each, which is too many to learn from; use fewer levels, offer.per = "firm", or memory = "prices"`, len(table.remembered), s.count)}
 		}
 	}

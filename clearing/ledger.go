@@ -65,7 +65,8 @@ func buyBackLeg(meanPrices []differential) leg {
 
 // post has the rule pay one trade.
 func (l *ledger) post(to *piecewise.Quadratic, factor float64, on *leg, by party, asset, hour, bus int, mw differential) {
-	s, price := l.dayAhead, differential{}
+	var price differential
+	s := l.dayAhead
 	switch {
 	case on.prices != nil:
 		price = on.prices[l.node(hour, bus)]

@@ -115,6 +115,8 @@ func (r *SensitivityRequest) check(m *clearing.Market) (bus int, err error) {
 	}
 	bus, found := m.Network.Bus(r.Bus)
 	switch {
+	case m.PayAsBid && r.Bid == "":
+		return fault("bid", "is needed under pay-as-bid, which has no virtual bids to trace; name an agent's, as in --bid AGENT")
 	case r.Period < 0 || r.Period >= m.Periods:
 		return fault("hour", "is %d; give one from 1 to %d", r.Period+1, m.Periods)
 	case r.Range != nil && !(r.Range.Lo < r.Range.Hi && !math.IsInf(r.Range.Hi-r.Range.Lo, 0)):
@@ -146,7 +148,7 @@ func (g *studyGame) newPriceProbe(request *SensitivityRequest, bus int) (*priceP
 		if own := decisions[0].Range; request.Range != nil && (request.Range.Lo < own.Lo || request.Range.Hi > own.Hi) {
 			return nil, decisions[0], &clearing.InvalidError{Kind: "sensitivity", Field: "range", Message: fmt.Sprintf("must lie within the decision's, %g to %g", own.Lo, own.Hi)}
 		}
-		if decisions[0].Lever.Kind != clearing.FTRSize {
+		if !decisions[0].Lever.HoldsInAllPeriods() {
 			request.Period = decisions[0].Lever.Period
 		}
 	} else {
