@@ -81,15 +81,15 @@ func (w *bookWriter) addOffer(s *stage, to *slot, g, period int) {
 		s.bidPlain(to, own.segments, factor, 0, lo, hi)
 		return
 	}
-	switch offer := w.offerIn(s.kind, g, period); {
-	case !offer.hasBlocks():
-		c := curve{segments: own.segments, lo: fixed(lo), hi: w.offeredCapacity(&offer, unit, lo, hi)}
-		c.scale, c.shift = w.offeredPrices(&offer, Curve{segments: own.segments})
-		s.bid(to, &c)
-		s.setPriceTakingPlain(to, nearestZero(lo, hi))
-	default:
+	offer := w.offerIn(s.kind, g, period)
+	if offer.hasBlocks() {
 		w.addBlocks(s, to, &offer, unit, lo, hi)
+		return
 	}
+	c := curve{segments: own.segments, lo: fixed(lo), hi: w.offeredCapacity(&offer, unit, lo, hi)}
+	c.scale, c.shift = w.offeredPrices(&offer, Curve{segments: own.segments})
+	s.bid(to, &c)
+	s.setPriceTakingPlain(to, nearestZero(lo, hi))
 }
 
 // addBlocks bids an offer's blocks above a unit's minimum, as far as its capacity reaches.

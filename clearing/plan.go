@@ -79,8 +79,7 @@ func (m *Market) JoinsPeriods(bids Bids) bool {
 
 // followsSchedule reports whether what the unit offers in real time depends on its day-ahead award.
 func (g *Generator) followsSchedule() bool {
-	r := &g.RealTime
-	return g.Commitment != nil || r.Fixed || r.UpSlope != nil || r.Adjust != nil || r.Peaker != nil
+	return g.Commitment != nil || g.RealTime.Fixed || g.RealTime.hasOwnCurve()
 }
 
 func (m *Market) realTimeFollowsSchedule() bool {

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"dartlab/agents"
-	"dartlab/clearing"
 	"dartlab/engine/internal/game"
 )
 
@@ -37,10 +36,7 @@ func (r *Result) addForwards(s *AgentSummary, a int) {
 // withContractsSold returns the study that a run plays. Rounds have no earlier stage, and a strategic firm that chose its
 // forward sales beside its bids would see no reason to. So [Solve] chooses them first, and they stand through the run.
 func withContractsSold(ctx context.Context, study *Study, options Options) (sold *Study, notes []string, err error) {
-	choosesForward := func(a agents.Agent) bool {
-		return a.Conduct == clearing.Strategic && slices.ContainsFunc(a.Forwards, func(c agents.Contract) bool { return c.Choose != nil })
-	}
-	if !slices.ContainsFunc(study.Agents, choosesForward) {
+	if !slices.ContainsFunc(study.Agents, game.BidsAgainstChosenForward) {
 		if slices.ContainsFunc(study.Agents, game.BidsAgainstUnpricedForward) {
 			notes = []string{"A forward contract without a price is sold at the day-ahead price of the opening bids, and keeps that price through the run."}
 		}

@@ -46,7 +46,7 @@ func newGame(study *Study, options Options) (*studyGame, error) {
 		core, err = core.Fork(options.Workers)
 	}
 	if err == nil {
-		_, err = core.PriceForwards(game.BidsAgainstUnpricedForward)
+		err = core.PriceForwards(game.BidsAgainstUnpricedForward)
 	}
 	if err != nil {
 		return nil, err
@@ -70,7 +70,7 @@ func (g *studyGame) clear() (err error) {
 
 // clearFinal is clear for bids that buyers of forward contracts foresee.
 func (g *studyGame) clearFinal() error {
-	if _, err := g.core.PriceForwards(game.HasUnpricedForward); err != nil {
+	if err := g.core.PriceForwards(game.HasUnpricedForward); err != nil {
 		return err
 	}
 	return g.clear()

@@ -4,11 +4,8 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"slices"
 	"time"
 
-	"dartlab/agents"
-	"dartlab/clearing"
 	"dartlab/engine/internal/game"
 )
 
@@ -51,7 +48,7 @@ func newBudget(g *game.Game, settings *Settings) budget {
 // forwardSellers counts the strategic agents that choose a forward sale.
 func forwardSellers(g *game.Game) (count int) {
 	for _, agent := range g.Agents {
-		if agent.Conduct == clearing.Strategic && slices.ContainsFunc(agent.Forwards, func(c agents.Contract) bool { return c.Choose != nil }) {
+		if game.BidsAgainstChosenForward(agent) {
 			count++
 		}
 	}

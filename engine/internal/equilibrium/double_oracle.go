@@ -46,6 +46,15 @@ type Mix struct {
 	known    []float64  // what that bid gains over its mix
 }
 
+// shape returns a game with as many bids for each player as the mix has, and no payoffs.
+func (m *Mix) shape() *nash.Game {
+	g := &nash.Game{}
+	for _, probabilities := range m.Probabilities {
+		g.Sizes = append(g.Sizes, len(probabilities))
+	}
+	return g
+}
+
 // pure returns the point that the mix plays for certain, or nil.
 func (m *Mix) pure() game.Point {
 	point := game.Clone(m.template)
@@ -110,9 +119,8 @@ func (s *search) newOracle(most int, sharesBids bool) *oracle {
 }
 
 func (o *oracle) run(seeds []game.Point) (*Mix, error) {
-	s := o.search
 	for i, count := 0, min(len(seeds), (o.most+3)/4); i < count; i++ {
-		for p, agent := range s.players {
+		for p, agent := range o.players {
 			o.add(p, seeds[i*len(seeds)/count][agent])
 		}
 	}
@@ -130,7 +138,7 @@ func (o *oracle) run(seeds []game.Point) (*Mix, error) {
 		if err == nil && (best == nil || slices.Max(current.Regrets) < slices.Max(best.Regrets)) {
 			err = o.measure(current)
 		}
-		if isMarketFailure(err) || s.endsPhase(err) || errors.Is(err, errSpent) { // the pure search's result stands without a mix
+		if isMarketFailure(err) || o.endsPhase(err) || errors.Is(err, errSpent) { // the pure search's result stands without a mix
 			break
 		} else if err != nil {
 			return nil, err
@@ -139,7 +147,7 @@ func (o *oracle) run(seeds []game.Point) (*Mix, error) {
 			best, idle = current, -1
 		}
 		regret, profit := slices.Max(best.Regrets), slices.Max(best.Profits)
-		if regret <= s.tolerated(profit) || len(o.bids[0]) > manyBids && regret <= goodMix*profit {
+		if regret <= o.tolerated(profit) || len(o.bids[0]) > manyBids && regret <= goodMix*profit {
 			break
 		}
 		if !grew || idle > 0 && idle%stalledRounds == 0 && regret <= 4*tick*profit {
@@ -153,11 +161,7 @@ func (o *oracle) run(seeds []game.Point) (*Mix, error) {
 }
 
 func (o *oracle) addExpectations(m *Mix) {
-	var table nash.Game
-	for _, probabilities := range m.Probabilities {
-		table.Sizes = append(table.Sizes, len(probabilities))
-	}
-	for profile := range table.Profiles() {
+	for profile := range m.shape().Profiles() {
 		key, chance := [maxMixingPlayers]int{}, 1.0
 		for p, bid := range profile {
 			key[p], chance = bid, chance*m.Probabilities[p][bid]
@@ -295,10 +299,7 @@ func (o *oracle) measure(m *Mix) error {
 
 // rivalsOf lists the bids that the others of player p may make together.
 func (o *oracle) rivalsOf(m *Mix, p int) (chances []clearing.Chance) {
-	var others nash.Game
-	for _, probabilities := range m.Probabilities {
-		others.Sizes = append(others.Sizes, len(probabilities))
-	}
+	others := m.shape()
 	others.Sizes[p] = 1
 	for profile := range others.Profiles() {
 		probability := 1.0

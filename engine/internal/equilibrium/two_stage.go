@@ -70,7 +70,7 @@ func (s *search) subgame(point game.Point) (*search, error) {
 		return nil, err
 	}
 	g.PlaceAll(point)
-	if _, err := g.PriceForwards(game.BidsAgainstUnpricedForward); err != nil {
+	if err := g.PriceForwards(game.BidsAgainstUnpricedForward); err != nil {
 		return nil, err
 	}
 	return s.on(g)
@@ -117,7 +117,7 @@ func (s *search) bidsAfter(point game.Point) (*Candidate, error) {
 func (s *search) bestSize(r holding) (best trial, gain float64, err error) {
 	standing, room := s.Decisions[r.agent][r.decision], s.responder.RoomFor(r.agent, r.decision)
 	best, err = s.try(r, min(max(standing, room.Lo), room.Hi))
-	atStanding, before, step := best, best.profit, (room.Hi-room.Lo)/sizeGrid
+	atStanding, step := best, (room.Hi-room.Lo)/sizeGrid
 	consider := func(size float64) {
 		if size = min(max(size, room.Lo), room.Hi); err != nil || size == best.size {
 			return
@@ -145,10 +145,10 @@ func (s *search) bestSize(r holding) (best trial, gain float64, err error) {
 	if r.isForward && !s.isBeyondNoise(best, atStanding) {
 		best = atStanding
 	}
-	if best.profit == before { // also where neither has an equilibrium
+	if best.profit == atStanding.profit { // also where neither has an equilibrium
 		return best, 0, err
 	}
-	return best, best.profit - before, err
+	return best, best.profit - atStanding.profit, err
 }
 
 // isBeyondNoise reports whether one trial's profit is surely above another's. Each is that of an equilibrium that was found

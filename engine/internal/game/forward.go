@@ -21,15 +21,20 @@ func BidsAgainstUnpricedForward(agent agents.Agent) bool {
 	return agent.Conduct == clearing.Strategic && HasUnpricedForward(agent)
 }
 
-// PriceForwards fixes some agents' unpriced contracts at the day-ahead prices that the standing bids bring about. It
-// reports whether there were any, and has then cleared the market.
-func (g *Game) PriceForwards(of func(agents.Agent) bool) (anyPriced bool, err error) {
+// BidsAgainstChosenForward reports whether a strategic agent chooses the size of a forward sale.
+func BidsAgainstChosenForward(agent agents.Agent) bool {
+	return agent.Conduct == clearing.Strategic && slices.ContainsFunc(agent.Forwards, func(c agents.Contract) bool { return c.Choose != nil })
+}
+
+// PriceForwards fixes some agents' unpriced contracts at the day-ahead prices that the standing bids bring about. If
+// there are any, it clears the market.
+func (g *Game) PriceForwards(of func(agents.Agent) bool) error {
 	if !slices.ContainsFunc(g.Agents, of) {
-		return false, nil
+		return nil
 	}
 	outcome, err := g.Clear()
 	if err != nil {
-		return false, err
+		return err
 	}
 	for a, agent := range g.Agents {
 		for f, contract := range agent.Forwards {
@@ -42,7 +47,7 @@ func (g *Game) PriceForwards(of func(agents.Agent) bool) (anyPriced bool, err er
 			}
 		}
 	}
-	return true, nil
+	return nil
 }
 
 // Profits returns each agent's profit in an outcome, if buyers of unpriced contracts had foreseen that outcome.

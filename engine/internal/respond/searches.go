@@ -44,8 +44,8 @@ func (fewDecisions) Fits(t *Task) error {
 func (m fewDecisions) Best(ctx context.Context, t *Task) (Response, error) {
 	t.isSettled = !t.Certifies // an answer that stands a tick back from its peak is not global, but needs no more search
 	kind, isSweep := t.Space.Decisions[0].Lever.Kind, t.SkipsBounds && !t.Certifies
-	for _, reach := range nearReaches {
-		if isSweep && (kind == clearing.OfferShare || kind == clearing.OfferSlope || len(t.Bids[t.agent()].Forwards) > 0) {
+	if isSweep && (kind == clearing.OfferShare || kind == clearing.OfferSlope || len(t.Bids[t.agent()].Forwards) > 0) {
+		for _, reach := range nearReaches {
 			if near, isInside, err := m.tracedNearby(ctx, t, reach); isInside || err != nil {
 				return near, err
 			}
