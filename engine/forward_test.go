@@ -73,6 +73,13 @@ func TestACertificateCountsTheForwardStage(t *testing.T) {
 	}
 }
 
+func TestAForwardStageSaysWhatGainItDoesNotCount(t *testing.T) {
+	notes := solved(t, sellers(t, 2, "{ choose = [0, 60] }"), engine.Options{}).Notes
+	if !strings.Contains(strings.Join(notes, " "), "only if it gains over 0.002% of profit") {
+		t.Errorf("the notes are %q", notes)
+	}
+}
+
 func TestOneNumberStandsForAFirmAndForAllHours(t *testing.T) {
 	// A monopolist of two like plants, with marginal cost 10 + q/2 in all, and demand a − Q: q = (a − 10)/2.5.
 	study := func(hours string) *engine.Study {

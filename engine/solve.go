@@ -12,6 +12,7 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/engine/internal/equilibrium"
+	"dartlab/engine/internal/game"
 )
 
 // SolveSettings says how [Solve] searches. A zero field takes its default.
@@ -107,6 +108,10 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 	if found.SizesTried > 0 && (len(found.Equilibria) > 1 || len(found.Equilibria) == 1 && result.Search.Equilibria[0].Continuum != nil) {
 		result.notes = append(result.notes, "The bids have more than one equilibrium at these sizes of FTRs or forward contracts. "+
 			"The holders expect the one that follows from the standing bids, and might choose other sizes if they expected another.")
+	}
+	if found.SizesTried > 0 && slices.ContainsFunc(study.Agents, game.ChoosesForward) {
+		result.notes = append(result.notes, fmt.Sprintf("A regret counts another forward sale only if it gains over %.2g%% of profit, "+
+			"since less is within the error of the searches for the bids that follow.", 100*equilibrium.ForwardNoise*cmp.Or(study.Solve.Tolerance, DefaultRegretTolerance)))
 	}
 	if found.SizesPassedOver > 0 {
 		result.notes = append(result.notes, fmt.Sprintf("Of the %d sizes of FTRs or forward contracts that were tried, %d led to no equilibrium of the bids. "+

@@ -151,11 +151,13 @@ func (s *search) bestSize(r holding) (best trial, gain float64, err error) {
 	return best, best.profit - atStanding.profit, err
 }
 
+// ForwardNoise is how many times the tolerance another forward sale must gain, to count.
+const ForwardNoise = 20
+
 // isBeyondNoise reports whether one trial's profit is surely above another's. Each is that of an equilibrium that was found
 // only to the tolerance, and a rival's last small move changes it by many times that.
 func (s *search) isBeyondNoise(better, worse trial) bool {
-	const noise = 20 // times the tolerance
-	return better.profit-noise*s.tolerated(better.profit) > worse.profit
+	return better.profit-ForwardNoise*s.tolerated(better.profit) > worse.profit
 }
 
 // chooseSizes lets the holders choose their sizes in turn until none gains. It returns, by agent, any better size that

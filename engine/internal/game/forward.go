@@ -21,9 +21,14 @@ func BidsAgainstUnpricedForward(agent agents.Agent) bool {
 	return agent.Conduct == clearing.Strategic && HasUnpricedForward(agent)
 }
 
-// BidsAgainstChosenForward reports whether a strategic agent chooses the size of a forward sale.
+// ChoosesForward reports whether an agent chooses the size of a forward sale.
+func ChoosesForward(agent agents.Agent) bool {
+	return slices.ContainsFunc(agent.Forwards, func(c agents.Contract) bool { return c.Choose != nil })
+}
+
+// BidsAgainstChosenForward is [ChoosesForward] for a strategic agent.
 func BidsAgainstChosenForward(agent agents.Agent) bool {
-	return agent.Conduct == clearing.Strategic && slices.ContainsFunc(agent.Forwards, func(c agents.Contract) bool { return c.Choose != nil })
+	return agent.Conduct == clearing.Strategic && ChoosesForward(agent)
 }
 
 // PriceForwards fixes some agents' unpriced contracts at the day-ahead prices that the standing bids bring about. If

@@ -68,7 +68,7 @@ func regretAt(mixed, values [][]float64) (most float64) {
 // Solve returns mixed strategies. For two players they are an equilibrium, by the Lemke-Howson method, and a symmetric one
 // in a symmetric game. For more, or where rounding loses every path that is tried, they are the nearest to one that was passed.
 func (g *Game) Solve() (best [][]float64) {
-	const pathsTried, exact = 6, 1e-6
+	const pathsTried, exact = 6, 1e-7
 	spread, least := 0.0, math.Inf(1)
 	for _, payoffs := range g.Payoffs {
 		spread = max(spread, floats.Max(payoffs)-floats.Min(payoffs))
