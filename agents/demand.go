@@ -2,6 +2,7 @@ package agents
 
 import (
 	"math"
+	"slices"
 
 	"dartlab/clearing"
 )
@@ -18,8 +19,11 @@ func peakOf(market *clearing.Market, load *clearing.Load, period int) (peak floa
 		peak = max(peak, hi)
 	}
 	dayAhead := peak
-	for scenario := range market.ScenarioProbabilities() {
-		peak = max(peak, load.Actual.At(period, scenario), dayAhead+load.Deviation.At(period, scenario))
+	for _, row := range clearing.InHour(market, load.Actual, period) {
+		peak = max(peak, slices.Max(row))
+	}
+	for _, row := range clearing.InHour(market, load.Deviation, period) {
+		peak = max(peak, dayAhead+slices.Max(row))
 	}
 	return peak
 }

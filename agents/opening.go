@@ -75,13 +75,15 @@ func (o *opening) addPurchase(l int) {
 
 // plannedDemand returns a load's mean mw, or without one its mean real-time demand.
 func (o *opening) plannedDemand(load *clearing.Load, period int) (mw float64) {
-	table, probabilities := load.MW, o.market.StateProbabilities()
-	if table == nil {
-		table, probabilities = load.Actual, o.market.ScenarioProbabilities()
+	rows, probabilities := clearing.InHour(o.market, load.MW, period), o.market.StateProbabilities()
+	if rows == nil {
+		rows, probabilities = clearing.InHour(o.market, load.Actual, period), o.market.ScenarioProbabilities()
 	}
-	first := table.At(period, 0)
-	for i, probability := range probabilities {
-		mw += probability * (table.At(period, i) - first)
+	first := rows.At(0, 0)
+	for row := range rows {
+		for i, probability := range probabilities {
+			mw += probability / float64(len(rows)) * (rows.At(row, i) - first)
+		}
 	}
 	return first + mw
 }

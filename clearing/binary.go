@@ -31,9 +31,9 @@ func (c *checker) solver() {
 type commitmentModel struct {
 	milp.Model
 	*stage
-	x         []milp.Expr // by variable of the book
-	injection []milp.Expr // by node
-	hasLine   []bool
+	x         []milp.Expr     // by variable of the book
+	injection []milp.Expr     // by node
+	hasLine   map[[2]int]bool // by step and line
 }
 
 // commitWholeUnits chooses each unit's commitment with a MILP solver, and fixes it in the book.
@@ -77,7 +77,7 @@ func (c *clearer) commitWholeUnits(s *stage) error {
 
 func newCommitmentModel(s *stage, relaxed *dispatch.Award) *commitmentModel {
 	book := &s.book
-	m := &commitmentModel{stage: s, injection: make([]milp.Expr, len(book.Fixed)), hasLine: make([]bool, s.grid.hours*s.grid.lines)}
+	m := &commitmentModel{stage: s, injection: make([]milp.Expr, len(book.Fixed)), hasLine: map[[2]int]bool{}}
 	reach := 1.0 // MW: no variable is taken to move further than this from its fractional award
 	for node, mw := range book.Fixed {
 		m.injection[node].Constant, reach = mw, max(reach, math.Abs(mw))
@@ -95,10 +95,10 @@ func newCommitmentModel(s *stage, relaxed *dispatch.Award) *commitmentModel {
 	}
 	balances := make([]milp.Expr, s.grid.islands)
 	for node, island := range s.grid.islandOf {
-		balances[island].AddExpr(1, m.injection[node])
+		balances[island].AddExpr(entryOr(book.Losses.Delivery, node, 1), m.injection[node])
 	}
-	for _, balance := range balances {
-		m.Equal("balance", balance, 0)
+	for island, balance := range balances {
+		m.Equal("balance", balance, entryOr(book.Losses.Constant, island, 0))
 	}
 	for _, limit := range book.Limits {
 		var sum milp.Expr
@@ -108,11 +108,18 @@ func newCommitmentModel(s *stage, relaxed *dispatch.Award) *commitmentModel {
 		m.Between("limit", limit.Lo, sum, limit.Hi)
 	}
 	for line, price := range relaxed.LinePrice {
-		if price != 0 {
-			m.addLine(line)
+		if rows := len(relaxed.LinePrice) / s.grid.hours; price != 0 {
+			m.addLine(line/rows, line%rows)
 		}
 	}
 	return m
+}
+
+func entryOr(list []float64, i int, otherwise float64) float64 {
+	if len(list) == 0 {
+		return otherwise
+	}
+	return list[i]
 }
 
 func (m *commitmentModel) addCut(node int, weight, priceTaking, price float64) {
@@ -151,31 +158,55 @@ func (m *commitmentModel) addCurve(v *dispatch.Variable, near, reach float64) mi
 	return x
 }
 
-// addLine adds a line, counted over all hours.
-func (m *commitmentModel) addLine(index int) {
-	one, hour, line := m.grid.one, index/m.grid.lines, index%m.grid.lines
-	loop := make([]float64, m.grid.lines)
-	one.Flows(loop, make([]float64, m.grid.buses))
+// limits returns a step's limits by line, with those after outages that are watched.
+func (m *commitmentModel) limits(step int) []float64 {
+	own := m.grid.one.limits
+	if len(m.book.LineLimits) > 0 {
+		own = inHour(m.book.LineLimits, step, m.grid.lines)
+	}
+	if m.grid.secured == nil {
+		return own
+	}
+	rows, _ := m.grid.secured.Lines()
+	limits := make([]float64, rows)
+	copy(limits, own)
+	m.grid.secured.RateWatched(limits)
+	return limits
+}
+
+func (m *commitmentModel) addLine(step, line int) {
+	limits := m.limits(step)
+	loop := make([]float64, len(limits))
+	m.grid.network.Flows(loop, make([]float64, m.grid.buses))
 	flow := milp.Constant(loop[line])
-	for bus, factor := range one.network.ShiftFactors(line) {
+	for bus, factor := range m.shiftFactors(step, line) {
 		if math.Abs(factor) > leastShiftFactor {
-			flow.AddExpr(factor, m.injection[hour*m.grid.buses+bus])
+			flow.AddExpr(factor, m.injection[step*m.grid.buses+bus])
 		}
 	}
-	m.Between("line", -one.limits[line], flow, one.limits[line])
-	m.hasLine[index] = true
+	m.Between("line", -limits[line], flow, limits[line])
+	m.hasLine[[2]int{step, line}] = true
 }
 
 func (m *commitmentModel) addOverloadedLines(x []float64) (added bool) {
 	injection, flows := make([]float64, m.grid.buses), make([]float64, m.grid.lines)
-	for hour := range m.grid.hours {
-		for bus, sum := range inHour(m.injection, hour, m.grid.buses) {
+	for step := range m.grid.hours {
+		for bus, sum := range inHour(m.injection, step, m.grid.buses) {
 			injection[bus] = sum.At(x)
 		}
-		m.grid.one.Flows(flows, injection)
+		if m.hasLosses() {
+			dispatch.Withdraw(injection, inHour(m.book.Losses.Share, step, m.grid.buses), m.grid.one.islandOf, make([]float64, m.grid.islands/m.grid.hours))
+		}
+		if m.grid.secured != nil {
+			m.grid.one.Flows(flows, injection)
+			added = m.grid.secured.Watch(flows, m.limits(step), -overloadMW) || added
+		}
+		limits := m.limits(step)
+		flows = zeroed(flows, len(limits))
+		m.grid.network.Flows(flows, injection)
 		for line, flow := range flows {
-			if index := hour*m.grid.lines + line; math.Abs(flow) > m.grid.one.limits[line]+overloadMW && !m.hasLine[index] {
-				m.addLine(index)
+			if math.Abs(flow) > limits[line]+overloadMW && !m.hasLine[[2]int{step, line}] {
+				m.addLine(step, line)
 				added = true
 			}
 		}
@@ -183,7 +214,8 @@ func (m *commitmentModel) addOverloadedLines(x []float64) (added bool) {
 	return added
 }
 
-// addSwitches makes each commitment binary, with its minimum times. A unit may switch in the first hour.
+// addSwitches makes each commitment binary, with its minimum times. A unit may switch in the first hour of the first
+// window. In real time, the day-ahead commitment overrules a time off that an earlier window began.
 func (c *clearer) addSwitches(m *commitmentModel) []milp.Var {
 	count, switches := len(c.market.Generators), make([]milp.Var, len(m.commitments))
 	for i, unit := range m.commitments {
@@ -196,8 +228,12 @@ func (c *clearer) addSwitches(m *commitmentModel) []milp.Var {
 		if unit.size == 0 {
 			continue
 		}
-		rules := c.market.Generators[i%count].Commitment
-		before := milp.Constant(rules.initialShare())
+		rules, start := c.market.Generators[i%count].Commitment, c.start(m.stage, i%count)
+		wasOn := math.Round(start.share.Value)
+		before := milp.Constant(wasOn)
+		if hour := i / count; wasOn == 1 && hour < rules.MinUp-start.held || wasOn == 0 && hour < rules.MinDown-start.held && !c.isScheduledBy(m.stage, hour, i%count) {
+			m.Equal("held", switches[i].Times(1), wasOn)
+		}
 		if i >= count {
 			before = switches[i-count].Times(1)
 		}
@@ -212,4 +248,14 @@ func (c *clearer) addSwitches(m *commitmentModel) []milp.Var {
 		}
 	}
 	return switches
+}
+
+// isScheduledBy reports whether a real-time stage must have had a unit on by some hour.
+func (c *clearer) isScheduledBy(s *stage, hour, g int) bool {
+	for ; hour >= 0 && s.kind == realTimeStage; hour-- {
+		if c.committed(c.dayAhead, hour, g).Value > 0.5 {
+			return true
+		}
+	}
+	return false
 }

@@ -17,7 +17,7 @@ const maxRealTimeStages = 8
 // over, each has its own.
 func (w *bookWriter) stageFor(scenario int) *stage {
 	i := 0
-	if w.plan.hours > 1 || w.plan.hasFollowers {
+	if w.plan.hours*w.intervals > 1 || w.plan.hasFollowers {
 		i = scenario % maxRealTimeStages
 	}
 	for len(w.realTimes) <= i {
@@ -25,9 +25,21 @@ func (w *bookWriter) stageFor(scenario int) *stage {
 	}
 	if w.realTimes[i] == nil {
 		w.realTimes[i] = newStage(w.window, realTimeStage)
-		if w.realTimes[i].grid.one.network == w.dayAhead.grid.one.network {
+		if w.realTimes[i].isNodal == w.dayAhead.isNodal && w.realTimes[i].grid.secured == w.dayAhead.grid.secured {
 			w.realTimes[i].auction.Follow(w.dayAhead.auction)
 		}
 	}
 	return w.realTimes[i]
+}
+
+// addOperations adds what the operator holds beyond the bids: reserves, and each step's limits and losses.
+func (w *bookWriter) addOperations(s *stage) {
+	if len(w.market.Reserves) > 0 {
+		w.addReserves(s)
+	}
+	if s.isNodal {
+		if w.setLineLimits(s); w.plan.losses != nil {
+			w.setLosses(s)
+		}
+	}
 }

@@ -1,6 +1,8 @@
 package clearing
 
 import (
+	"errors"
+
 	"dartlab/internal/solver/book"
 	"dartlab/internal/solver/dispatch"
 )
@@ -12,6 +14,9 @@ func (s *Session) Books(bids Bids, portfolio, period, state int, visit func(*boo
 	w, err := s.workerFor(bids, state, 0)
 	if err != nil {
 		return err
+	}
+	if s.plan.rolls {
+		return errors.New("a rolling window has no book of its own, as it depends on the windows before it")
 	}
 	if w.first, w.state = period-period%s.plan.hours, state; s.plan.hasFollowers {
 		err = w.expectations.solveExpectations() // their bids rest on the real-time prices that they expect
@@ -31,18 +36,27 @@ func (s *Session) Books(bids Bids, portfolio, period, state int, visit func(*boo
 }
 
 func (w *window) marked(s *stage, portfolio, scenario int) *book.Book {
-	network, own := s.grid.one.network, &w.bids[portfolio]
-	b := &book.Book{Book: s.book, Scenario: scenario, Hours: w.plan.hours, NewNetwork: func() dispatch.Network { return newKernelGrid(network) }}
+	own := &w.bids[portfolio]
+	b := &book.Book{Book: s.book, Scenario: scenario, Hours: s.grid.hours, Intervals: s.intervals, NewNetwork: func() dispatch.Network {
+		k := newKernelGrid(s.grid.one.network)
+		if s.grid.secured != nil {
+			return w.market.Security.tableOn(k.network).Secure(k)
+		}
+		return k
+	}}
 	entry := func(of *slot, sink int) book.Entry {
 		sign := float64(of.sign)
 		return book.Entry{Node: int(of.node), Sink: sink, First: int(of.first), End: int(of.end), Fixed: sign * of.base.Value, Firm: sign * of.priceTaking.Value}
 	}
-	for hour := range w.plan.hours {
+	for step := range s.grid.hours {
+		hour := w.moveTo(s, step)
 		for _, offer := range own.Offers {
-			b.Offers = append(b.Offers, entry(w.generatorSlot(s, hour, offer.Generator), book.NoSink))
+			offered := entry(w.generatorSlot(s, hour, offer.Generator), book.NoSink)
+			offered.Least, offered.Most = w.bounds(s, &w.market.Generators[offer.Generator], step)
+			b.Offers = append(b.Offers, offered)
 		}
 		for _, purchase := range own.Purchases {
-			b.Purchases = append(b.Purchases, entry(&s.loads[hour*len(w.market.Loads)+purchase.Load], book.NoSink))
+			b.Purchases = append(b.Purchases, entry(w.loadSlot(s, hour, purchase.Load), book.NoSink))
 		}
 		for v := 0; v < len(own.Virtuals) && scenario == book.DayAhead; v++ {
 			sink := book.NoSink

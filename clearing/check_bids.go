@@ -54,8 +54,11 @@ func (c *checker) portfolio(p *Portfolio) {
 	if c.market.RedispatchAtCost {
 		c.underCostRedispatch(p)
 	}
+	if p.Conduct != Strategic && p.Collateral != nil && c.market.rolls() {
+		c.require(false, "virtual.collateral", "of a Cournot or competitive agent holds over all hours at once, so they cannot clear a window at a time; remove it, or [horizon]")
+	}
 	if p.DominantInRealTime {
-		c.require(c.market.Forecast == nil, "real_time_conduct", "needs a real-time market, and [real_time] gives prices in place of one; remove one of the two")
+		c.require(c.market.Forecast == nil, "real_time_conduct", needsRealTime)
 	}
 	for k := range p.Forwards {
 		c.place("forward.bus", p.Forwards[k].Bus)
@@ -119,7 +122,7 @@ func (c *checker) separateOffer(p *Portfolio, offer *Offer) {
 	unit := &c.market.Generators[offer.Generator]
 	switch c.offer(offer.RealTime, unit); {
 	case c.market.Forecast != nil:
-		c.require(false, field, "needs a real-time market, and [real_time] gives prices in place of one; remove one of the two")
+		c.require(false, field, needsRealTime)
 	case p.DominantInRealTime:
 		c.require(false, field, `and real_time_conduct = "dominant" each say what is offered in real time; keep one`)
 	case offer.RealTime.Blocks != nil && unit.RealTime.hasOwnCurve():
@@ -148,7 +151,7 @@ func (c *checker) blocks(offer *Offer, unit *Generator) {
 
 // CheckBids returns every fault of a set of bids on a valid market, as joined [InvalidError]s.
 func (m *Market) CheckBids(bids Bids) error {
-	var p plan
+	p := newPlan(m)
 	if err := p.read(m, bids); err != nil || !p.hasFollowers {
 		return err
 	}

@@ -3,6 +3,7 @@ package clearing
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"dartlab/internal/solver/dispatch"
 )
@@ -32,7 +33,11 @@ func (c *clearer) clearScenario(scenario int) error {
 	if err := c.writer.writeRealTime(); err != nil {
 		return err
 	}
-	return c.clear(c.realTime)
+	err := c.clear(c.realTime)
+	if err == nil {
+		c.handOver(c.realTime)
+	}
+	return err
 }
 
 // clearWithout returns the day-ahead market cleared without a portfolio's virtual bids.
@@ -70,7 +75,7 @@ func (c *clearer) explain(err error, s *stage) error {
 		c.explainConflict(&where, conflict, s)
 	case errors.As(err, &unbounded) && unbounded.Variable < len(s.book.Variables):
 		node := s.book.Variables[unbounded.Variable].At[0].Bus
-		where.Period += node / s.grid.buses
+		where.Period += node / s.grid.buses / s.intervals
 		where.Buses = []string{c.market.Network.Buses()[node%s.grid.buses]}
 		where.Reason = "supply and demand without limits trade without end; give one of them a limit or a slope"
 	default:
@@ -80,23 +85,18 @@ func (c *clearer) explain(err error, s *stage) error {
 }
 
 func (c *clearer) explainConflict(where *InfeasibleError, conflict *dispatch.Infeasible, s *stage) {
-	network := s.grid.one.network
-	if len(conflict.Lines) > 0 {
-		where.Period += conflict.Lines[0] / s.grid.lines
-		named := map[int]bool{}
-		for _, index := range conflict.Lines {
-			line := network.Lines()[index%s.grid.lines]
-			where.Lines = append(where.Lines, line.Name)
-			for _, bus := range []int{line.From, line.To} {
-				if !named[bus] {
-					named[bus], where.Buses = true, append(where.Buses, network.Buses()[bus])
-				}
+	network, step := s.grid.one.network, 0
+	for i, row := range slices.Backward(s.requirements) {
+		if name := c.market.Reserves[i%len(c.market.Reserves)].Name; slices.Contains(conflict.Limits, int(row.limit)) {
+			if step = i / len(c.market.Reserves); !slices.Contains(where.Reserves, name) {
+				where.Reserves = append(where.Reserves, name)
 			}
 		}
-		where.Reason = "no dispatch serves the load within these lines' limits; raise a limit, or lower the load beyond them"
-		return
 	}
 	switch {
+	case len(conflict.Lines) > 0:
+		step = explainLines(where, conflict.Lines, s)
+	case where.Reserves != nil:
 	case len(conflict.Limits) > 0:
 		where.Reason = "no dispatch meets the units' limits across hours; loosen one"
 	case conflict.Short:
@@ -104,13 +104,46 @@ func (c *clearer) explainConflict(where *InfeasibleError, conflict *dispatch.Inf
 	default:
 		where.Reason = "output that must run is above all demand; raise the load, lower a minimum, or set a price floor in a study file"
 	}
-	if len(conflict.Islands) == 0 {
-		return
-	}
-	where.Period += conflict.Islands[0] / network.Islands()
-	for bus, name := range network.Buses() {
-		if network.Island(bus) == conflict.Islands[0]%network.Islands() {
-			where.Buses = append(where.Buses, name)
+	if where.Reserves != nil {
+		where.Reason = "no dispatch serves the load and holds this reserve; lower its mw, let more units hold it, or give it a shortage_price"
+	} else if len(conflict.Lines) == 0 && len(conflict.Islands) > 0 {
+		step = conflict.Islands[0] / network.Islands()
+		for bus, name := range network.Buses() {
+			if network.Island(bus) == conflict.Islands[0]%network.Islands() {
+				where.Buses = append(where.Buses, name)
+			}
 		}
 	}
+	if where.Period += step / s.intervals; s.intervals > 1 {
+		where.Interval = new(step % s.intervals)
+	}
+}
+
+// explainLines names the lines of a conflict, counted over all steps, and returns the first one's step.
+func explainLines(where *InfeasibleError, indices []int, s *stage) (step int) {
+	network, rows := s.grid.one.network, s.grid.lines
+	if s.grid.secured != nil {
+		rows, _ = s.grid.secured.Lines()
+	}
+	add := func(names *[]string, name string) {
+		if !slices.Contains(*names, name) {
+			*names = append(*names, name)
+		}
+	}
+	for _, index := range indices {
+		if index %= rows; index >= s.grid.lines {
+			pair := s.grid.secured.Watched[index-s.grid.lines]
+			add(&where.Outages, network.Lines()[pair.Outage].Name)
+			index = pair.Line
+		}
+		line := network.Lines()[index]
+		add(&where.Lines, line.Name)
+		add(&where.Buses, network.Buses()[line.From])
+		add(&where.Buses, network.Buses()[line.To])
+	}
+	if where.Reason = "no dispatch serves the load within these lines' limits; raise a limit, or lower the load beyond them"; where.Outages != nil {
+		where.Reason = "no dispatch keeps these lines within their limits after the outage; " +
+			"raise security.emergency_rating, leave the outage out, or set a price cap so that load can be shed"
+	}
+	return indices[0] / rows
 }

@@ -48,7 +48,7 @@ func (w *conductWriter) addArbitrage(s *stage, to *slot, bid *Virtual, hour int)
 			at[1] = dispatch.Injection{Bus: sink, Weight: -side}
 		}
 		c := curve{shift: fixed(w.market.Rules.VirtualFee).Plus(side, value), hi: fixed(most)}
-		s.variable(w.proximal.penalised(c, w.proximal.virtualCentres, s.virtuals, side), at)
+		s.variable(w.proximal.penalised(c, w.proximal.virtualCentres, len(s.virtuals)-1, side), at)
 		to.end++
 	}
 }
@@ -61,7 +61,7 @@ func (w *conductWriter) addConduct(s *stage) error {
 		if portfolio.Conduct != Strategic && portfolio.Collateral != nil {
 			w.addCollateral(s, p)
 		}
-		for hour := 0; hour < w.plan.hours && portfolio.Conduct == Cournot; hour++ {
+		for hour := 0; hour < w.hours && portfolio.Conduct == Cournot; hour++ {
 			if err := w.steepen(s, p, hour); err != nil {
 				return err
 			}
@@ -72,7 +72,7 @@ func (w *conductWriter) addConduct(s *stage) error {
 
 func (w *conductWriter) addCollateral(s *stage, p int) {
 	limit := s.limit(fixed(math.Inf(-1)), fixed(*w.bids[p].Collateral))
-	for hour := range w.plan.hours {
+	for hour := range w.hours {
 		for v, bid := range w.bids[p].Virtuals {
 			if of := w.virtualSlot(s, hour, p, v); of.end > of.first {
 				limit.Terms = append(limit.Terms,
@@ -86,11 +86,12 @@ func (w *conductWriter) addCollateral(s *stage, p int) {
 func (w *conductWriter) findDemandSlopes(s *stage) {
 	nodes := len(s.grid.islandOf)
 	w.demandResponse = zeroed(w.demandResponse, nodes+s.grid.islands)
-	for hour := range w.plan.hours {
+	for step := range s.grid.hours {
+		hour := w.moveTo(s, step)
 		for i := range w.market.Loads {
 			load := &w.market.Loads[i]
 			if slope := load.Bid.At(w.first+hour, w.state).pieces()[0].Slope; slope < 0 && (s.kind != realTimeStage || load.staysOnCurve()) {
-				node := w.node(hour, load.Bus)
+				node := w.nodeIn(s, hour, load.Bus)
 				w.demandResponse[node] -= 1 / slope
 				w.demandResponse[nodes+s.grid.tradingArea(node)] -= 1 / slope
 			}
@@ -126,7 +127,7 @@ func (w *conductWriter) steepen(s *stage, p, hour int) error {
 	if s.kind != realTimeStage {
 		field, offset = "conduct", w.rightsAt
 		for _, purchase := range portfolio.Purchases {
-			expose(&s.loads[hour*len(w.market.Loads)+purchase.Load])
+			expose(w.loadSlot(s, hour, purchase.Load))
 		}
 		for v := range portfolio.Virtuals {
 			expose(w.virtualSlot(s, hour, p, v))
@@ -167,8 +168,8 @@ func (w *conductWriter) addRealTimeConduct(s *stage) error {
 	}
 	w.findDemandSlopes(s)
 	for p := range w.bids {
-		for hour := 0; hour < w.plan.hours && w.bids[p].seesSlopeInRealTime(); hour++ {
-			if err := w.steepen(s, p, hour); err != nil {
+		for step := 0; step < s.grid.hours && w.bids[p].seesSlopeInRealTime(); step++ {
+			if err := w.steepen(s, p, w.moveTo(s, step)); err != nil {
 				return err
 			}
 		}

@@ -33,20 +33,20 @@ func (l *ledger) addEnergyCost(sum *piecewise.Quadratic, factor float64, hour, g
 	schedule := l.schedule(hour, g)
 	if redispatch.Adjust != nil {
 		l.addArea(sum, factor, cost, schedule)
-		l.addArea(sum, factor, redispatch.Adjust.At(period, l.scenario), output.Plus(-1, schedule))
+		l.addArea(sum, factor, inRealTime(l.window, redispatch.Adjust, hour), output.Plus(-1, schedule))
 		return
 	}
-	lo, hi := unit.Bounds(period, l.state)
+	lo, hi := l.bounds(l.realTime, unit, l.step(l.realTime, hour))
 	kink := l.clamp(schedule, lo, hi)
 	above := output.Plus(-1, kink)
-	if !l.isPositive(above) || redispatch.Peaker == nil && !numeric.IsFinite(redispatch.UpSlope.At(period, l.scenario)) {
+	if !l.isPositive(above) || redispatch.Peaker == nil && !numeric.IsFinite(inRealTime(l.window, redispatch.UpSlope, hour)) {
 		l.addArea(sum, factor, cost, output)
 		return
 	}
 	l.addArea(sum, factor, cost, kink)
 	sum.AddProduct(factor, l.price(cost, kink), above)
 	if redispatch.Peaker == nil {
-		sum.AddProduct(factor*redispatch.UpSlope.At(period, l.scenario)/2, above, above)
+		sum.AddProduct(factor*inRealTime(l.window, redispatch.UpSlope, hour)/2, above, above)
 		return
 	}
 	used := l.peakerUsed(redispatch.Peaker, kink)
@@ -70,7 +70,7 @@ func (l *ledger) plainCost(hour, g int, output float64) float64 {
 func (l *ledger) addValue(sum *piecewise.Quadratic, factor float64, hour, i int, served, unserved differential) {
 	if bid := l.market.Loads[i].Bid; bid != nil {
 		l.addArea(sum, factor, bid.At(l.first+hour, l.state), served.Plus(1, unserved))
-		sum.Affine = sum.Plus(factor*l.market.Loads[i].BidDeviation.At(l.first+hour, l.scenario), served.Plus(1, unserved))
+		sum.Affine = sum.Plus(factor*inRealTime(l.window, l.market.Loads[i].BidDeviation, hour), served.Plus(1, unserved))
 	}
 	if unserved != (differential{}) {
 		sum.Affine = sum.Plus(-factor*l.market.PriceCap, unserved)

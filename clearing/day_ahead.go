@@ -8,7 +8,7 @@ import (
 
 func (w *bookWriter) writeDayAhead(s *stage, without int) error {
 	s.begin(w.market)
-	for hour := range w.plan.hours {
+	for hour := range w.hours {
 		w.offerDayAhead(s, hour)
 		w.buyDayAhead(s, hour)
 		w.addLinks(s, hour)
@@ -16,6 +16,7 @@ func (w *bookWriter) writeDayAhead(s *stage, without int) error {
 		w.rule.write(w.window, s, hour)
 	}
 	w.joinHours(s)
+	w.addOperations(s)
 	if w.plan.hasFollowers {
 		return w.conduct.addConduct(s)
 	}
@@ -31,7 +32,7 @@ func (w *bookWriter) offerDayAhead(s *stage, hour int) {
 		case w.hasExpectations && w.sellsAtExpectedPrice(g):
 			// What it sells day-ahead it cannot sell in real time, so that price is its cost here.
 			lo, hi := unit.Bounds(w.first+hour, w.state)
-			s.bid(to, w.proximal.penalised(curve{shift: w.expected[to.node], lo: fixed(lo), hi: fixed(hi)}, w.proximal.generatorCentres, s.generators, 1))
+			s.bid(to, w.proximal.penalised(curve{shift: w.expected[to.node], lo: fixed(lo), hi: fixed(hi)}, w.proximal.generatorCentres, len(s.generators)-1, 1))
 			s.setPriceTakingPlain(to, nearestZero(lo, hi))
 		default:
 			w.addOffer(s, to, g, w.first+hour)
@@ -73,7 +74,9 @@ func (w *bookWriter) addOffer(s *stage, to *slot, g, period int) {
 		w.addStore(s, to, g, period)
 		return
 	}
-	if lo == 0 && hi == 0 && own.isConstant && unit.Commitment == nil {
+	if unit.RealTimeCapacity != nil {
+		lo, hi = w.bounds(s, unit, w.step(s, period-w.first))
+	} else if lo == 0 && hi == 0 && own.isConstant && unit.Commitment == nil {
 		// Real cases list many units that give only reactive power. They need no variable.
 		return
 	}
@@ -83,20 +86,20 @@ func (w *bookWriter) addOffer(s *stage, to *slot, g, period int) {
 	}
 	offer := w.offerIn(s.kind, g, period)
 	if offer.hasBlocks() {
-		w.addBlocks(s, to, &offer, unit, lo, hi)
+		w.addBlocks(s, to, &offer, g, lo, hi)
 		return
 	}
-	c := curve{segments: own.segments, lo: fixed(lo), hi: w.offeredCapacity(&offer, unit, lo, hi)}
+	c := curve{segments: own.segments, lo: fixed(lo), hi: w.offeredCapacity(s, &offer, g, lo, hi)}
 	c.scale, c.shift = w.offeredPrices(&offer, Curve{segments: own.segments})
 	s.bid(to, &c)
 	s.setPriceTakingPlain(to, nearestZero(lo, hi))
 }
 
 // addBlocks bids an offer's blocks above a unit's minimum, as far as its capacity reaches.
-func (w *bookWriter) addBlocks(s *stage, to *slot, offer *standingOffer, unit *Generator, lo, hi float64) {
+func (w *bookWriter) addBlocks(s *stage, to *slot, offer *standingOffer, g int, lo, hi float64) {
 	s.fixPlain(to, lo)
 	period := offer.place.Period
-	room, unoffered := fixed(hi-lo), fixed(min(w.stillRunning(unit, period), hi)-lo)
+	room, unoffered := fixed(hi-lo), w.clamp(w.mustRun(s, g, period-w.first, lo), lo, hi).Plus(-1, fixed(lo))
 	for b := range offer.Blocks[period] {
 		size := w.readOffer(offer, BlockMW, b)
 		if room.Value < size.Value*(1-bidLimitTolerance) { // its capacity is lower in this state
@@ -111,7 +114,7 @@ func (w *bookWriter) addBlocks(s *stage, to *slot, offer *standingOffer, unit *G
 		unoffered = unoffered.Plus(-1, size)
 	}
 	// What cannot yet have ramped down runs whether it is offered or not.
-	if !math.IsInf(unoffered.Value, -1) && w.isPositive(unoffered) {
+	if w.isPositive(unoffered) {
 		s.inject(to.node, 1, &unoffered)
 		to.base = to.base.Plus(1, unoffered)
 	}
@@ -124,7 +127,7 @@ func (w *bookWriter) buyDayAhead(s *stage, hour int) {
 		to := s.open(&s.loads, hour, load.Bus, -1)
 		switch conduct := w.conductOf(owner); {
 		case conduct != Strategic && w.hasExpectations && !load.staysOnCurve():
-			s.bid(to, w.proximal.penalised(curve{shift: w.expected[to.node].Times(-1), hi: fixed(math.Inf(1))}, w.proximal.loadCentres, s.loads, 1))
+			s.bid(to, w.proximal.penalised(curve{shift: w.expected[to.node].Times(-1), hi: fixed(math.Inf(1))}, w.proximal.loadCentres, len(s.loads)-1, 1))
 		case conduct == Strategic && owner.portfolio != nobody && w.bids[owner.portfolio].Purchases[owner.item].MW != nil:
 			s.fix(to, w.read(Lever{Kind: PurchaseMW, Portfolio: owner.portfolio, Item: owner.item, Period: period}))
 		default:
@@ -149,7 +152,7 @@ func (w *bookWriter) addDemand(s *stage, to *slot, load *Load, period int, raise
 func (w *bookWriter) addLinks(s *stage, hour int) {
 	for i := range w.market.Links {
 		link := &w.market.Links[i]
-		to, sink, loss := s.open(&s.links, hour, link.From, -1), w.node(hour, link.To), fixed(link.LossMW)
+		to, sink, loss := s.open(&s.links, w.step(s, hour), link.From, -1), w.nodeIn(s, hour, link.To), fixed(link.LossMW)
 		s.bid(to, &curve{segments: link.Cost.segments, scale: one, lo: fixed(link.Minimum), hi: fixed(link.Capacity)})
 		s.book.Variables[to.first].At[1] = dispatch.Injection{Bus: sink, Weight: 1 - link.LossShare}
 		s.inject(int32(sink), -1, &loss)

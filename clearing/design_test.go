@@ -104,7 +104,7 @@ func checkBalance(t *testing.T, m *clearing.Market, s *clearing.Scenario) {
 		}
 	}
 	tolerance := 1e-6 + 1e-8*turnover
-	near(t, "day-ahead receipts and rent", dayAhead+s.DayAheadRent, 0, tolerance)
+	near(t, "day-ahead receipts and rent", dayAhead+s.DayAheadRent+s.LossSurplus, 0, tolerance)
 	near(t, "real-time receipts and rent", realTime+s.RealTimeRent, 0, tolerance)
 	near(t, "welfare", s.Welfare.Total(), -costs, tolerance)
 	if m.Zonal != nil && s.DayAheadRent < -tolerance && !m.PayAsBid {

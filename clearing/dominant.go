@@ -17,16 +17,16 @@ func (w *conductWriter) fringeResponse(s *stage, p, hour, place int) float64 {
 	for g := range w.market.Generators {
 		unit, owner := &w.market.Generators[g], w.plan.generatorOwner[g].portfolio
 		isFringe := owner == nobody || w.bids[owner].Conduct == Competitive && !w.bids[owner].seesSlopeInRealTime()
-		if !isFringe || unit.RealTime.Fixed || unit.Storage != nil || w.placeOf(s, p, w.node(hour, unit.Bus)) != place {
+		if !isFringe || unit.RealTime.Fixed || unit.Storage != nil || w.placeOf(s, p, w.nodeIn(s, hour, unit.Bus)) != place {
 			continue
 		}
 		scheduled := w.schedule(hour, g).Value
 		cost, at := unit.Cost.At(period, w.state), scheduled
 		if unit.RealTime.Adjust != nil {
-			cost, at = unit.RealTime.Adjust.At(period, w.scenario), 0
+			cost, at = inRealTime(w.window, unit.RealTime.Adjust, hour), 0
 		}
 		slope := cost.pieces()[cost.locate(at)].Slope
-		if lo, hi := unit.Bounds(period, w.state); slope > 0 && lo < hi {
+		if lo, hi := w.bounds(s, unit, w.step(s, hour)); slope > 0 && lo < hi {
 			if all += 1 / slope; scheduled > lo+boundToleranceMW && scheduled < hi-boundToleranceMW {
 				marginal += 1 / slope
 			}

@@ -12,7 +12,7 @@ var ErrUnsettled = errors.New("no expected real-time prices were found that the 
 
 // InvalidError says what is wrong with one part of a market or its bids.
 type InvalidError struct {
-	Kind    string // "market", "generator", "load", "link" or "agent"
+	Kind    string // "market", "generator", "load", "link", "reserve" or "agent"
 	Name    string // empty for the market
 	Field   string // as the study file spells it
 	Message string
@@ -31,6 +31,9 @@ type InfeasibleError struct {
 	Scenario      int      // from 0; −1 in the day-ahead market
 	Reason        string   // what cannot be met, and what would mend it
 	Buses, Lines  []string // the places involved
+
+	Outages, Reserves []string // the lines whose loss, and the reserves whose requirement, is involved
+	Interval          *int     // from 0 within the hour; nil unless real time has intervals
 }
 
 func (e *InfeasibleError) Error() string {
@@ -41,8 +44,12 @@ func (e *InfeasibleError) Error() string {
 	if e.State > 0 {
 		where += fmt.Sprintf(" (day-ahead state %d)", e.State+1)
 	}
-	return fmt.Sprintf("%s cannot clear in hour %d%s%s: %s",
-		where, e.Period+1, listed("buses", e.Buses), listed("lines", e.Lines), e.Reason)
+	when := fmt.Sprint("hour ", e.Period+1)
+	if e.Interval != nil {
+		when += fmt.Sprint(", interval ", *e.Interval+1)
+	}
+	return fmt.Sprintf("%s cannot clear in %s%s%s%s%s: %s", where, when,
+		listed("buses", e.Buses), listed("lines", e.Lines), listed("after the outage of", e.Outages), listed("reserve", e.Reserves), e.Reason)
 }
 
 func listed(label string, names []string) string {

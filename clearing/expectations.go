@@ -28,7 +28,7 @@ type expectationSolver struct {
 
 // solveExpectations clears the day-ahead market at real-time prices that are right in the mean.
 func (e *expectationSolver) solveExpectations() error {
-	nodes := len(e.dayAhead.grid.islandOf)
+	nodes := e.reserveEntry(e.hours, 0)
 	e.expected, e.outcome = slices.Grow(e.expected[:0], nodes)[:nodes], slices.Grow(e.outcome[:0], nodes)[:nodes]
 	var err error
 	switch {
@@ -69,18 +69,36 @@ func (e *expectationSolver) meanRealTimePrices(mean []differential) error {
 		}
 		e.anyNew = e.anyNew || e.realTime.isNew
 		e.notePrices()
-		for node := range mean {
-			mean[node] = mean[node].Plus(probability, e.realTime.price(node))
+		for e.interval = range e.intervals {
+			for node := range mean {
+				mean[node] = mean[node].Plus(probability/float64(e.intervals), e.realisedPrice(node))
+			}
 		}
 	}
 	return nil
 }
 
-// expectedNodes lists the nodes whose expected price some follower bids on.
+// realisedPrice returns the real-time price, in the current interval, of an entry of expected.
+func (w *window) realisedPrice(entry int) differential {
+	if hour, k, isReserve := w.reserveAt(entry); isReserve {
+		return w.reservePrice(w.realTime, hour, k)
+	}
+	return w.realTime.price(w.realTimeNode(entry))
+}
+
+// realTimeNode returns the node, in the current interval, of a day-ahead one.
+func (w *window) realTimeNode(node int) int {
+	if w.intervals == 1 {
+		return node
+	}
+	return w.nodeIn(w.realTime, node/w.realTime.grid.buses, node%w.realTime.grid.buses)
+}
+
+// expectedNodes lists the nodes and reserves whose expected price some follower bids on.
 func (e *expectationSolver) expectedNodes() []int {
 	var nodes []int
 	watch := func(bus int) {
-		for hour := range e.plan.hours {
+		for hour := range e.hours {
 			nodes = append(nodes, e.node(hour, bus))
 		}
 	}
@@ -91,6 +109,11 @@ func (e *expectationSolver) expectedNodes() []int {
 		for _, offer := range portfolio.Offers {
 			if e.sellsAtExpectedPrice(offer.Generator) {
 				watch(e.market.Generators[offer.Generator].Bus)
+			}
+			for hour := 0; hour < e.hours && len(e.market.Reserves) > 0 && e.sellsReserveAtExpectedPrice(offer.Generator); hour++ {
+				for _, own := range e.plan.provisions.byGenerator[offer.Generator] {
+					nodes = append(nodes, e.reserveEntry(hour, own.reserve))
+				}
 			}
 		}
 		for _, purchase := range portfolio.Purchases {

@@ -32,9 +32,10 @@ type Focus struct {
 
 // term is a window in one state, with some or all of its scenarios.
 type term struct {
-	rivals       int // which of the others' possible bids
-	first, state int
-	from, end    int
+	rivals      int // which of the others' possible bids
+	first, last int // periods
+	state       int
+	from, end   int
 
 	// If real-time clearing stands still, it is done once: these are its mean prices by node, and the
 	// portfolio's expected real-time earnings before it buys back its day-ahead positions.
@@ -67,12 +68,16 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 		return nil, err
 	}
 	m := s.market
-	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeIsFixed: !s.plan.realTimeFollows() && s.rule.paysBusPrice()}
-	touched := make([]bool, m.Periods/s.plan.hours)
+	f := &Focus{session: s, portfolio: portfolio, levers: slices.Clone(levers), rivals: rivals, realTimeIsFixed: !s.plan.realTimeFollows() && s.rule.paysBusPrice() && !s.plan.rolls && len(m.Reserves) == 0}
+	hours := s.plan.hours
+	if s.plan.rolls { // a term is then all of the windows
+		hours = m.Periods
+	}
+	touched := make([]bool, m.Periods/hours)
 	for i, lever := range levers {
 		f.levers[i].Portfolio = 0
 		f.realTimeIsFixed = f.realTimeIsFixed && !lever.Kind.row().Moves.RealTime
-		touched[lever.Period/s.plan.hours] = true
+		touched[lever.Period/hours] = true
 		for window := 0; lever.HoldsInAllPeriods() && window < len(touched); window++ {
 			touched[window] = true
 		}
@@ -84,7 +89,7 @@ func (s *Session) Focus(bids Bids, portfolio int, levers []Lever, rivals ...Chan
 	for window, isTouched := range touched {
 		for state := 0; isTouched && state < len(m.StateProbabilities()); state++ {
 			for from := 0; from < scenarios; from += together {
-				f.terms = append(f.terms, term{first: window * s.plan.hours, state: state, from: from, end: from + together})
+				f.terms = append(f.terms, term{first: window * hours, last: (window+1)*hours - 1, state: state, from: from, end: from + together})
 			}
 		}
 	}
@@ -146,8 +151,8 @@ func (f *Focus) Profit(values []float64) (float64, error) {
 	return sum, err
 }
 
-// clearAt clears the term's day-ahead market with the levers at these values, following the directions.
-func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float64) error {
+// setLevers puts the levers at these values, and has the worker follow the directions.
+func (p *Probe) setLevers(values []float64, directions [][]float64, reach []float64) error {
 	f, w := p.focus, p.worker
 	own := w.bids[f.portfolio : f.portfolio+1]
 	if p.rivals != p.term.rivals {
@@ -174,8 +179,14 @@ func (p *Probe) clearAt(values []float64, directions [][]float64, reach []float6
 	}
 	w.directions, w.margins.Reach = len(directions), reach
 	w.margins.Reset()
-	if !f.realTimeIsFixed {
-		return w.clearState(p.term.first, p.term.state)
+	return nil
+}
+
+// clearWindow clears the day-ahead market of the term's window that starts at a period.
+func (p *Probe) clearWindow(first int) error {
+	w := p.worker
+	if !p.focus.realTimeIsFixed {
+		return w.clearState(first, p.term.state)
 	}
 	w.first, w.state, w.hasExpectations = p.term.first, p.term.state, true
 	if w.plan.hasFollowers {
@@ -192,11 +203,14 @@ func (p *Probe) clearRealTimeOnce() error {
 		if err := w.clearer.clearScenario(scenario); err != nil {
 			return err
 		}
-		for node, price := range w.realTime.award.Price {
-			mean[node].Value += probability * price
+		probability /= float64(w.intervals)
+		for w.interval = range w.intervals {
+			for node := range mean {
+				mean[node].Value += probability * w.realTime.award.Price[w.realTimeNode(node)]
+			}
+			w.ledger.addReceipts(&earnings, probability, p.focus.portfolio, deliveryLeg)
+			w.ledger.addSurplus(&earnings, probability, p.focus.portfolio)
 		}
-		w.ledger.addReceipts(&earnings, probability, p.focus.portfolio, deliveryLeg)
-		w.ledger.addSurplus(&earnings, probability, p.focus.portfolio)
 	}
 	p.term.meanPrices, p.term.earnings = mean, earnings.Value
 	return nil
@@ -222,11 +236,24 @@ func (p *Probe) finish() *Piece {
 // for each lever, and has a reach: margins that no step within reach can cross are left out. The piece lasts
 // until the probe's next call.
 func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64) (*Piece, error) {
-	if err := p.clearAt(values, directions, reach); err != nil {
+	if err := p.setLevers(values, directions, reach); err != nil {
 		return nil, err
 	}
+	p.piece.Quadratic = piecewise.Quadratic{}
+	for first := p.term.first; first <= p.term.last; first += p.worker.plan.step {
+		if err := p.addWindow(first); err != nil {
+			return nil, err
+		}
+	}
+	return p.finish(), nil
+}
+
+// addWindow adds the profit in the window that starts at a period to the piece.
+func (p *Probe) addWindow(first int) error {
+	if err := p.clearWindow(first); err != nil {
+		return err
+	}
 	w, t, owner, sum := p.worker, p.term, p.focus.portfolio, &p.piece.Quadratic
-	*sum = piecewise.Quadratic{}
 	stateProbability, share := p.stateProbability(), 0.0
 	for scenario := t.from; scenario < t.end; scenario++ {
 		probability := stateProbability * w.market.ScenarioProbabilities()[scenario]
@@ -234,11 +261,9 @@ func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64
 			continue
 		}
 		if err := w.clearer.clearScenario(scenario); err != nil {
-			return nil, err
+			return err
 		}
-		w.ledger.addReceipts(sum, probability, owner, realTimeLeg)
-		w.ledger.addSurplus(sum, probability, owner)
-		w.ledger.addMakeWhole(sum, probability, owner)
+		w.ledger.addRealTimeMoney(sum, probability, owner)
 	}
 	if p.focus.realTimeIsFixed {
 		sum.Value += stateProbability * t.earnings
@@ -246,36 +271,47 @@ func (p *Probe) Profit(values []float64, directions [][]float64, reach []float64
 		w.ledger.addReceipts(sum, stateProbability, owner, &buyBack)
 	}
 	w.ledger.addReceipts(sum, share, owner, dayAheadLeg)
-	if err := w.ledger.addRightsAndFees(sum, share, owner); err != nil {
-		return nil, err
-	}
-	return p.finish(), nil
+	return w.ledger.addRightsAndFees(sum, share, owner)
 }
 
 // Prices is like Profit, but adds the term's share of the expected prices in one period, with their rates, to
 // dayAhead and realTime, by bus. The piece has only margins.
 func (p *Probe) Prices(values []float64, directions [][]float64, reach []float64, period int, dayAhead, realTime []Affine) (*Piece, error) {
-	if err := p.clearAt(values, directions, reach); err != nil {
+	if err := p.setLevers(values, directions, reach); err != nil {
 		return nil, err
 	}
 	w, t := p.worker, p.term
-	hour := period - t.first
-	for scenario := t.from; scenario < t.end && hour >= 0 && hour < w.plan.hours; scenario++ {
-		probability := p.stateProbability() * w.market.ScenarioProbabilities()[scenario]
-		if !p.focus.realTimeIsFixed {
-			if err := w.clearer.clearScenario(scenario); err != nil {
-				return nil, err
-			}
+	for first := t.first; first <= max(t.first, min(t.last, period)); first += w.plan.step {
+		if err := p.clearWindow(first); err != nil {
+			return nil, err
 		}
-		for bus := range dayAhead {
-			dayAhead[bus] = dayAhead[bus].Plus(probability, w.dayAhead.price(w.node(hour, bus)))
-			if p.focus.realTimeIsFixed {
-				realTime[bus] = realTime[bus].Plus(probability, t.meanPrices[w.node(hour, bus)])
-			} else {
-				realTime[bus] = realTime[bus].Plus(probability, w.realTimePrice(hour, bus))
+		hour := period - first
+		isInside := hour >= 0 && hour < w.kept
+		for scenario := t.from; scenario < t.end && (isInside || w.plan.rolls); scenario++ {
+			if !p.focus.realTimeIsFixed {
+				if err := w.clearer.clearScenario(scenario); err != nil {
+					return nil, err
+				}
+			}
+			if isInside {
+				p.addPrices(dayAhead, realTime, hour, p.stateProbability()*w.market.ScenarioProbabilities()[scenario])
 			}
 		}
 	}
 	p.piece.Quadratic = piecewise.Quadratic{}
 	return p.finish(), nil
+}
+
+func (p *Probe) addPrices(dayAhead, realTime []Affine, hour int, probability float64) {
+	w := p.worker
+	for bus := range dayAhead {
+		dayAhead[bus] = dayAhead[bus].Plus(probability, w.dayAhead.price(w.node(hour, bus)))
+		if p.focus.realTimeIsFixed {
+			realTime[bus] = realTime[bus].Plus(probability, p.term.meanPrices[w.node(hour, bus)])
+			continue
+		}
+		for w.interval = range w.intervals {
+			realTime[bus] = realTime[bus].Plus(probability/float64(w.intervals), w.realTimePrice(hour, bus))
+		}
+	}
 }

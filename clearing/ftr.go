@@ -26,7 +26,7 @@ func (l *ledger) findForfeits(p int) error {
 	if err != nil {
 		return err
 	}
-	for hour := range l.plan.hours {
+	for hour := range l.kept {
 		for f := range portfolio.FTRs {
 			right, side := &portfolio.FTRs[f], -1.0
 			if l.isPositive(l.ftrSize(p, f, hour)) {

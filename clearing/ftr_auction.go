@@ -7,6 +7,7 @@ import (
 
 	"dartlab/clearing/grid"
 	"dartlab/internal/numeric"
+	"dartlab/internal/solver/contingency"
 	"dartlab/internal/solver/dispatch"
 )
 
@@ -18,6 +19,31 @@ type FTRAuction struct {
 
 	// ExistingFlow is MW by line of rights that are known only by their flows; nil for none.
 	ExistingFlow []float64
+
+	market *Market // whose limits and outages hold; nil for the network's own limits
+}
+
+// In returns the auction for rights in a market. They must fit each line's lowest day-ahead limit, and also after each
+// outage that the day-ahead market holds, or its rent would not cover them.
+func (a *FTRAuction) In(market *Market) *FTRAuction {
+	own := *a
+	own.market = market
+	return &own
+}
+
+func (a *FTRAuction) limits(network *grid.Network) []float64 {
+	if a.market == nil {
+		return newKernelGrid(network).limits
+	}
+	return a.market.LeastLimits()
+}
+
+// outages is nil if none are held.
+func (a *FTRAuction) outages() *contingency.Table {
+	if a.market == nil || !a.market.Security.holdsIn(dayAheadStage) {
+		return nil
+	}
+	return a.market.Security.tableOn(a.market.Network)
 }
 
 // FTRPath is some MW of rights from one bus to another.
@@ -39,7 +65,8 @@ type FTRAward struct {
 	MW, Price   []float64 // by bid: what cleared, and its path's price
 	Flow        []float64 // by line, of all rights
 	ShadowPrice []float64 // by line; zero or more
-	Revenue     float64   // $/h: what buyers pay less what sellers get
+	Outages     []BindingOutage
+	Revenue     float64 // $/h: what buyers pay less what sellers get
 }
 
 // side returns the MW of rights that one MW of the bid adds.
@@ -76,9 +103,18 @@ func (a *FTRAuction) Validate(network *grid.Network) error {
 	}
 	require(a.ExistingFlow == nil || len(a.ExistingFlow) == len(lines), "existing_flow", "needs one entry for each line")
 	if faults == nil {
-		for l, flow := range a.StartingFlows(network) {
-			require(math.Abs(flow) <= lines[l].Limit*(1+bidLimitTolerance), "existing",
-				"rights put %.6g MW on line %q, whose limit is %g; make them smaller", math.Abs(flow), lines[l].Name, lines[l].Limit)
+		flows, limits, sizes := a.StartingFlows(network), a.limits(network), make([]float64, len(lines))
+		for l, flow := range flows {
+			sizes[l] = math.Abs(flow)
+			require(sizes[l] <= limits[l]*(1+bidLimitTolerance), "existing",
+				"rights put %.6g MW on line %q, whose limit is %g; make them smaller", sizes[l], lines[l].Name, limits[l])
+		}
+		if a.market != nil {
+			a.market.OutageLimits(sizes, func(l, k int, factor, limit float64) {
+				after := math.Abs(flows[l] + factor*flows[k])
+				require(after <= limit*(1+bidLimitTolerance) || faults != nil, "existing",
+					"rights put %.6g MW on line %q after the outage of %q, past its emergency limit of %g; make them smaller", after, lines[l].Name, lines[k].Name, limit)
+			})
 		}
 	}
 	return errors.Join(faults...)
@@ -118,17 +154,28 @@ func (a *FTRAuction) Clear(network *grid.Network) (*FTRAward, error) {
 		at := [2]dispatch.Injection{{Bus: bid.Source, Weight: bid.side()}, {Bus: bid.Sink, Weight: -bid.side()}}
 		problem.Variables = append(problem.Variables, dispatch.Variable{Shift: -bid.side() * bid.Price, Hi: bid.MW, At: at})
 	}
-	solution, err := dispatch.NewSolver(loadedGrid{newKernelGrid(network), a.StartingFlows(network)}).Solve(&problem)
+	problem.LineLimits = a.limits(network)
+	var loaded dispatch.Network = loadedGrid{newKernelGrid(network), a.StartingFlows(network)}
+	var secured *contingency.Network
+	if table := a.outages(); table != nil {
+		secured = table.Secure(loaded)
+		loaded = secured
+	}
+	solution, err := dispatch.NewSolver(loaded).Solve(&problem)
 	if err != nil {
 		return nil, fmt.Errorf("the FTR auction: %w", err)
 	}
-	award := &FTRAward{MW: solution.X, Flow: solution.Flow}
+	lines := len(network.Lines())
+	award := &FTRAward{MW: solution.X, Flow: solution.Flow[:lines]}
 	for k, bid := range a.Bids {
 		award.Price = append(award.Price, solution.Price[bid.Sink]-solution.Price[bid.Source])
 		award.Revenue += bid.side() * award.MW[k] * award.Price[k]
 	}
-	for _, price := range solution.LinePrice {
+	for _, price := range solution.LinePrice[:lines] {
 		award.ShadowPrice = append(award.ShadowPrice, math.Abs(price))
+	}
+	if secured != nil {
+		award.Outages = a.market.Security.addBinding(nil, award.ShadowPrice, secured, solution.LinePrice[lines:], 1)
 	}
 	return award, nil
 }
@@ -147,6 +194,13 @@ func (a *FTRAuction) Adequacy(award *FTRAward, outcome *Outcome) (rent, owed flo
 		}
 		for l, mw := range a.ExistingFlow {
 			owed += mw * math.Copysign(cleared.ShadowPrice[l], cleared.Flow[l])
+		}
+		for i := 0; i < len(cleared.Outages) && a.ExistingFlow != nil && a.market != nil; i++ {
+			// Its price is in its line's, but is owed on the flow after the outage.
+			binding := &cleared.Outages[i]
+			mw := a.ExistingFlow[binding.Line]
+			owed += binding.signedPrice*(mw+binding.factor*a.ExistingFlow[binding.Outage]) -
+				mw*math.Copysign(a.market.Security.rating()*binding.ShadowPrice, cleared.Flow[binding.Line])
 		}
 	}
 	return rent, owed

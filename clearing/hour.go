@@ -22,7 +22,9 @@ func resetHours(hours []Hour, count int, m *Market, bids Bids) []Hour {
 	for i := range hours {
 		h := &hours[i]
 		h.DayAhead.reset(m)
-		h.RealTime.reset(m)
+		if h.RealTime.reset(m); m.Intervals > 1 {
+			h.RealTime.IntervalPrice = emptied(h.RealTime.IntervalPrice, m.Intervals*len(m.Network.Buses()))
+		}
 		h.Settlement = Settlement{
 			Generators: emptied(h.Generators, len(m.Generators)),
 			Loads:      emptied(h.Loads, len(m.Loads)),
@@ -60,7 +62,16 @@ func (d *Dispatch) reset(m *Market) {
 	for i, list := range d.lists() {
 		*list = emptied(*list, sizes[i])
 	}
-	d.Cost = 0
+	d.Cost, d.Losses, d.LossesAtFlows, d.Outages = 0, 0, 0, d.Outages[:0]
+	if m.Losses {
+		d.LossPrice = emptied(d.LossPrice, buses)
+	}
+	for k := range m.Reserves {
+		if k == len(d.Reserves) {
+			d.Reserves = append(d.Reserves, Reserved{})
+		}
+		d.Reserves[k] = Reserved{MW: emptied(d.Reserves[k].MW, len(m.Reserves[k].Providers))}
+	}
 }
 
 func (d *Dispatch) add(other *Dispatch) {
@@ -68,7 +79,17 @@ func (d *Dispatch) add(other *Dispatch) {
 	for i, list := range d.lists() {
 		addScaled(*list, 1, *others[i])
 	}
-	d.Cost += other.Cost
+	d.Cost, d.Losses, d.LossesAtFlows = d.Cost+other.Cost, d.Losses+other.Losses, d.LossesAtFlows+other.LossesAtFlows
+	addScaled(d.LossPrice, 1, other.LossPrice)
+	addScaled(d.IntervalPrice, 1, other.IntervalPrice)
+	for _, outage := range other.Outages {
+		d.Outages = withOutage(d.Outages, outage)
+	}
+	for k, more := range other.Reserves {
+		sum := &d.Reserves[k]
+		sum.Price, sum.Shortage, sum.Payment = sum.Price+more.Price, sum.Shortage+more.Shortage, sum.Payment+more.Payment
+		addScaled(sum.MW, 1, more.MW)
+	}
 }
 
 func addAccounts(sum, other []Account) {
@@ -95,6 +116,7 @@ func (h *Hour) add(other *Hour) {
 	h.Redispatched.add(&other.Redispatched)
 	h.DayAheadRent += other.DayAheadRent
 	h.RealTimeRent += other.RealTimeRent
+	h.LossSurplus += other.LossSurplus
 }
 
 // total fills in the sums over hours.

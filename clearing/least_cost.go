@@ -14,11 +14,10 @@ import (
 // leastCostTie is a worker's memory for that second clearing.
 type leastCostTie struct {
 	*window
-	auction *dispatch.Auction
-	book    dispatch.Book
-	award   dispatch.Award
-	source  []int // by variable of book: its position in the day-ahead book
-	place   []int // the reverse; nobody for a variable that is held
+	book   dispatch.Book
+	award  dispatch.Award
+	source []int // by variable of book: its position in the day-ahead book
+	place  []int // the reverse; nobody for a variable that is held
 }
 
 // breakTie replaces the day-ahead award by the cheapest one at its prices. If that cannot be found, the award stands.
@@ -28,19 +27,22 @@ func (t *leastCostTie) breakTie() {
 		return
 	}
 	t.holdOthers()
-	if t.auction == nil {
-		t.auction = dispatch.NewAuction(s.grid.one, s.grid.hours)
+	if s.leastCost == nil {
+		s.leastCost = dispatch.NewAuction(s.grid.network, s.grid.hours)
 	}
-	cheapest, err := t.auction.Clear(&t.book)
+	cheapest, err := s.leastCost.Clear(&t.book)
 	if err != nil {
 		return
 	}
-	x, flow := append(t.award.X[:0], s.award.X...), append(t.award.Flow[:0], cheapest.Flow...)
+	x, flow := append(t.award.X[:0], s.award.X...), append(t.award.Flow[:0], s.award.Flow...)
+	for hour := range t.hours { // the second clearing may have come to watch more outages
+		copy(inHour(flow, hour, s.rowsPerStep()), inHour(cheapest.Flow, hour, len(cheapest.Flow)/t.hours))
+	}
 	for i, j := range t.source {
 		x[j] = cheapest.X[i]
 	}
 	t.award = *s.award
-	t.award.X, t.award.Flow, s.award = x, flow, &t.award
+	t.award.X, t.award.Flow, s.award, s.lost = x, flow, &t.award, s.lost[:0]
 }
 
 // findTied writes a variable for each unit that is indifferent, and reports whether a competitive one is among two or more.
@@ -51,7 +53,7 @@ func (t *leastCostTie) findTied() bool {
 		of, hour, g := &s.generators[i], i/len(t.market.Generators), i%len(t.market.Generators)
 		unit, owner := &t.market.Generators[g], t.plan.generatorOwner[g]
 		isOwned := owner.portfolio != nobody
-		if of.end != of.first+1 || unit.followsSchedule() ||
+		if of.end != of.first+1 || unit.followsSchedule() || t.plan.rolls && unit.Ramp != nil || // that would move later windows' prices
 			isOwned && (t.bids[owner.portfolio].Conduct != Competitive || t.bids[owner.portfolio].seesSlopeInRealTime()) {
 			continue
 		}
@@ -92,7 +94,7 @@ func (t *leastCostTie) holdOthers() {
 	x, nodes := s.award.X, len(s.book.Fixed)
 	b.Cap, b.Floor, b.Limits = math.Inf(1), math.Inf(-1), b.Limits[:0]
 	b.Fixed, b.Demand, b.Supply = append(b.Fixed[:0], s.book.Fixed...), zeroed(b.Demand, nodes), zeroed(b.Supply, nodes)
-	t.place = t.place[:0]
+	b.LineLimits, b.Losses, t.place = s.book.LineLimits, s.book.Losses, t.place[:0]
 	for range s.book.Variables {
 		t.place = append(t.place, nobody)
 	}
@@ -135,10 +137,10 @@ func (t *leastCostTie) holdOthers() {
 // holdFlow keeps a line, counted over all hours, at its flow.
 func (t *leastCostTie) holdFlow(line int) {
 	s, held := t.dayAhead, dispatch.Limit{}
-	_, factors := s.grid.one.ShiftFactors(line % s.grid.lines)
+	hour, factors := line/s.rowsPerStep(), s.shiftFactors(line/s.rowsPerStep(), line%s.rowsPerStep())
 	for i, j := range t.source {
 		node := t.book.Variables[i].At[0].Bus
-		if factor := factors[node%s.grid.buses]; node/s.grid.buses == line/s.grid.lines && math.Abs(factor) > leastShiftFactor {
+		if factor := factors[node%s.grid.buses]; node/s.grid.buses == hour && math.Abs(factor) > leastShiftFactor {
 			held.Terms, held.Lo = append(held.Terms, dispatch.Term{Variable: i, Weight: factor}), held.Lo+factor*s.award.X[j]
 		}
 	}

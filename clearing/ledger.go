@@ -66,16 +66,15 @@ func buyBackLeg(meanPrices []differential) leg {
 // post has the rule pay one trade.
 func (l *ledger) post(to *piecewise.Quadratic, factor float64, on *leg, by party, asset, hour, bus int, mw differential) {
 	var price differential
-	s := l.dayAhead
 	switch {
 	case on.prices != nil:
 		price = on.prices[l.node(hour, bus)]
 	case on.in == dayAheadStage:
-		price = s.price(l.node(hour, bus))
+		price = l.dayAhead.price(l.node(hour, bus))
 	default:
-		s, price = l.lastStage(), l.realTimePrice(hour, bus)
+		price = l.realTimePrice(hour, bus)
 	}
-	if factor *= s.periodHours; l.paysBusPrice {
+	if l.paysBusPrice {
 		to.AddProduct(factor, mw, price)
 	} else {
 		cmp.Or(on.under, l.rule).pay(l, to, factor, trade{on.in, by, asset, hour, mw, price})
@@ -107,11 +106,11 @@ func (l *ledger) payLoad(to *piecewise.Quadratic, factor float64, on *leg, hour,
 }
 
 func (l *ledger) payLink(to *piecewise.Quadratic, factor float64, on *leg, hour, i int) {
-	link, at := &l.market.Links[i], hour*len(l.market.Links)+i
-	taken := l.dayAhead.mw(&l.dayAhead.links[at]).Times(on.scheduled)
+	link := &l.market.Links[i]
+	taken := l.dayAhead.mw(l.linkSlot(l.dayAhead, hour, i)).Times(on.scheduled)
 	if on.delivered != 0 {
 		last := l.lastStage()
-		taken = taken.Plus(on.delivered, last.mw(&last.links[at]))
+		taken = taken.Plus(on.delivered, last.mw(l.linkSlot(last, hour, i)))
 	}
 	arriving := taken.Times(1-link.LossShare).Plus(-(on.scheduled + on.delivered), fixed(link.LossMW))
 	l.post(to, factor, on, linkParty, i, hour, link.From, taken.Times(-1))

@@ -8,21 +8,24 @@ import "dartlab/internal/solver/piecewise"
 
 // findMakeWhole fills makeWhole for the worker's scenario.
 func (l *ledger) findMakeWhole() {
-	count := len(l.market.Generators)
-	l.makeWhole = emptied(l.makeWhole, l.plan.hours*count)
+	count, each := len(l.market.Generators), 1/float64(l.intervals)
+	l.makeWhole = emptied(l.makeWhole, l.kept*count)
 	for g := range l.market.Generators {
 		if l.market.Generators[g].Commitment == nil {
 			continue
 		}
 		l.total = piecewise.Quadratic{}
 		loss, hoursOn := &l.total, 0.0
-		for hour := range l.plan.hours {
-			l.addCost(loss, 1, hour, g, l.output(hour, g))
+		for hour := range l.kept {
 			l.payGenerator(loss, -1, dayAheadLeg, hour, g)
-			l.payGenerator(loss, -1, realTimeLeg, hour, g)
+			for l.interval = range l.intervals {
+				l.addCost(loss, each, hour, g, l.output(hour, g))
+				l.payGenerator(loss, -each, realTimeLeg, hour, g)
+				l.payReserves(loss, -each, hour, g)
+			}
 			hoursOn += l.committed(l.finalStage(g), hour, g).Value
 		}
-		for hour := 0; hour < l.plan.hours && hoursOn > 0 && loss.Value > 0; hour++ {
+		for hour := 0; hour < l.kept && hoursOn > 0 && loss.Value > 0; hour++ {
 			l.makeWhole[hour*count+g] = loss.Times(l.committed(l.finalStage(g), hour, g).Value / hoursOn)
 		}
 	}
@@ -34,8 +37,8 @@ func (l *ledger) uplift(hour int) differential {
 	for _, payment := range inHour(l.makeWhole, hour, len(l.market.Generators)) {
 		paid = paid.Plus(1, payment)
 	}
-	for i := range l.market.Loads {
-		consumed = consumed.Plus(1, l.chargeable(hour, i))
+	for l.interval = range l.intervals {
+		consumed = consumed.Plus(1/float64(l.intervals), l.allChargeable(hour))
 	}
 	if consumed.Value <= 0 {
 		return differential{}
@@ -48,6 +51,21 @@ func (l *ledger) chargeable(hour, load int) differential {
 	return l.max(served, differential{})
 }
 
+func (l *ledger) allChargeable(hour int) (mw differential) {
+	for i := range l.market.Loads {
+		mw = mw.Plus(1, l.chargeable(hour, i))
+	}
+	return mw
+}
+
+// chargeableInHour is the mean of chargeable over the hour's intervals.
+func (l *ledger) chargeableInHour(hour, load int) (mw differential) {
+	for l.interval = range l.intervals {
+		mw = mw.Plus(1/float64(l.intervals), l.chargeable(hour, load))
+	}
+	return mw
+}
+
 func (r *recorder) settleMakeWhole(hours []Hour, weight float64) {
 	r.ledger.findMakeWhole()
 	for hour := range hours {
@@ -56,7 +74,7 @@ func (r *recorder) settleMakeWhole(hours []Hour, weight float64) {
 		}
 		uplift := r.ledger.uplift(hour).Value
 		for i := range r.market.Loads {
-			hours[hour].Loads[i].MakeWhole -= weight * uplift * r.ledger.chargeable(hour, i).Value
+			hours[hour].Loads[i].MakeWhole -= weight * uplift * r.ledger.chargeableInHour(hour, i).Value
 		}
 	}
 }
@@ -67,12 +85,12 @@ func (l *ledger) addMakeWhole(sum *piecewise.Quadratic, factor float64, p int) {
 		return
 	}
 	l.findMakeWhole()
-	for hour := range l.plan.hours {
+	for hour := range l.kept {
 		for _, offer := range l.bids[p].Offers {
 			sum.Affine = sum.Plus(factor, l.makeWhole[hour*len(l.market.Generators)+offer.Generator])
 		}
 		for _, purchase := range l.bids[p].Purchases {
-			sum.AddProduct(-factor, l.uplift(hour), l.chargeable(hour, purchase.Load))
+			sum.AddProduct(-factor, l.uplift(hour), l.chargeableInHour(hour, purchase.Load))
 		}
 	}
 }

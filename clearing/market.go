@@ -27,6 +27,20 @@ type Market struct {
 
 	Rules Rules
 
+	// Changes to the network's limits, in MW. LimitScale, by period, multiplies them all. LineLimits, by line and period,
+	// takes the place of that, and RealTimeLimits, by line and scenario, of both in real time. Any may be nil.
+	LimitScale                 Table[float64]
+	LineLimits, RealTimeLimits []Table[float64]
+
+	Security *Security
+	Reserves []Reserve
+	// Losses prices the lines' marginal losses. Their factors are those of the day-ahead market with all offers at cost.
+	Losses bool
+	// Intervals is how many times real time clears in an hour; 0 for once. A table by scenario may then have a row for each
+	// interval. Ramps are divided among the intervals, and each settles for its share of the hour.
+	Intervals int
+	Horizon   *Horizon // nil if joined hours all clear together
+
 	// The market's design. The zero values clear both markets on the whole grid, and pay each trade the price at its bus.
 	// Under any other design, loads are charged what the operator pays out in real time.
 	PayAsBid         bool // generators are paid their own offers, and loads pay the average
@@ -64,6 +78,9 @@ type Generator struct {
 	// limit. The first period is free unless InitialMW gives the output before it.
 	Ramp      Table[float64]
 	InitialMW *float64
+
+	// RealTimeCapacity, in MW by scenario, takes the place of Capacity in real time. It lowers a minimum that is above it.
+	RealTimeCapacity Table[float64]
 
 	RealTimeOnly bool // takes no part in the day-ahead market
 	RealTime     Redispatch

@@ -56,9 +56,13 @@ func (w *window) offeredPrices(o *standingOffer, cost Curve) (scale, shift diffe
 }
 
 // offeredCapacity returns the most that a unit with these bounds offers. What must run cannot be withheld.
-func (w *bookWriter) offeredCapacity(o *standingOffer, unit *Generator, lo, hi float64) differential {
+func (w *bookWriter) offeredCapacity(s *stage, o *standingOffer, g int, lo, hi float64) differential {
 	if o.Offer == nil || o.Share == nil || hi <= 0 {
 		return fixed(hi)
 	}
-	return w.clamp(w.readOffer(o, OfferShare, 0).Times(hi), min(max(lo, w.stillRunning(unit, o.place.Period)), hi), hi)
+	offered, least := w.readOffer(o, OfferShare, 0).Times(hi), w.mustRun(s, g, o.place.Period-w.first, lo)
+	if least.Moves() {
+		return w.clamp(w.max(offered, least), lo, hi)
+	}
+	return w.clamp(offered, min(least.Value, hi), hi)
 }

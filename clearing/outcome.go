@@ -21,12 +21,13 @@ type Scenario struct {
 	Hour
 }
 
-// Dispatch is one market's schedules and prices. Real-time quantities are whole amounts, not changes.
+// Dispatch is one market's schedules and prices. Real-time quantities are whole amounts, not changes, and
+// they and the prices are means over the hour's intervals.
 type Dispatch struct {
 	Price []float64 // by bus
 
 	// Energy is the part of each bus's price that its island shares: the mean price there, weighted by
-	// consumption. The rest of the price is congestion.
+	// consumption. The rest of the price is congestion and losses.
 	Energy []float64
 
 	Flow        []float64 // by line, From to To; a zonal schedule's may pass the limits
@@ -41,6 +42,16 @@ type Dispatch struct {
 	// These run over generators, and are empty if the market has no commitment, or no storage.
 	Commitment []float64 // share committed, from 0 to 1
 	Stored     []float64 // MWh at the end of the hour
+
+	// These are empty unless the market has losses, outages, reserves or intervals.
+	LossPrice []float64 // by bus: the part of its price that is neither energy nor congestion
+	Losses    float64   // MW, by the factors that are held
+	// LossesAtFlows is what the lines would really lose at these flows. It is more than Losses where they are far from
+	// the flows that gave the factors.
+	LossesAtFlows float64
+	Outages       []BindingOutage
+	Reserves      []Reserved // by reserve
+	IntervalPrice []float64  // by interval, and then by bus
 }
 
 // Settlement is who pays and gets what, in $.
@@ -53,13 +64,14 @@ type Settlement struct {
 	// Congestion rent: each line's flow, or in real time its change of flow, times the price difference
 	// along it. A zonal day-ahead market has that of its transfers. Where loads are charged the operator's outlay, there is none.
 	DayAheadRent, RealTimeRent float64
+	LossSurplus                float64 // what marginal loss prices collect beyond the cost of the losses
 
 	Welfare Welfare
 }
 
 // Account is one asset's or bid's money. Receipts are positive.
 type Account struct {
-	DayAhead, RealTime float64
+	DayAhead, RealTime float64 // for energy and reserves
 	MakeWhole          float64 // paid to a committed unit that would end the day at a loss, and charged to loads
 
 	// Cost is a generator's true cost of its real-time output. For a load it is minus the area under
@@ -86,7 +98,7 @@ type Welfare struct {
 	Consumers float64
 	Producers float64
 	Traders   float64 // virtual bids and FTRs, whoever holds them
-	Operator  float64 // congestion rent, fees and the links' profit, less FTR payouts
+	Operator  float64 // congestion rent, loss surplus, fees and the links' profit, less FTR payouts
 }
 
 // Total returns the sum of the four groups.

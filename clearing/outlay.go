@@ -14,7 +14,7 @@ type outlay struct {
 	paid     piecewise.Quadratic
 	consumed differential
 
-	clearings, hour int
+	clearings, hour, interval int
 }
 
 func (loadsPayOutlay) paysBusPrice() bool { return false }
@@ -49,10 +49,10 @@ func (r loadsPayOutlay) charged(l *ledger, hour, load int) differential {
 
 func (r loadsPayOutlay) outlay(l *ledger, hour int) *outlay {
 	sums := &l.outlays[r.in]
-	if sums.clearings == l.clearings && sums.hour == hour {
+	if sums.clearings == l.clearings && sums.hour == hour && sums.interval == l.interval {
 		return sums
 	}
-	*sums = outlay{clearings: l.clearings, hour: hour}
+	*sums = outlay{clearings: l.clearings, hour: hour, interval: l.interval}
 	on := *dayAheadLeg
 	if r.in == realTimeStage {
 		on = *realTimeLeg

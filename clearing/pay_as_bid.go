@@ -21,7 +21,7 @@ func (r payAsBid) pay(l *ledger, to *piecewise.Quadratic, factor float64, t trad
 		r.rule.pay(l, to, factor, t)
 	case t.in == dayAheadStage:
 		l.addOfferArea(to, factor, l.dayAhead, t.hour, t.asset, t.mw)
-	case l.market.Forecast == nil && !l.market.Generators[t.asset].RealTime.Fixed:
+	case l.market.Forecast == nil && (!l.market.Generators[t.asset].RealTime.Fixed || l.market.Generators[t.asset].RealTimeCapacity != nil):
 		l.addOfferedChange(to, factor, t.hour, t.asset)
 	}
 }
@@ -40,7 +40,7 @@ func (l *ledger) addOfferedChange(sum *piecewise.Quadratic, factor float64, hour
 	l.addEnergyCost(&change, 1, hour, g, output)
 	l.addArea(&change, -1, cost, schedule)
 	if unit.RealTime.Adjust != nil {
-		cost = unit.RealTime.Adjust.At(period, l.scenario)
+		cost = inRealTime(l.window, unit.RealTime.Adjust, hour)
 	}
 	scale, shift := l.offeredPrices(&offer, cost)
 	l.addTimes(sum, factor, scale, &change)
@@ -55,7 +55,7 @@ func (l *ledger) addOfferArea(sum *piecewise.Quadratic, factor float64, s *stage
 		l.addBlockArea(sum, factor, s, l.generatorSlot(s, hour, g), cost, mw)
 		return
 	}
-	mustRun := fixed(nearestZero(unit.Bounds(period, l.state)))
+	mustRun := fixed(nearestZero(l.bounds(s, unit, l.step(s, hour))))
 	if mustRun.Value > 0 && mw.Value < mustRun.Value-boundToleranceMW { // the rest was spilled
 		mustRun = mw
 	}

@@ -12,11 +12,22 @@ type plan struct {
 	virtuals                  int
 
 	hours        int  // in a window; 1 unless something joins the periods
+	step         int  // how many of those are kept
+	rolls        bool // each window starts from where the last one leaves off
 	hasFollowers bool // some portfolio is Cournot or competitive, and bids on the expected real-time price
 
 	hasRealTimeCournot   bool
 	assetsFollowSchedule bool
+
+	provisions provisions
+	losses     []lossFactors // by state; nil without losses
 }
+
+func newPlan(m *Market) plan {
+	return plan{assetsFollowSchedule: m.realTimeFollowsSchedule(), provisions: newProvisions(m)}
+}
+
+func (p *plan) windows(m *Market) int { return (m.Periods + p.step - 1) / p.step }
 
 // realTimeFollows reports whether real-time clearing depends on the day-ahead schedule.
 func (p *plan) realTimeFollows() bool { return p.assetsFollowSchedule || p.hasRealTimeCournot }
@@ -56,13 +67,15 @@ func (p *plan) read(m *Market, bids Bids) error {
 		p.hasFollowers = p.hasFollowers || portfolio.Conduct != Strategic
 		p.hasRealTimeCournot = p.hasRealTimeCournot || portfolio.seesSlopeInRealTime()
 	}
-	if m.JoinsPeriods(bids) {
-		p.hours = m.Periods
+	if p.step, p.rolls = 1, false; m.JoinsPeriods(bids) {
+		if p.hours, p.step, p.rolls = m.joinedPeriods(), m.Periods, m.rolls(); p.rolls {
+			p.step = m.Horizon.Step
+		}
 	}
 	return errors.Join(c.faults...)
 }
 
-// JoinsPeriods reports whether, with these bids, the periods must clear together.
+// JoinsPeriods reports whether, with these bids, the periods must clear together, or in rolling windows.
 func (m *Market) JoinsPeriods(bids Bids) bool {
 	for g := 0; g < len(m.Generators) && m.Periods > 1; g++ {
 		if unit := &m.Generators[g]; unit.Ramp != nil || unit.Commitment != nil || unit.Storage != nil {

@@ -4,12 +4,12 @@ import "dartlab/internal/solver/piecewise"
 
 // A portfolio's profit in one scenario is
 //
-//	receipts day-ahead + receipts in real time + make-whole payments − true costs + FTRs + forwards − fees.
+//	receipts day-ahead + receipts in real time + make-whole payments + reserves − true costs + FTRs + forwards − fees.
 
 // addReceipts adds factor times what a portfolio's assets and virtual bids receive on a leg.
 func (l *ledger) addReceipts(sum *piecewise.Quadratic, factor float64, p int, on *leg) {
 	portfolio := &l.bids[p]
-	for hour := range l.plan.hours {
+	for hour := range l.kept {
 		for _, offer := range portfolio.Offers {
 			l.payGenerator(sum, factor, on, hour, offer.Generator)
 		}
@@ -25,7 +25,7 @@ func (l *ledger) addReceipts(sum *piecewise.Quadratic, factor float64, p int, on
 // addSurplus adds factor times the value of a portfolio's real-time consumption, less the cost of its output.
 func (l *ledger) addSurplus(sum *piecewise.Quadratic, factor float64, p int) {
 	portfolio := &l.bids[p]
-	for hour := range l.plan.hours {
+	for hour := range l.kept {
 		for _, offer := range portfolio.Offers {
 			l.addCost(sum, -factor, hour, offer.Generator, l.output(hour, offer.Generator))
 		}
@@ -40,7 +40,7 @@ func (l *ledger) addRightsAndFees(sum *piecewise.Quadratic, factor float64, p in
 	if err := l.findForfeits(p); err != nil {
 		return err
 	}
-	for hour := range l.plan.hours {
+	for hour := range l.kept {
 		for f := range l.bids[p].FTRs {
 			if profit, isForfeited := l.ftrProfit(p, f, hour); !isForfeited {
 				sum.Add(factor, &profit)
@@ -54,4 +54,15 @@ func (l *ledger) addRightsAndFees(sum *piecewise.Quadratic, factor float64, p in
 		}
 	}
 	return nil
+}
+
+// addRealTimeMoney adds factor times all of a portfolio's money that depends on the scenario.
+func (l *ledger) addRealTimeMoney(sum *piecewise.Quadratic, factor float64, p int) {
+	l.addMakeWhole(sum, factor, p)
+	factor /= float64(l.intervals)
+	for l.interval = range l.intervals {
+		l.addReceipts(sum, factor, p, realTimeLeg)
+		l.addSurplus(sum, factor, p)
+		l.addReserveMoney(sum, factor, p)
+	}
 }

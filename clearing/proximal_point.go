@@ -36,49 +36,63 @@ type proximalPoint struct {
 
 	penalty float64 // zero while the true markets are cleared
 
-	// Day-ahead MW by slot, and real-time prices by scenario and watched node.
-	generatorCentres, loadCentres, virtualCentres []float64
-	priceCentres, lastPrices                      []float64
+	// Day-ahead MW by slot, and real-time prices by scenario, interval and watched node.
+	generatorCentres, loadCentres, virtualCentres, reserveCentres []float64
+	priceCentres, lastPrices                                      []float64
 }
 
-// penalised returns a follower's curve, pulled towards a centre. The slot that it belongs to is the last of slots,
-// and side is −1 for a variable that takes away from that slot's MW.
-func (p *proximalPoint) penalised(c curve, centres []float64, slots []slot, side float64) *curve {
+// penalised returns a follower's curve, pulled towards the centre of its slot. side is −1 for a variable that takes
+// away from that slot's MW.
+func (p *proximalPoint) penalised(c curve, centres []float64, slot int, side float64) *curve {
 	if p.penalty > 0 {
 		c.steepen = fixed(p.penalty * p.priceScale / p.mwScale)
-		c.shift.Value -= c.steepen.Value * max(side*centres[len(slots)-1], c.lo.Value)
+		c.shift.Value -= c.steepen.Value * max(side*centres[slot], c.lo.Value)
 	}
 	return &c
 }
 
 // addProximalDemand adds real-time demand that is elastic around each price's centre.
 func (p *proximalPoint) addProximalDemand(s *stage) {
-	for i := 0; i < len(p.nodes) && p.penalty > 0; i++ {
+	p.eachPrice(func(entry, at int) {
 		elastic := curve{
-			shift: fixed(p.priceCentres[p.scenario*len(p.nodes)+i]), steepen: fixed(p.priceScale / p.mwScale / p.penalty),
+			shift: fixed(p.priceCentres[at]), steepen: fixed(p.priceScale / p.mwScale / p.penalty),
 			lo: fixed(math.Inf(-1)), hi: fixed(math.Inf(1)),
 		}
-		s.variable(&elastic, [2]dispatch.Injection{{Bus: p.nodes[i], Weight: 1}})
+		if hour, k, isReserve := p.reserveAt(entry); isReserve {
+			linear{s, &s.book.Limits[p.requirementOf(s, hour, k).limit]}.term(1, int32(s.variable(&elastic, [2]dispatch.Injection{})))
+		} else {
+			s.variable(&elastic, [2]dispatch.Injection{{Bus: p.realTimeNode(entry), Weight: 1}})
+		}
+	})
+}
+
+// eachPrice visits each watched entry in each interval of the scenario, with the place of its centre, if there is a penalty.
+func (p *proximalPoint) eachPrice(visit func(entry, at int)) {
+	if p.penalty == 0 {
+		return
+	}
+	for p.interval = range p.intervals {
+		for i, entry := range p.nodes {
+			visit(entry, (p.scenario*p.intervals+p.interval)*len(p.nodes)+i)
+		}
 	}
 }
 
 // notePrices keeps the prices of the scenario just cleared, for the next centres.
 func (p *proximalPoint) notePrices() {
-	for i := 0; i < len(p.nodes) && p.penalty > 0; i++ {
-		p.lastPrices[p.scenario*len(p.nodes)+i] = p.realTime.award.Price[p.nodes[i]]
-	}
+	p.eachPrice(func(entry, at int) { p.lastPrices[at] = p.realisedPrice(entry).Value })
 }
 
 // setCentres centres quantities at the last day-ahead award, and prices at the expected ones.
 func (p *proximalPoint) setCentres() {
-	count := len(p.nodes) * len(p.market.ScenarioProbabilities())
+	count := len(p.nodes) * p.intervals * len(p.market.ScenarioProbabilities())
 	p.priceCentres, p.lastPrices = zeroed(p.priceCentres, count), zeroed(p.lastPrices, count)
 	for i := range p.lastPrices {
 		p.lastPrices[i] = p.expected[p.nodes[i%len(p.nodes)]].Value
 	}
 	s := p.dayAhead
 	p.generatorCentres, p.loadCentres = zeroed(p.generatorCentres, len(s.generators)), zeroed(p.loadCentres, len(s.loads))
-	p.virtualCentres = zeroed(p.virtualCentres, len(s.virtuals))
+	p.virtualCentres, p.reserveCentres = zeroed(p.virtualCentres, len(s.virtuals)), zeroed(p.reserveCentres, len(s.held))
 	p.moveCentres(1)
 }
 
@@ -92,6 +106,11 @@ func (p *proximalPoint) eachCentre(visit func(centre *float64, now, scale float6
 	each(p.generatorCentres, p.dayAhead.generators)
 	each(p.loadCentres, p.dayAhead.loads)
 	each(p.virtualCentres, p.dayAhead.virtuals)
+	for i, j := range p.dayAhead.held {
+		if j != nobody {
+			visit(&p.reserveCentres[i], p.dayAhead.award.X[j], p.mwScale)
+		}
+	}
 	for i, price := range p.lastPrices {
 		visit(&p.priceCentres[i], price, p.priceScale)
 	}
@@ -158,6 +177,6 @@ func (p *proximalPoint) findScales(prices []float64) {
 		p.priceScale += math.Abs(price) / float64(len(prices))
 	}
 	for i := range p.dayAhead.generators {
-		p.mwScale += math.Abs(p.dayAhead.plainMW(&p.dayAhead.generators[i])) / float64(p.plan.hours)
+		p.mwScale += math.Abs(p.dayAhead.plainMW(&p.dayAhead.generators[i])) / float64(p.hours)
 	}
 }

@@ -52,16 +52,21 @@ func (nodalPricing) pay(_ *ledger, to *piecewise.Quadratic, factor float64, t tr
 // The rent is each line's flow, or in real time its change of flow, times the price difference along it.
 func (nodalPricing) rent(l *ledger, in stageKind, hour int) float64 {
 	if in == dayAheadStage {
-		return l.dayAhead.rentAt(l.dayAhead, hour)
+		return l.dayAhead.rentAt(hour, inHour(l.dayAhead.award.Price, hour, l.dayAhead.grid.buses))
 	}
-	return l.realTime.rentAt(l.realTime, hour) - l.dayAhead.rentAt(l.realTime, hour)
+	step := l.step(l.realTime, hour)
+	price := inHour(l.realTime.award.Price, step, l.realTime.grid.buses)
+	return l.realTime.rentAt(step, price) - l.dayAhead.rentAt(hour, price)
 }
 
-// rentAt returns the value of a stage's flows at the prices of another on the same grid.
-func (s *stage) rentAt(prices *stage, hour int) (rent float64) {
-	flow, price := inHour(s.award.Flow, hour, s.grid.lines), inHour(prices.award.Price, hour, s.grid.buses)
+// rentAt returns the value of a step's flows at some prices by bus, less that of its losses.
+func (s *stage) rentAt(step int, price []float64) (rent float64) {
+	flow := s.flows(step)
 	for i, ends := range s.grid.one.ends {
 		rent += flow[i] * (price[ends[1]] - price[ends[0]])
+	}
+	if s.hasLosses() {
+		rent -= s.costOfLosses(step, price)
 	}
 	return rent
 }

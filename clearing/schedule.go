@@ -18,11 +18,11 @@ func (s *Session) DayAhead(bids Bids, state int) ([]Schedule, error) {
 	if s.schedules == nil {
 		s.schedules = make([]Schedule, s.market.Periods)
 	}
-	for first := 0; first < s.market.Periods; first += s.plan.hours {
+	for first := 0; first < s.market.Periods; first += s.plan.step {
 		if err := w.clearState(first, state); err != nil {
 			return nil, err
 		}
-		for hour := range s.plan.hours {
+		for hour := range w.kept {
 			w.writeSchedule(&s.schedules[first+hour], hour)
 		}
 	}

@@ -1,6 +1,10 @@
 package clearing
 
-import "dartlab/internal/parallel"
+import (
+	"fmt"
+
+	"dartlab/internal/parallel"
+)
 
 const (
 	// A session has one worker for each workerLoad of buses and assets, summed over its clearings, up to maxWorkers.
@@ -41,7 +45,7 @@ func NewSession(market *Market, workers int) (*Session, error) {
 	if err := market.Validate(); err != nil {
 		return nil, err
 	}
-	return &Session{market: market, rule: market.rule(), workers: workers, plan: plan{assetsFollowSchedule: market.realTimeFollowsSchedule()}}, nil
+	return &Session{market: market, rule: market.rule(), workers: workers, plan: newPlan(market)}, nil
 }
 
 // prepare reads the bids, and sets up the workers for them.
@@ -49,7 +53,14 @@ func (s *Session) prepare(bids Bids) error {
 	if err := s.plan.read(s.market, bids); err != nil {
 		return err
 	}
-	if len(s.pool) > 0 && s.pool[0].dayAhead.grid.hours != s.plan.hours {
+	if s.market.Losses && s.plan.losses == nil {
+		losses, err := findLossFactors(s.market, s.workers)
+		if err != nil {
+			return fmt.Errorf("with every offer at cost, which sets the loss factors, %w", err)
+		}
+		s.plan.losses = losses
+	}
+	if len(s.pool) > 0 && !s.plan.rolls && s.pool[0].hours != s.plan.hours {
 		s.earlierWork, s.pool = s.Work(), nil
 	}
 	return nil
@@ -58,7 +69,7 @@ func (s *Session) prepare(bids Bids) error {
 // workersFor returns the workers among which a number of jobs are shared, each of that many clearings.
 func (s *Session) workersFor(jobs, clearings int) []*worker {
 	m := s.market
-	size := s.plan.hours * (len(m.Network.Buses()) + len(m.Generators) + len(m.Loads) + s.plan.virtuals)
+	size := s.plan.hours * m.IntervalsPerHour() * (len(m.Network.Buses()) + len(m.Generators) + len(m.Loads) + s.plan.virtuals)
 	count := max(1, min(jobs, maxWorkers, jobs*clearings*size/workerLoad))
 	for len(s.pool) < count {
 		s.pool = append(s.pool, newWorker(m, &s.plan, s.rule))
@@ -80,41 +91,57 @@ func (s *Session) Clear(bids Bids) (*Outcome, error) {
 	}
 	m := s.market
 	s.outcome.Hours = resetHours(s.outcome.Hours, m.Periods, m, bids)
-	// A job is a scenario. With followers it is all the scenarios of a state, as they are found together.
-	scenarios := len(m.ScenarioProbabilities())
-	jobs, each := m.Periods/s.plan.hours*len(m.StateProbabilities())*scenarios, 1
-	if s.plan.hasFollowers {
-		jobs, each = jobs/scenarios, scenarios
+	windows, together := s.plan.windows(m), s.plan.windows(m)
+	if s.plan.rolls { // each worker has the same states and scenarios in every window, and carries them on
+		together = 1
 	}
-	var err error
-	if pool := s.workersFor(jobs, each); len(pool) == 1 {
-		err = s.clearRange(pool[0], bids, 0, jobs*each, nil)
-	} else {
-		err = s.clearOn(pool, bids, jobs, each)
-	}
-	if err != nil {
-		return nil, err
+	for window := 0; window < windows; window += together {
+		if err := s.clearWindows(bids, window, together); err != nil {
+			return nil, err
+		}
 	}
 	s.outcome.total(m, bids)
 	return &s.outcome, nil
 }
 
-func (s *Session) clearOn(pool []*worker, bids Bids, jobs, each int) error {
+// clearWindows shares out some windows, from one on. A job is a scenario. With followers it is all the scenarios of a
+// state, as they are found together.
+func (s *Session) clearWindows(bids Bids, window, count int) error {
+	m := s.market
+	scenarios := len(m.ScenarioProbabilities())
+	perWindow := len(m.StateProbabilities()) * scenarios
+	jobs, each := count*perWindow, 1
+	if s.plan.hasFollowers {
+		jobs, each = jobs/scenarios, scenarios
+	}
+	pool := s.workersFor(jobs, each)
+	if len(pool) == 1 {
+		return s.clearRange(pool[0], bids, window*perWindow, (window+count)*perWindow, nil)
+	}
+	return s.clearOn(pool, bids, func(i int) int { return window*perWindow + i*jobs/len(pool)*each })
+}
+
+// hoursOf returns the outcome's hours that a window keeps.
+func (s *Session) hoursOf(window int) []Hour {
+	return s.outcome.Hours[window*s.plan.step : min((window+1)*s.plan.step, s.market.Periods)]
+}
+
+// clearOn has each worker clear the scenarios from its start to the next one's.
+func (s *Session) clearOn(pool []*worker, bids Bids, start func(worker int) int) error {
 	m := s.market
 	perWindow := len(m.StateProbabilities()) * len(m.ScenarioProbabilities())
-	start := func(i int) int { return i * jobs / len(pool) * each }
 	for len(s.shared) < len(pool) {
 		s.shared = append(s.shared, nil)
 	}
 	err := parallel.Do(s.workers, len(pool), func(i int) error {
 		if s.shared[i] = s.shared[i][:0]; start(i)%perWindow != 0 {
-			s.shared[i] = resetHours(s.shared[i], s.plan.hours, m, bids)
+			s.shared[i] = resetHours(s.shared[i], len(s.hoursOf(start(i)/perWindow)), m, bids)
 		}
 		return s.clearRange(pool[i], bids, start(i), start(i+1), s.shared[i])
 	})
 	for i := range pool {
 		for hour := range s.shared[i] {
-			s.outcome.Hours[start(i)/perWindow*s.plan.hours+hour].add(&s.shared[i][hour])
+			s.hoursOf(start(i) / perWindow)[hour].add(&s.shared[i][hour])
 		}
 	}
 	return err
@@ -128,11 +155,11 @@ func (s *Session) clearRange(w *worker, bids Bids, from, end int, shared []Hour)
 	w.bids = bids
 	for from < end {
 		window, state := from/len(scenarios)/len(states), from/len(scenarios)%len(states)
-		hours := inHour(s.outcome.Hours, window, s.plan.hours)
+		hours := s.hoursOf(window)
 		if window == firstWindow && len(shared) > 0 {
 			hours = shared
 		}
-		if err := w.clearState(window*s.plan.hours, state); err != nil {
+		if err := w.clearState(window*s.plan.step, state); err != nil {
 			return err
 		}
 		if from%len(scenarios) == 0 {
@@ -170,11 +197,11 @@ func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
 		return nil, err
 	}
 	s.outcome.Hours = resetHours(s.outcome.Hours, s.market.Periods, s.market, bids)
-	for first := 0; first < s.market.Periods; first += s.plan.hours {
+	for first := 0; first < s.market.Periods; first += s.plan.step {
 		if err := w.clearState(first, state); err != nil {
 			return nil, err
 		}
-		if err := w.settleScenario(s.outcome.Hours[first:first+s.plan.hours], scenario); err != nil {
+		if err := w.settleScenario(s.outcome.Hours[first:first+w.kept], scenario); err != nil {
 			return nil, err
 		}
 	}
@@ -191,13 +218,13 @@ func (s *Session) Scenarios(bids Bids, visit func(*Scenario) error) error {
 	m, w := s.market, s.workersFor(1, 1)[0]
 	w.bids = bids
 	var hours []Hour
-	for first := 0; first < m.Periods; first += s.plan.hours {
+	for first := 0; first < m.Periods; first += s.plan.step {
 		for state, stateProbability := range m.StateProbabilities() {
 			if err := w.clearState(first, state); err != nil {
 				return err
 			}
 			for scenario, probability := range m.ScenarioProbabilities() {
-				hours = resetHours(hours, s.plan.hours, m, bids)
+				hours = resetHours(hours, w.kept, m, bids)
 				if err := w.settleScenario(hours, scenario); err != nil {
 					return err
 				}

@@ -8,9 +8,9 @@ import (
 // the rule pays the bus's price, generators, loads and virtual bids are settled here without rates.
 type recorder struct {
 	*window
-	ledger            *ledger
-	weights, forecast []float64
-	islandOf          []int // by bus, on the market's own grid
+	ledger                               *ledger
+	weights, forecast, balance, lossPart []float64
+	islandOf                             []int // by bus, on the market's own grid
 }
 
 // receipts returns what a generator or load receives on a leg, which is atBusPrice if the short cut holds.
@@ -24,7 +24,7 @@ func (r *recorder) receipts(isPlain bool, by party, on *leg, hour, asset int, at
 // virtualReceipts is receipts for a virtual bid, which sells mw on the leg at these prices by bus.
 func (r *recorder) virtualReceipts(isPlain bool, on *leg, hour, p, v int, mw float64, price []float64) float64 {
 	if bid := &r.bids[p].Virtuals[v]; isPlain && !bid.UpToCongestion {
-		return r.dayAhead.periodHours * mw * price[bid.Bus]
+		return mw * price[bid.Bus]
 	}
 	return r.ledger.virtualReceipts(on, hour, p, v)
 }
@@ -39,20 +39,24 @@ func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
 			unit, mw := &m.Generators[g], s.plainMW(r.scheduleSlot(hour, g))
 			h.DayAhead.Generation[g] += weight * mw
 			h.DayAhead.Cost += weight * r.ledger.scheduleCost(hour, g, mw)
-			h.Generators[g].DayAhead += weight * r.receipts(isPlain, generatorParty, dayAheadLeg, hour, g, s.periodHours*mw*price[unit.Bus])
+			h.Generators[g].DayAhead += weight * r.receipts(isPlain, generatorParty, dayAheadLeg, hour, g, mw*price[unit.Bus])
 		}
 		r.recordUnits(&h.DayAhead, hour, weight, func(int) *stage { return s })
 		loads := inHour(s.loads, hour, len(m.Loads))
 		for i := range loads {
 			mw := s.plainMW(&loads[i])
 			h.DayAhead.Consumption[i] += weight * mw
-			h.Loads[i].DayAhead += weight * r.receipts(isPlain, loadParty, dayAheadLeg, hour, i, -s.periodHours*mw*price[m.Loads[i].Bus])
+			h.Loads[i].DayAhead += weight * r.receipts(isPlain, loadParty, dayAheadLeg, hour, i, -mw*price[m.Loads[i].Bus])
 		}
 		for i := range m.Links {
 			h.DayAhead.addLink(s, hour, i, &m.Links[i], weight)
 			h.Links[i].DayAhead += weight * r.ledger.receipts(linkParty, dayAheadLeg, hour, i)
 		}
 		h.DayAheadRent += weight * r.rule.rent(r.ledger, dayAheadStage, hour)
+		if s.hasLosses() && !m.PayAsBid {
+			surplus := weight * r.lossSurplus(hour)
+			h.DayAheadRent, h.LossSurplus = h.DayAheadRent-surplus, h.LossSurplus+surplus
+		}
 		if m.Redispatches() {
 			r.recordGaming(&h.Redispatched, hour, weight)
 		}
@@ -97,10 +101,17 @@ func (r *recorder) settlePortfolio(hours []Hour, p int, isPlain bool, weight flo
 
 // settleRealTime adds weight times the worker's real-time scenario and its settlement to the window's hours.
 func (r *recorder) settleRealTime(hours []Hour, weight float64) {
-	m, planned, isPlain := r.market, r.dayAhead, r.ledger.paysBusPrice
-	if m.BinaryCommitment {
+	if r.market.BinaryCommitment {
 		r.settleMakeWhole(hours, weight)
 	}
+	for r.interval = range r.intervals {
+		r.settleInterval(hours, weight/float64(r.intervals))
+	}
+}
+
+// settleInterval adds the current interval of each hour.
+func (r *recorder) settleInterval(hours []Hour, weight float64) {
+	m, planned, isPlain := r.market, r.dayAhead, r.ledger.paysBusPrice
 	for hour := range hours {
 		h := &hours[hour]
 		actual, price := r.recordRealTimeNetwork(h, hour, weight)
@@ -110,15 +121,18 @@ func (r *recorder) settleRealTime(hours []Hour, weight float64) {
 			h.RealTime.Generation[g] += weight * output
 			h.RealTime.Cost += cost
 			h.Generators[g].Cost += cost
-			change := actual.periodHours * (output - planned.plainMW(r.scheduleSlot(hour, g)))
+			change := output - planned.plainMW(r.scheduleSlot(hour, g))
 			h.Generators[g].RealTime += weight * r.receipts(isPlain, generatorParty, realTimeLeg, hour, g, change*price[m.Generators[g].Bus])
 		}
 		r.recordUnits(&h.RealTime, hour, weight, r.finalStage)
+		if len(m.Reserves) > 0 {
+			r.settleReserves(h, hour, weight)
+		}
 		if r.settleLoads(h, hour, price, weight); m.Redispatches() {
 			r.recordRedispatch(&h.Redispatched, hour, weight)
 		}
 		for i := range m.Links {
-			link, mw := &m.Links[i], h.RealTime.addLink(actual, hour, i, &m.Links[i], weight)
+			link, mw := &m.Links[i], h.RealTime.addLink(actual, r.step(actual, hour), i, &m.Links[i], weight)
 			h.Links[i].RealTime += weight * r.ledger.receipts(linkParty, realTimeLeg, hour, i)
 			h.Links[i].Cost += weight * (link.FixedCost + link.Cost.Area(mw))
 		}
@@ -132,12 +146,13 @@ func (r *recorder) settleRealTime(hours []Hour, weight float64) {
 }
 
 func (r *recorder) settleLoads(h *Hour, hour int, price []float64, weight float64) {
-	m, periodHours, isPlain := r.market, r.lastStage().periodHours, r.ledger.paysBusPrice
+	m, isPlain := r.market, r.ledger.paysBusPrice
 	planned, isServed := inHour(r.dayAhead.loads, hour, len(m.Loads)), m.Forecast == nil && r.realTime.award.Unserved == nil
+	actual := inHour(r.lastStage().loads, r.step(r.lastStage(), hour), len(m.Loads))
 	for i := range m.Loads {
 		var mw float64
 		if isServed && m.Loads[i].Bid == nil {
-			mw = r.realTime.loads[hour*len(m.Loads)+i].base.Value
+			mw = actual[i].base.Value
 		} else {
 			served, unserved := r.consumption(hour, i)
 			var value piecewise.Quadratic
@@ -146,14 +161,14 @@ func (r *recorder) settleLoads(h *Hour, hour int, price []float64, weight float6
 			mw = served.Value
 		}
 		h.RealTime.Consumption[i] += weight * mw
-		change := periodHours * (mw - r.dayAhead.plainMW(&planned[i]))
+		change := mw - r.dayAhead.plainMW(&planned[i])
 		h.Loads[i].RealTime += weight * r.receipts(isPlain, loadParty, realTimeLeg, hour, i, -change*price[m.Loads[i].Bus])
 	}
 }
 
 // total fills in each portfolio's profit and the welfare, from the accounts.
 func (s *Settlement) total(m *Market, bids Bids) {
-	w := Welfare{Operator: s.DayAheadRent + s.RealTimeRent}
+	w := Welfare{Operator: s.DayAheadRent + s.RealTimeRent + s.LossSurplus}
 	for g, account := range s.Generators {
 		if m.Generators[g].isLoad() {
 			w.Consumers += account.Profit()

@@ -20,24 +20,30 @@ const (
 // of it, and its award.
 type stage struct {
 	*differentiator
-	kind        stageKind
-	periodHours float64 // the length of one of its periods
-	grid        *windowGrid
-	auction     *dispatch.Auction
-	book        dispatch.Book
-	changes     [piecewise.MaxDimension]dispatch.BookChange
+	kind      stageKind
+	intervals int  // its steps in an hour
+	isNodal   bool // it clears on the market's own grid
+	grid      *windowGrid
+	auction   *dispatch.Auction
+	book      dispatch.Book
+	changes   [piecewise.MaxDimension]dispatch.BookChange
 
-	// Slots run over hours, then over the market's assets or the bids' virtuals.
+	// Slots run over steps, then over the market's assets or the bids' virtuals.
 	generators, loads, links, virtuals, transfers []slot
 
-	commitments []commitment // by hour and generator; empty if no unit has one
+	commitments  []commitment  // by hour and generator; empty if no unit has one
+	firstLevel   []int32       // by generator: the variable of a store's level after the first step
+	held         []int32       // by step and provision: its variable, or nobody
+	requirements []requirement // by step and reserve
 
-	solved  dispatch.Book // a copy of the book behind award, where that is likely to come again
-	tangent tangentMarket
-	isNew   bool // the last clearing was of another book than the one before
+	solved    dispatch.Book // a copy of the book behind award, where that is likely to come again
+	tangent   tangentMarket
+	leastCost *dispatch.Auction // for the tie among followers
+	isNew     bool              // the last clearing was of another book than the one before
 
 	award *dispatch.Award
 	rates []dispatch.Award
+	lost  []float64 // MW by island; empty until it is asked for
 
 	ownWork int64 // of writing and settling books, and of MILP solvers
 }
@@ -49,7 +55,7 @@ func (s *stage) work() int64 {
 	if s == nil {
 		return 0
 	}
-	return s.ownWork + s.auction.Work() + s.tangent.auction.Work()
+	return s.ownWork + s.auction.Work() + s.tangent.auction.Work() + s.leastCost.Work()
 }
 
 // slot is one asset's or bid's part of a book, in one hour. Its MW are sign times its injection at node.
@@ -70,8 +76,14 @@ type curve struct {
 var one = fixed(1)
 
 func newStage(w *window, kind stageKind) *stage {
-	s := &stage{differentiator: &w.differentiator, kind: kind, periodHours: 1, grid: newWindowGrid(w.rule.network(kind), w.plan.hours)}
-	s.auction = dispatch.NewAuction(s.grid.one, w.plan.hours)
+	s := &stage{differentiator: &w.differentiator, kind: kind, intervals: 1}
+	if kind == realTimeStage {
+		s.intervals = w.intervals
+	}
+	s.grid = newWindowGrid(w.rule.network(kind), w.hours*s.intervals)
+	s.isNodal = s.grid.one.network == w.market.Network
+	w.secure(s)
+	s.auction = dispatch.NewAuction(s.grid.network, s.grid.hours)
 	return s
 }
 
@@ -109,10 +121,10 @@ func (s *stage) begin(m *Market) {
 }
 
 // open starts a slot, to which the variables added next belong.
-func (s *stage) open(slots *[]slot, hour, bus int, sign float32) *slot {
+func (s *stage) open(slots *[]slot, step, bus int, sign float32) *slot {
 	*slots = append(*slots, slot{})
 	to, next := &(*slots)[len(*slots)-1], int32(len(s.book.Variables))
-	to.node, to.first, to.end, to.sign = int32(hour*s.grid.buses+bus), next, next, sign
+	to.node, to.first, to.end, to.sign = int32(step*s.grid.buses+bus), next, next, sign
 	return to
 }
 
@@ -180,7 +192,7 @@ func (s *stage) limit(lo, hi differential) *dispatch.Limit {
 	limits := withRoom(s.book.Limits)[:len(s.book.Limits)+1]
 	s.book.Limits = limits
 	next := &limits[len(limits)-1]
-	next.Terms, next.Lo, next.Hi = next.Terms[:0], lo.Value, hi.Value
+	next.Terms, next.Lo, next.Hi, next.IsPriced = next.Terms[:0], lo.Value, hi.Value, false
 	for k := range s.directions {
 		s.changes[k].Limits = append(s.changes[k].Limits, dispatch.LimitChange{Lo: lo.Slope[k], Hi: hi.Slope[k]})
 	}
@@ -223,7 +235,7 @@ func (s *stage) setPriceTaking(to *slot, mw differential) {
 // clear solves the book, and differentiates the award if directions are being followed. If the book may be the
 // last one again, that is checked first.
 func (s *stage) clear(mayRepeat bool) (err error) {
-	s.rates = nil
+	s.rates, s.lost = nil, s.lost[:0]
 	if s.isNew = !mayRepeat || s.award == nil || !book.Same(&s.book, &s.solved); s.isNew {
 		s.solved.Fixed = s.solved.Fixed[:0]
 		if s.award, err = s.auction.Clear(&s.book); err != nil {
@@ -275,11 +287,16 @@ func (s *stage) mw(of *slot) differential {
 	if len(s.rates) == 0 {
 		return fixed(s.plainMW(of))
 	}
+	return s.uncutMW(of).Plus(-1, s.cut(of))
+}
+
+// uncutMW is mw before any shortage or surplus.
+func (s *stage) uncutMW(of *slot) differential {
 	total := of.base
 	for j := of.first; j < of.end; j++ {
 		total = total.Plus(float64(of.sign)*s.book.Variables[j].At[0].Weight, s.x(j))
 	}
-	return total.Plus(-1, s.cut(of))
+	return total
 }
 
 // plainMW is mw without the rates.

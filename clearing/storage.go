@@ -1,8 +1,6 @@
 package clearing
 
 import (
-	"math"
-
 	"dartlab/internal/numeric"
 	"dartlab/internal/solver/dispatch"
 )
@@ -12,7 +10,7 @@ func (w *bookWriter) addStore(s *stage, to *slot, g, period int) {
 	unit := &w.market.Generators[g]
 	lo, hi := unit.Bounds(period, w.state)
 	offer, cost := w.offerIn(s.kind, g, period), unit.Cost.At(period, w.state)
-	sides := [2]curve{{segments: cost.segments, hi: w.offeredCapacity(&offer, unit, 0, hi)}, {hi: fixed(-lo)}}
+	sides := [2]curve{{segments: cost.segments, hi: w.offeredCapacity(s, &offer, g, 0, hi)}, {hi: fixed(-lo)}}
 	sides[0].scale, sides[0].shift = w.offeredPrices(&offer, cost)
 	for b := 0; b < len(sides) && offer.hasBlocks(); b++ {
 		sides[b] = curve{shift: w.readOffer(&offer, BlockPrice, b), hi: w.clamp(w.readOffer(&offer, BlockMW, b), 0, sides[b].hi.Value)}
@@ -22,19 +20,23 @@ func (w *bookWriter) addStore(s *stage, to *slot, g, period int) {
 	to.end++
 }
 
-// addEnergyLimits keeps a store between empty and full after each hour, and at its final level after the last. The
-// level is a variable, so that each limit joins only two hours.
+// addEnergyLimits keeps a store between empty and full after each step, and at its final level after the last. The
+// level is a variable, so that each limit joins only two steps. It is in MW times steps.
 func (w *bookWriter) addEnergyLimits(s *stage, g int) {
-	store := w.market.Generators[g].Storage
-	for hour := range w.plan.hours {
-		level, discharged := curve{hi: fixed(store.Energy)}, w.generatorSlot(s, hour, g).first
-		if hour == w.plan.hours-1 {
-			level.lo = fixed(store.Final)
+	store, count, steps := w.market.Generators[g].Storage, len(w.market.Generators), float64(s.intervals)
+	if s.firstLevel == nil {
+		s.firstLevel = make([]int32, count)
+	}
+	s.firstLevel[g] = int32(len(s.book.Variables))
+	for step := range s.grid.hours {
+		level, discharged := curve{hi: fixed(steps * store.Energy)}, s.generators[step*count+g].first
+		if step == s.grid.hours-1 {
+			level.lo = fixed(steps * store.Final)
 		}
 		now := s.derived(&level)
 		balance := s.between(0, 0).term(-1, discharged).term(store.Efficiency, discharged+1).term(-1, now)
-		if hour == 0 {
-			balance.constant(1, fixed(store.Initial))
+		if step == 0 {
+			balance.constant(steps, w.start(s, g).stored)
 		} else {
 			balance.term(1, now-1)
 		}
@@ -45,23 +47,25 @@ func (w *window) discharge(s *stage, hour, g int) differential {
 	return s.x(w.generatorSlot(s, hour, g).first)
 }
 
-// stored returns the MWh in a store at the end of an hour.
-func (w *window) stored(s *stage, hour, g int) float64 {
-	store := w.market.Generators[g].Storage
-	level := store.Initial
-	for h := 0; h <= hour; h++ {
-		discharged := w.generatorSlot(s, h, g).first
-		level += store.Efficiency*s.award.X[discharged+1] - s.award.X[discharged]
+// stored returns the MWh in a store at the end of an hour. One that is fixed in real time keeps to its schedule.
+func (w *window) stored(s *stage, hour, g int) differential {
+	if w.market.Generators[g].RealTime.Fixed && !w.ignoresSchedule {
+		s = w.dayAhead
 	}
-	return math.Max(level, 0)
+	return s.x(s.firstLevel[g] + int32((hour+1)*s.intervals-1)).Times(1 / float64(s.intervals))
 }
 
-// maxJoinedPeriods bounds the hours that clear together.
+// maxJoinedPeriods bounds the hours, or intervals, that clear together.
 const maxJoinedPeriods = 744
 
 func (c *checker) storage(g *Generator) {
 	if g.Storage != nil || g.Commitment != nil || g.Ramp != nil {
-		c.require(c.market.Periods <= maxJoinedPeriods, "name", "joins all %d periods into one clearing, past the limit of %d; study a month at a time", c.market.Periods, maxJoinedPeriods)
+		steps, unit := c.market.joinedPeriods()*c.market.IntervalsPerHour(), "periods"
+		if c.market.Intervals > 1 {
+			unit = "intervals"
+		}
+		c.require(steps <= maxJoinedPeriods, "name", "joins all %d %s into one clearing, past the limit of %d; "+
+			"clear a window at a time, as with step = 24 and look_ahead = 12 under [horizon]", steps, unit, maxJoinedPeriods)
 	}
 	store := g.Storage
 	if store == nil {
@@ -73,7 +77,7 @@ func (c *checker) storage(g *Generator) {
 	c.require(store.Energy >= 0 && numeric.IsFinite(store.Energy), "energy", "must be zero or more")
 	c.require(store.Efficiency > 0 && store.Efficiency <= 1, "efficiency", "is %g; give a share above 0, up to 1", store.Efficiency)
 	c.require(store.Initial >= 0 && store.Initial <= store.Energy, "initial_mwh", "is %g; give from 0 to the %g MWh that it holds", store.Initial, store.Energy)
-	reachable := min(store.Energy, store.Initial+float64(c.market.Periods)*store.ChargeMW*store.Efficiency)
+	reachable := min(store.Energy, store.Initial+float64(c.market.joinedPeriods())*store.ChargeMW*store.Efficiency)
 	c.require(store.Final >= 0 && store.Final <= max(reachable, store.Initial), "final_mwh", "is %g; give from 0 to the %g MWh that it can reach", store.Final, reachable)
 	c.require(g.Commitment == nil && g.Minimum == nil && !g.RealTimeOnly && !g.RealTime.hasOwnCurve(),
 		"real_time", "a store has no commitment or minimum, bids day-ahead, and is flexible or fixed in real time")

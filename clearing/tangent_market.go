@@ -27,7 +27,7 @@ func (t *tangentMarket) write(s *stage) bool {
 		return false
 	}
 	if t.auction == nil {
-		t.auction = dispatch.NewAuction(s.grid.one, s.grid.hours)
+		t.auction = dispatch.NewAuction(s.grid.network, s.grid.hours)
 	}
 	variables := append(t.book.Variables[:0], s.book.Variables...)
 	for j := range variables {

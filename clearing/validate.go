@@ -33,6 +33,11 @@ func (m *Market) Validate() error {
 	c.require(m.Rules.OfferCap == nil || numeric.IsFinite(*m.Rules.OfferCap), "offer_cap", "must be a finite price")
 	c.solver()
 	c.zones()
+	c.intervals()
+	c.horizon()
+	c.lineLimits()
+	c.security()
+	c.losses()
 	c.require(!m.RedispatchAtCost || m.Forecast == nil, "redispatch", `"cost" needs a real-time market, and [real_time] gives prices in place of one; remove one of the two`)
 	names := map[string]bool{}
 	enter := func(kind, name string, buses ...int) {
@@ -56,6 +61,7 @@ func (m *Market) Validate() error {
 		c.require(numeric.IsFinite(link.LossMW+link.LossShare+link.FixedCost), "loss", "must be finite")
 		c.curves("cost", Constant(link.Cost), 1, 1)
 	}
+	c.reserves()
 	return errors.Join(c.faults...)
 }
 
@@ -64,6 +70,7 @@ type checker struct {
 	market     *Market
 	kind, name string
 	faults     []error
+	rows       int // of the table being checked, if those are intervals
 }
 
 func (c *checker) states() int    { return len(c.market.StateProbabilities()) }
@@ -94,7 +101,7 @@ func (c *checker) probabilities(field string, values []float64) {
 }
 
 func checkTable[T any](c *checker, field string, table Table[T], scenarios int, check func(T) bool) {
-	if !c.require(table.fits(c.market.Periods, scenarios), field,
+	if !c.require(table.fits(max(c.market.Periods, c.rows), scenarios), field,
 		"needs 1 or %d periods, each with 1 or %d scenarios", c.market.Periods, scenarios) {
 		return
 	}
@@ -164,9 +171,12 @@ func (c *checker) generator(g *Generator) {
 	}
 	c.require(behaviours <= 1, "real_time", "names more than one behaviour; keep one")
 	c.require(!g.RealTime.Fixed || !g.RealTimeOnly, "real_time", `is "fixed" for a unit with no day-ahead schedule, so it could never run`)
-	c.numbers("real_time.up_slope", g.RealTime.UpSlope, c.scenarios(),
-		func(slope float64) bool { return slope >= 0 }, "a slope of zero or more")
-	c.curves("real_time.adjust", g.RealTime.Adjust, c.scenarios(), 1)
+	c.realTimeNumbers("real_time.up_slope", g.RealTime.UpSlope, func(slope float64) bool { return slope >= 0 }, "a slope of zero or more")
+	c.byInterval(len(g.RealTime.Adjust), func() { c.curves("real_time.adjust", g.RealTime.Adjust, c.scenarios(), 1) })
+	c.realTimeNumbers("real_time_capacity", g.RealTimeCapacity,
+		func(mw float64) bool { return mw >= 0 && isBelowInfinity(mw) }, "a finite number of MW, zero or more")
+	c.require(g.RealTimeCapacity == nil || c.market.Forecast == nil, "real_time_capacity", needsRealTime)
+	c.require(g.RealTimeCapacity == nil || g.Storage == nil, "real_time_capacity", "does not apply to a store; remove it")
 	if peaker := g.RealTime.Peaker; peaker != nil {
 		c.curves("real_time.peaker", Constant(peaker.Curve), 1, 1)
 		c.require(numeric.IsFinite(peaker.BaseMW), "real_time.base_mw", "must be finite")
@@ -180,9 +190,9 @@ func (c *checker) load(l *Load) {
 	c.require(l.Deviation == nil || l.Actual == nil, "actual", "cannot stand beside deviation; keep one")
 	c.numbers("mw", l.MW, c.states(), numeric.IsFinite, "a finite number of MW")
 	c.numbers("minimum", l.Minimum, c.states(), isBelowInfinity, "a number of MW")
-	c.numbers("deviation", l.Deviation, c.scenarios(), numeric.IsFinite, "a finite number of MW")
-	c.numbers("actual", l.Actual, c.scenarios(), numeric.IsFinite, "a finite number of MW")
-	c.numbers("bid_deviation", l.BidDeviation, c.scenarios(), numeric.IsFinite, "a finite price")
+	c.realTimeNumbers("deviation", l.Deviation, numeric.IsFinite, "a finite number of MW")
+	c.realTimeNumbers("actual", l.Actual, numeric.IsFinite, "a finite number of MW")
+	c.realTimeNumbers("bid_deviation", l.BidDeviation, numeric.IsFinite, "a finite price")
 	c.require(l.BidDeviation == nil || l.staysOnCurve(), "bid_deviation", "applies only to a load with a bid and no deviation or actual; remove it")
 	c.curves("bid", l.Bid, c.states(), -1)
 	if len(c.faults) == before && l.Bid != nil {

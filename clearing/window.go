@@ -1,6 +1,9 @@
 package clearing
 
-import "dartlab/internal/solver/piecewise"
+import (
+	"dartlab/internal/solver/contingency"
+	"dartlab/internal/solver/piecewise"
+)
 
 // window is the hours that a worker is clearing, in one state and scenario: their bids, their two stages, and what can
 // be read from those. Every part of a worker shares it.
@@ -16,11 +19,16 @@ type window struct {
 	leverRates [piecewise.MaxDimension]Bids
 
 	first, state, scenario int // first is the window's first period
+	hours, kept            int // how many it clears, and how many of those count
+	interval, intervals    int // the current one within each hour of real time, and how many there are
 	dayAhead, realTime     *stage
 	clearings              int // how many stages have cleared; what is worked out from them holds until this changes
 
+	carries []carry              // by state, if windows roll
+	secured *contingency.Network // nil unless some stage holds outages
+
 	// What Cournot and competitive portfolios bid on.
-	expected        []differential // real-time price by node
+	expected        []differential // the hour's mean real-time price by node, and then by hour and reserve
 	hasExpectations bool           // false while a first guess is made, without arbitrage
 	ignoresSchedule bool           // for a first guess, real time clears as if nothing were scheduled
 }
@@ -56,7 +64,15 @@ func (w *window) ftrSize(p, f, hour int) differential {
 }
 
 func (w *window) generatorSlot(s *stage, hour, g int) *slot {
-	return &s.generators[hour*len(w.market.Generators)+g]
+	return &s.generators[w.step(s, hour)*len(w.market.Generators)+g]
+}
+
+func (w *window) loadSlot(s *stage, hour, i int) *slot {
+	return &s.loads[w.step(s, hour)*len(w.market.Loads)+i]
+}
+
+func (w *window) linkSlot(s *stage, hour, i int) *slot {
+	return &s.links[w.step(s, hour)*len(w.market.Links)+i]
 }
 
 func (w *window) virtualSlot(s *stage, hour, p, v int) *slot {
@@ -68,7 +84,7 @@ func (w *window) scheduleSlot(hour, g int) *slot { return w.generatorSlot(w.dayA
 func (w *window) schedule(hour, g int) differential { return w.dayAhead.mw(w.scheduleSlot(hour, g)) }
 
 func (w *window) purchase(hour, load int) differential {
-	return w.dayAhead.mw(&w.dayAhead.loads[hour*len(w.market.Loads)+load])
+	return w.dayAhead.mw(w.loadSlot(w.dayAhead, hour, load))
 }
 
 // demand returns the real-time demand of a load that does not answer the price there.
@@ -77,7 +93,7 @@ func (w *window) demand(hour, i int) differential {
 	if mw, isGiven := w.givenDemand(hour, load); isGiven {
 		return fixed(mw)
 	}
-	return w.purchase(hour, i).Plus(1, fixed(load.Deviation.At(w.first+hour, w.scenario)))
+	return w.purchase(hour, i).Plus(1, fixed(inRealTime(w, load.Deviation, hour)))
 }
 
 // givenDemand is demand for a load whose real-time MW do not follow from what it bought day-ahead.
@@ -85,18 +101,20 @@ func (w *window) givenDemand(hour int, load *Load) (mw float64, isGiven bool) {
 	period := w.first + hour
 	switch {
 	case load.Actual != nil:
-		return load.Actual.At(period, w.scenario), true
+		return inRealTime(w, load.Actual, hour), true
 	case load.MW == nil || load.staysOnCurve():
 		return 0, false
+	case load.Deviation == nil:
+		return load.MW.At(period, w.state), true
 	}
-	return load.MW.At(period, w.state) + load.Deviation.At(period, w.scenario), true
+	return load.MW.At(period, w.state) + inRealTime(w, load.Deviation, hour), true
 }
 
 // realTimePrice returns the price at a bus in the worker's scenario.
 func (w *window) realTimePrice(hour, bus int) differential {
 	switch forecast := w.market.Forecast; {
 	case forecast == nil:
-		return w.realTime.price(w.node(hour, bus))
+		return w.realTime.price(w.nodeIn(w.realTime, hour, bus))
 	case forecast[bus] == nil:
 		return w.dayAhead.price(w.node(hour, bus))
 	}
@@ -124,7 +142,7 @@ func (w *window) consumption(hour, i int) (served, unserved differential) {
 	if w.market.Forecast != nil {
 		return w.demand(hour, i), differential{}
 	}
-	of := &w.realTime.loads[hour*len(w.market.Loads)+i]
+	of := w.loadSlot(w.realTime, hour, i)
 	if of.priceTaking.Value > 0 {
 		unserved = w.realTime.cut(of)
 	}

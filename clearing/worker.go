@@ -12,11 +12,12 @@ type worker struct {
 	ledger       ledger
 	recorder     recorder
 
-	ownBids Bids // a probe's copy of the bids
+	stagesOf map[int]stages // by the length of a window, where the last ones are shorter
+	ownBids  Bids           // a probe's copy of the bids
 }
 
 func newWorker(m *Market, p *plan, r rule) *worker {
-	w := &worker{window: window{market: m, rule: r, plan: p, focused: nobody}}
+	w := &worker{window: window{market: m, rule: r, plan: p, focused: nobody, hours: p.hours, kept: p.step, intervals: m.IntervalsPerHour()}}
 	shared, proximal := &w.window, &w.expectations.proximalPoint
 	w.dayAhead = newStage(shared, dayAheadStage)
 	w.writer = bookWriter{window: shared, conduct: conductWriter{window: shared, proximal: proximal}, proximal: proximal, units: make([]unitCurve, len(m.Generators))}
@@ -29,29 +30,37 @@ func newWorker(m *Market, p *plan, r rule) *worker {
 }
 
 func (w *worker) work() int64 {
-	work := w.dayAhead.work() + w.clearer.counterfactual.work() + w.tie.auction.Work()
-	for _, realTime := range w.writer.realTimes {
+	work := stages{w.dayAhead, w.clearer.counterfactual, w.writer.realTimes}.work()
+	for _, others := range w.stagesOf {
+		work += others.work()
+	}
+	return work
+}
+
+func (s stages) work() int64 {
+	work := s.dayAhead.work() + s.counterfactual.work()
+	for _, realTime := range s.realTimes {
 		work += realTime.work()
 	}
 	return work
 }
 
 // clearState clears the day-ahead market of the window that starts at a period, in one state.
-func (w *worker) clearState(first, state int) error {
-	w.first, w.state = first, state
-	if !w.plan.hasFollowers {
-		return w.clearer.clearDayAhead(w.dayAhead, nobody)
+func (w *worker) clearState(first, state int) (err error) {
+	if w.enter(first, state); !w.plan.hasFollowers {
+		err = w.clearer.clearDayAhead(w.dayAhead, nobody)
+	} else if err = w.expectations.solveExpectations(); err == nil && w.focused == nobody {
+		w.tie.breakTie() // a probe asks only for a strategic profit, which the tie does not move
 	}
-	err := w.expectations.solveExpectations()
-	if err == nil && w.focused == nobody { // a probe asks only for a strategic profit, which the tie does not move
-		w.tie.breakTie()
+	if err == nil {
+		w.handOver(w.dayAhead)
 	}
 	return err
 }
 
 // checkConduct finds what followers' bids lack, without clearing.
 func (w *worker) checkConduct(bids Bids) error {
-	w.bids, w.hasExpectations, w.expected = bids, true, make([]differential, len(w.dayAhead.grid.islandOf))
+	w.bids, w.hasExpectations, w.expected = bids, true, make([]differential, w.reserveEntry(w.hours, 0))
 	if w.market.Forecast != nil {
 		if err := w.expectations.expectForecast(); err != nil {
 			return err

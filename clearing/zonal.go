@@ -113,11 +113,11 @@ func (z *zonalPricing) rent(l *ledger, in stageKind, hour int) (rent float64) {
 func (w *window) scheduledFlows(hour int) []float64 {
 	s, network := w.dayAhead, w.market.Network
 	if w.market.Zonal == nil {
-		return inHour(s.award.Flow, hour, s.grid.lines)
+		return s.flows(hour)
 	}
 	injection := make([]float64, s.grid.buses)
 	for _, slots := range [][]slot{s.generators, s.loads, s.links, s.virtuals} {
-		for _, of := range inHour(slots, hour, len(slots)/w.plan.hours) {
+		for _, of := range inHour(slots, hour, len(slots)/w.hours) {
 			injection[int(of.node)%s.grid.buses] += float64(of.sign) * s.plainMW(&of)
 		}
 	}

@@ -15,6 +15,8 @@ type AuctionSummary struct {
 	Flow        map[string]float64 `json:"flow"` // by line, of all rights
 	ShadowPrice map[string]float64 `json:"shadow_price"`
 
+	BindingOutages []OutageSummary `json:"binding_outages,omitempty"` // each with one shadow price
+
 	// The auction is revenue adequate if the day-ahead congestion rent covers what all rights are owed.
 	CongestionRent  float64 `json:"congestion_rent"`
 	Owed            float64 `json:"owed"`
@@ -111,7 +113,7 @@ func (s *BiddingSummary) describeAuction(g *studyGame) error {
 	for agent := range before {
 		before[agent].FTRs = before[agent].FTRs[:len(g.study.Agents[agent].FTRs)]
 	}
-	auction := g.study.Bidding.Auction.withHeldRights(before)
+	auction := g.study.Bidding.Auction.withHeldRights(before).In(g.study.Market)
 	auction.Bids = slices.Concat(auction.Bids, a.own)
 	award, err := auction.Clear(network)
 	if err != nil {
@@ -122,6 +124,7 @@ func (s *BiddingSummary) describeAuction(g *studyGame) error {
 	for l, line := range network.Lines() {
 		a.Flow[line.Name], a.ShadowPrice[line.Name] = unsignedZero(award.Flow[l]), award.ShadowPrice[l]
 	}
+	a.BindingOutages = describeOutages(network, 1, func(int) []clearing.BindingOutage { return award.Outages })
 	a.CongestionRent, a.Owed = auction.Adequacy(award, g.Outcome)
 	a.RevenueAdequate = a.Owed <= a.CongestionRent+revenueTolerance*(1+math.Abs(a.CongestionRent))
 	return nil

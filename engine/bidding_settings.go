@@ -181,7 +181,7 @@ func (s *Study) checkPriceMaker(round *Round, firm int) error {
 }
 
 func (a *AuctionSettings) check(market *clearing.Market, bids clearing.Bids) error {
-	if err := a.withHeldRights(bids).Validate(market.Network); err != nil {
+	if err := a.withHeldRights(bids).In(market).Validate(market.Network); err != nil {
 		return err
 	}
 	for _, path := range a.Paths {

@@ -28,6 +28,7 @@ type Summary struct {
 	MarketPower *MarketPowerSummary `json:"market_power,omitempty"`
 	Design      *DesignSummary      `json:"design,omitempty"`
 	Redispatch  *RedispatchSummary  `json:"redispatch,omitempty"`
+	Operations  *OperationsSummary  `json:"operations,omitempty"`
 
 	// Warnings say where the market may not be the one that the study's files describe.
 	Warnings []string `json:"warnings,omitempty"`
@@ -62,6 +63,17 @@ type MarketSummary struct {
 	Spilled         map[string][]float64 `json:"spilled"`
 	Commitment      map[string][]float64 `json:"commitment,omitempty"` // share, by generator that can be off
 	Stored          map[string][]float64 `json:"stored,omitempty"`     // MWh at the end of each hour, by store
+
+	// These are left out unless the market has losses, outages, reserves or intervals.
+	LossPrice       map[string][]float64            `json:"loss_price,omitempty"` // by bus
+	Losses          []float64                       `json:"losses,omitempty"`     // MW
+	LossSurplus     float64                         `json:"loss_surplus,omitempty"`
+	BindingOutages  []OutageSummary                 `json:"binding_outages,omitempty"`
+	ReservePrice    map[string][]float64            `json:"reserve_price,omitempty"` // by reserve
+	Reserve         map[string]map[string][]float64 `json:"reserve,omitempty"`       // MW by reserve and generator
+	ReserveShortage map[string][]float64            `json:"reserve_shortage,omitempty"`
+	ReservePayment  map[string]float64              `json:"reserve_payment,omitempty"`
+	IntervalPrice   map[string][]float64            `json:"interval_price,omitempty"` // by bus, through the intervals of all hours
 }
 
 // AgentSummary is what an agent bid and earned.
@@ -139,8 +151,8 @@ func (r *Result) Summary() *Summary {
 		Format: summaryFormat, Title: r.Study.Title, Seed: r.Study.Seed,
 		Status: r.Status, Stop: r.Stop, Rounds: r.Number, Periods: len(hours),
 		Play: r.Play, Search: r.Search, Bidding: r.Bidding, Sensitivity: r.Sensitivity, Monitor: r.Monitor,
-		MarketPower: r.MarketPower, Design: r.designSummary(), Redispatch: r.redispatchSummary(),
-		Notes: slices.Concat(r.cournotNote(), r.designNotes(), r.notes), Warnings: r.warnings(),
+		MarketPower: r.MarketPower, Design: r.designSummary(), Redispatch: r.redispatchSummary(), Operations: r.operationsSummary(),
+		Notes: slices.Concat(r.cournotNote(), r.designNotes(), r.operationsNotes(), r.notes), Warnings: r.warnings(),
 		Agents:   make(map[string]AgentSummary, len(r.Study.Agents)),
 		DayAhead: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.DayAhead, h.DayAheadRent }),
 		RealTime: r.marketSummary(func(h *clearing.Hour) (*clearing.Dispatch, float64) { return &h.RealTime, h.RealTimeRent }),
@@ -151,6 +163,9 @@ func (r *Result) Summary() *Summary {
 		WelfareByBus: r.welfareByBus(),
 	}
 	s.Welfare.add(r.Outcome.Welfare)
+	for period := range hours {
+		s.DayAhead.LossSurplus += hours[period].LossSurplus
+	}
 	for a := range r.Study.Agents {
 		agent := r.agentSummary(a, s.Assets)
 		for _, right := range agent.FTRs {
@@ -203,7 +218,13 @@ func (r *Result) marketSummary(pick func(*clearing.Hour) (dispatch *clearing.Dis
 	buses := market.Network.Buses()
 	s.Price = seriesByName(buses, periods, func(t, b int) float64 { return cleared[t].Price[b] })
 	s.EnergyPrice = seriesByName(buses, periods, func(t, b int) float64 { return cleared[t].Energy[b] })
-	s.CongestionPrice = seriesByName(buses, periods, func(t, b int) float64 { return cleared[t].Price[b] - cleared[t].Energy[b] })
+	s.CongestionPrice = seriesByName(buses, periods, func(t, b int) float64 {
+		if market.Losses {
+			return cleared[t].Price[b] - cleared[t].Energy[b] - cleared[t].LossPrice[b]
+		}
+		return cleared[t].Price[b] - cleared[t].Energy[b]
+	})
+	s.addOperations(market, cleared)
 
 	lines := namesOf(market.Network.Lines(), func(line *grid.Line) string { return line.Name })
 	s.Flow = seriesByName(lines, periods, func(t, l int) float64 { return cleared[t].Flow[l] })

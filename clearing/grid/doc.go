@@ -1,3 +1,3 @@
-// Package grid holds lossless DC networks: buses, lines, flows and shift factors, and the reader of
+// Package grid holds DC networks: buses, lines, flows and shift factors, and the reader of
 // MATPOWER cases.
 package grid

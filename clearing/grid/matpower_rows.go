@@ -18,6 +18,7 @@ var (
 	fromBus, toBus                    = column{0, "fbus"}, column{1, "tbus"}
 	branchReactance, branchLimit      = column{3, "x"}, column{5, "rateA"}
 	branchTap, branchShift            = column{8, "ratio"}, column{9, "angle"}
+	branchResistance                  = column{2, "r"}
 	branchStatus                      = column{10, "status"}
 	branchLeastAngle, branchMostAngle = column{11, "angmin"}, column{12, "angmax"}
 
@@ -128,6 +129,7 @@ func (r *caseReader) readBranches(baseMVA float64) []Line {
 // branch returns a line's electrical data: its flow is baseMVA·(θ_from − θ_to − shift)/(x·tap).
 func (row caseRow) branch(baseMVA float64) Line {
 	line := Line{Reactance: row.finite(branchReactance), Limit: row.values[branchLimit.place]}
+	line.Resistance = row.values[branchResistance.place] * (resistanceBase / baseMVA)
 	if tap := row.finite(branchTap); tap != 0 {
 		line.Reactance *= tap
 	}

@@ -10,7 +10,7 @@ import (
 	"dartlab/internal/solver/sparse"
 )
 
-// Line is a lossless branch. It carries (angle[From] − angle[To])/Reactance + ShiftMW from From to To.
+// Line is a branch. It carries (angle[From] − angle[To])/Reactance + ShiftMW from From to To.
 type Line struct {
 	Name      string
 	From, To  int     // positions in the list of buses
@@ -21,7 +21,15 @@ type Line struct {
 	// AngleRangeMW is the least and the most flow that a case's limits on the angle across the line allow; both are zero
 	// if it has none. Markets hold only Limit; see [Network.WithAngleLimits].
 	AngleRangeMW [2]float64
+
+	Resistance float64 // per unit on 100 MVA; only a market with losses reads it
 }
+
+// resistanceBase is the MVA on which resistances are per unit.
+const resistanceBase = 100
+
+// Loss returns the MW that the line loses at a flow.
+func (l *Line) Loss(mw float64) float64 { return l.Resistance / resistanceBase * mw * mw }
 
 // Network is a DC grid with its susceptance matrix factored. It is safe for concurrent use.
 type Network struct {

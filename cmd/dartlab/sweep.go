@@ -21,6 +21,7 @@ import (
 	"dartlab/experiments/batch"
 	"dartlab/internal/files/input"
 	"dartlab/internal/report"
+	"dartlab/internal/words"
 )
 
 // ballastBytes is held, and never touched, while points are worked out. A small point's garbage dwarfs what a sweep
@@ -167,7 +168,7 @@ func (s *sweeper) run(command *cobra.Command, args []string) error {
 	case shard.Count > 0:
 		return s.announceShard(command, folder, shard, earlier)
 	case earlier > 0 && !s.quiet:
-		command.PrintErrf("Resumed with %s already saved.\n", display.Count(earlier, "point"))
+		command.PrintErrf("Resumed with %s already saved.\n", words.Count(earlier, "point"))
 	}
 	return s.merge(command, folder, folder)
 }
@@ -238,7 +239,7 @@ func (s *sweeper) announceShard(command *cobra.Command, folder *batch.Folder, sh
 		Folder  string `json:"folder"`
 	}{1, "finished", shard.String(), points, earlier, folder.Path()}
 	return s.printDocument(command, document, func(page *display.Page) {
-		page.Line("Shard %s is finished: %s, of which %d were saved earlier.", shard, display.Count(points, "point"), earlier)
+		page.Line("Shard %s is finished: %s, of which %d were saved earlier.", shard, words.Count(points, "point"), earlier)
 		page.Line("Once all shards are, join them with 'dartlab merge' on %s", folder.Path())
 	})
 }

@@ -13,6 +13,7 @@ import (
 	"dartlab/experiments/batch"
 	"dartlab/internal/files/input"
 	"dartlab/internal/files/resultdir"
+	"dartlab/internal/words"
 )
 
 // clusterFlags send a sweep to Slurm.
@@ -69,9 +70,9 @@ func describeSubmission(page *display.Page, u *batch.Submission) {
 		page.Line("Results: %s", u.Folder)
 		return
 	}
-	page.Line("Of %s, %d finished earlier and %d were already queued.", display.Count(u.Shards, "shard"), len(u.Finished), len(u.Queued))
+	page.Line("Of %s, %d finished earlier and %d were already queued.", words.Count(u.Shards, "shard"), len(u.Finished), len(u.Queued))
 	if u.ArrayJob != "" {
-		page.Line("Submitted %s as job array %s.", display.Count(len(u.Submitted), "shard"), u.ArrayJob)
+		page.Line("Submitted %s as job array %s.", words.Count(len(u.Submitted), "shard"), u.ArrayJob)
 	}
 	page.Line("Job %s will merge them. Run this command again to resubmit whatever is then missing.", u.MergeJob)
 	page.Line("")

@@ -172,3 +172,15 @@ func (s Search) Advice() (said []string) {
 	}
 	return said
 }
+
+// Count spells a number of things, such as "1 bus" or "1,354 buses".
+func Count(n int, noun string) string {
+	switch {
+	case n == 1:
+	case strings.HasSuffix(noun, "s"):
+		noun += "es"
+	default:
+		noun += "s"
+	}
+	return Grouped(strconv.Itoa(n)) + " " + noun
+}

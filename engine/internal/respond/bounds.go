@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"dartlab/clearing"
@@ -81,7 +82,9 @@ func (m priceLimits) Fits(t *Task) error {
 	case len(t.Bids[t.agent()].Purchases) > 0:
 		return errors.New("it owns a load")
 	}
-	return residual.Fits(m.game.Market, t.Bids, t.Space)
+	atOnce := *m.game.Market // these limits hold however the hours are cleared
+	atOnce.Horizon = nil
+	return residual.Fits(&atOnce, t.Bids, t.Space)
 }
 
 func (m priceLimits) Best(_ context.Context, t *Task) (Response, error) {
@@ -101,7 +104,7 @@ func (m priceLimits) Best(_ context.Context, t *Task) (Response, error) {
 			continue
 		}
 		for _, offer := range own.Offers {
-			most += mostEarned(market, &market.Generators[offer.Generator], period, widest)
+			most += mostEarned(market, offer.Generator, period, widest)
 		}
 		for _, right := range own.FTRs {
 			most += math.Abs(right.MW[period]) * (widest + math.Abs(right.Price))
@@ -122,18 +125,29 @@ func (m priceLimits) Best(_ context.Context, t *Task) (Response, error) {
 
 // mostEarned bounds what a generator earns in an hour if no two prices, nor any price and zero, are further apart
 // than widest. Costs count only where they can be negative.
-func mostEarned(market *clearing.Market, unit *clearing.Generator, period int, widest float64) (most float64) {
+func mostEarned(market *clearing.Market, g, period int, widest float64) (most float64) {
+	unit, forReserves := &market.Generators[g], 0.0
+	for _, reserve := range market.Reserves {
+		if slices.ContainsFunc(reserve.Providers, func(p clearing.Provider) bool { return p.Generator == g }) {
+			forReserves += 2 * max(widest, *cmp.Or(reserve.ShortagePrice, &widest))
+		}
+	}
 	for state := range market.StateProbabilities() {
 		lo, hi := unit.Bounds(period, state)
 		lo, hi = min(lo, 0), max(hi, 0)
+		for _, row := range clearing.InHour(market, unit.RealTimeCapacity, period) {
+			hi = max(hi, slices.Max(row))
+		}
 		steepest := func(cost clearing.Curve, from, to float64) float64 {
 			return max(math.Abs(cost.Price(from)), math.Abs(cost.Price(to)))
 		}
 		rate := steepest(unit.Cost.At(period, state), lo, hi)
-		for scenario := 0; unit.RealTime.Adjust != nil && scenario < len(market.ScenarioProbabilities()); scenario++ {
-			rate = max(rate, steepest(unit.RealTime.Adjust.At(period, scenario), lo-hi, hi-lo))
+		for _, row := range clearing.InHour(market, unit.RealTime.Adjust, period) {
+			for _, cost := range row {
+				rate = max(rate, steepest(cost, lo-hi, hi-lo))
+			}
 		}
-		most = max(most, (hi-lo)*(widest+2*rate)+math.Abs(unit.FixedCost))
+		most = max(most, (hi-lo)*(widest+2*rate+forReserves)+math.Abs(unit.FixedCost))
 	}
 	return most
 }

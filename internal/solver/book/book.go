@@ -13,12 +13,14 @@ import (
 type Book struct {
 	dispatch.Book
 	Scenario int // DayAhead, or a real-time scenario
-	Hours    int
+	Hours    int // in a real-time market with intervals, these are its intervals
+	// Intervals is how many of those make an hour.
+	Intervals int
 
 	// The participant's generators, loads and virtual bids, by hour and then in the order of its portfolio.
 	Offers, Purchases, Virtuals []Entry
 
-	// NewNetwork returns one hour's grid, with working memory of its own.
+	// NewNetwork returns one hour's grid, with working memory of its own. It may be a [dispatch.SecuredNetwork].
 	NewNetwork func() dispatch.Network
 }
 
@@ -32,6 +34,8 @@ type Entry struct {
 	First, End int     // its variables are First to End−1
 	Fixed      float64 // MW that it injects whatever its variables do
 	Firm       float64 // MW that it injects at any price, short of the cap or floor; negative for demand
+
+	Least, Most float64 // a generator's true bounds in this market, in MW
 }
 
 // NoSink is the Sink of an entry that stands at one node.
@@ -42,7 +46,7 @@ const NoSink = -1
 func (b *Book) Without(entries ...[]Entry) *dispatch.Book {
 	rest := &dispatch.Book{
 		Variables: slices.Clone(b.Variables), Fixed: slices.Clone(b.Fixed), Demand: slices.Clone(b.Demand), Supply: slices.Clone(b.Supply),
-		Cap: b.Cap, Floor: b.Floor,
+		Cap: b.Cap, Floor: b.Floor, Conditions: b.Conditions,
 	}
 	isGone := make([]bool, len(b.Variables))
 	for _, e := range slices.Concat(entries...) {
@@ -56,7 +60,7 @@ func (b *Book) Without(entries ...[]Entry) *dispatch.Book {
 	}
 	for _, limit := range b.Limits {
 		if !slices.ContainsFunc(limit.Terms, func(term dispatch.Term) bool { return isGone[term.Variable] }) {
-			rest.Limits = append(rest.Limits, dispatch.Limit{Terms: slices.Clone(limit.Terms), Lo: limit.Lo, Hi: limit.Hi})
+			rest.Limits = append(rest.Limits, dispatch.Limit{Terms: slices.Clone(limit.Terms), Lo: limit.Lo, Hi: limit.Hi, IsPriced: limit.IsPriced})
 		}
 	}
 	return rest
@@ -82,6 +86,7 @@ func Same(a, b *dispatch.Book) bool {
 	}
 	sameLimit := func(x, y dispatch.Limit) bool { return x.Lo == y.Lo && x.Hi == y.Hi && slices.Equal(x.Terms, y.Terms) }
 	return slices.Equal(a.Fixed, b.Fixed) && slices.Equal(a.Demand, b.Demand) && slices.Equal(a.Supply, b.Supply) &&
+		slices.Equal(a.LineLimits, b.LineLimits) && a.Losses.Equal(&b.Losses) &&
 		slices.EqualFunc(a.Variables, b.Variables, sameVariable) && slices.EqualFunc(a.Limits, b.Limits, sameLimit)
 }
 
@@ -89,8 +94,10 @@ func Same(a, b *dispatch.Book) bool {
 func Copy(to, from *dispatch.Book) {
 	to.Fixed, to.Demand, to.Supply = append(to.Fixed[:0], from.Fixed...), append(to.Demand[:0], from.Demand...), append(to.Supply[:0], from.Supply...)
 	to.Variables, to.Limits = append(to.Variables[:0], from.Variables...), slices.Grow(to.Limits[:0], len(from.Limits))[:len(from.Limits)]
+	to.LineLimits, to.TieOrigins = append(to.LineLimits[:0], from.LineLimits...), append(to.TieOrigins[:0], from.TieOrigins...)
+	to.Losses.Copy(&from.Losses)
 	for k, limit := range from.Limits {
-		to.Limits[k] = dispatch.Limit{Terms: append(to.Limits[k].Terms[:0], limit.Terms...), Lo: limit.Lo, Hi: limit.Hi}
+		to.Limits[k] = dispatch.Limit{Terms: append(to.Limits[k].Terms[:0], limit.Terms...), Lo: limit.Lo, Hi: limit.Hi, IsPriced: limit.IsPriced}
 	}
 }
 

@@ -12,6 +12,7 @@ type Book struct {
 	Demand, Supply []float64 // MW by bus that take any price, whether fixed or a variable's least
 	Limits         []Limit
 	Cap, Floor     float64 // may be infinite
+	Conditions
 }
 
 // BookChange is a rate of change of a book's numbers.
@@ -57,6 +58,9 @@ func NewAuction(network Network, hours int) *Auction {
 // if their books have one structure. The two must not clear at the same time.
 func (a *Auction) Follow(guide *Auction) { a.guide = guide }
 
+// Refollow has the next clearing start from the auction that this one follows, as if it would start cold.
+func (a *Auction) Refollow() { a.plain.prefersOther = true }
+
 func (a *Auction) solve() (*Solution, error) {
 	own := a.solver(a.isShort)
 	if a.guide != nil && a.guide.solver(a.isShort) != nil {
@@ -93,7 +97,7 @@ func (a *Auction) pose(book *Book) {
 	a.book, a.isShort = book, false
 	p := &a.problem
 	p.Variables, p.Fixed, p.Limits, p.LowPrice = book.Variables, book.Fixed, book.Limits, book.Floor
-	if math.IsInf(book.Floor, 0) {
+	if p.Conditions = book.Conditions; math.IsInf(book.Floor, 0) {
 		p.LowPrice = defaultLowPrice
 	}
 }

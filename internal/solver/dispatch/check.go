@@ -27,6 +27,9 @@ func (s *Solver) fault(solution *Solution) float64 {
 		}
 		s.islandError[island] -= sum
 	}
+	if t.hasLosses() {
+		t.imbalanceWithLosses(s.islandError, solution.X)
+	}
 	s.priceScale = max(s.leastPriceScale, largest(solution.Price))
 	for r := range s.rows {
 		if line := r.id - t.islands; line >= 0 && line < len(t.lineLimit) {

@@ -37,9 +37,18 @@ func (t *rowTable) priceBuses(out *Solution, set *activeSet, duals []float64, wo
 		}
 		if len(work.lines) > 0 {
 			t.network.WeighShiftFactors(t.busesOf(out.Price, h), work.lines, work.weights)
+			if t.hasLosses() {
+				t.recentre(t.busesOf(out.Price, h), h)
+			}
 		} else {
 			clear(t.busesOf(out.Price, h))
 		}
+	}
+	if t.hasLosses() {
+		for bus, island := range t.islandOf {
+			out.Price[bus] += duals[island] * t.losses.Delivery[bus]
+		}
+		return
 	}
 	for bus, island := range t.islandOf {
 		out.Price[bus] += duals[island]
@@ -55,7 +64,7 @@ func (t *rowTable) addBusPrices(price []float64, c *cluster, dual []float64) {
 			start := t.hourOf(id) * t.inHour.buses
 			for bus := start; bus < start+t.inHour.buses; bus++ {
 				if t.islandOf[bus] == id {
-					price[bus] += dual[i]
+					price[bus] += dual[i] * t.delivery(bus)
 				}
 			}
 		case id < t.firstLimit():

@@ -72,10 +72,10 @@ func (l *lowestPrices) addNullDirection(c *cluster, ray []float64, first int) {
 	}
 }
 
-// movesNetwork reports whether a direction moves the dual of a balance or a line.
+// movesNetwork reports whether a direction moves the dual of a balance, a line or a priced limit.
 func (c *cluster) movesNetwork(t *rowTable, d []float64) bool {
 	for i := range c.rows {
-		if c.rows[i].id < t.firstLimit() && math.Abs(d[i]) > dust {
+		if t.hasRuledPrice(c.rows[i].id) && math.Abs(d[i]) > dust {
 			return true
 		}
 	}
@@ -137,8 +137,10 @@ func (l *lowestPrices) busFeatures(c *cluster, feature, price []float64) []float
 func (l *lowestPrices) rowFeatures(c *cluster, feature, dual []float64) []float64 {
 	feature = zeroed(feature, len(c.rows))
 	for i, value := range dual {
-		if id := c.rows[i].id; id >= l.wide.table.firstLimit() {
+		if id := c.rows[i].id; !l.wide.table.hasRuledPrice(id) {
 			feature[i] = limitMoveWeight * value
+		} else if id >= l.wide.table.firstLimit() {
+			feature[i] = value
 		} else if id >= l.wide.table.islands {
 			feature[i] = linePriceWeight * value
 		}

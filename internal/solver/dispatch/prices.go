@@ -10,7 +10,7 @@ const (
 	edgeWidth = 10
 	// linePriceWeight is the weight, against a bus's price, of the way in which lines that bind alike split theirs.
 	linePriceWeight = 1e-2
-	// No rule says how side limits split theirs. They move only to make way, and this is the weight of that move.
+	// No rule says how other side limits split theirs. They move only to make way, and this is the weight of that move.
 	limitMoveWeight = 1e-4
 )
 
@@ -172,7 +172,7 @@ func (l *lowestPrices) project(price, duals []float64, visit func(q int, along f
 		if q == 0 || c != l.nullSpace[q-1].cluster {
 			l.dual = c.gather(l.dual, duals)
 			for i := range c.rows {
-				if c.rows[i].id >= l.wide.table.firstLimit() {
+				if !l.wide.table.hasRuledPrice(c.rows[i].id) {
 					l.dual[i] = 0
 				}
 			}

@@ -33,6 +33,8 @@ type Injection struct {
 type Limit struct {
 	Terms  []Term
 	Lo, Hi float64
+	// IsPriced marks a limit whose price is paid to someone. Of a range of such prices, the one nearest zero is taken.
+	IsPriced bool
 }
 
 // Term is one variable's part in a limit.
@@ -46,9 +48,18 @@ type Problem struct {
 	Variables []Variable
 	Fixed     []float64 // MW injected at each bus, whatever the price
 	Limits    []Limit
+	Conditions
 
 	// LowPrice is where prices go when nothing bounds them from below.
 	LowPrice float64
+}
+
+// Conditions is what may differ, on one network, from one problem to the next. The zero value changes nothing.
+type Conditions struct {
+	LineLimits []float64 // MW by line, in place of the network's own
+	Losses     Losses
+	// TieOrigins is, by variable, where a tie leaves it if it can. One that has no entry starts from zero.
+	TieOrigins []float64
 }
 
 // Network is the grid as the kernel needs it. One solver uses it at a time.

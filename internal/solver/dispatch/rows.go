@@ -18,6 +18,16 @@ type rowTable struct {
 	islandOf  []int
 	lineLimit []float64
 
+	secured     SecuredNetwork // the network, if it is one
+	watched     int
+	givenLimits []float64 // those of the last problem
+	ownsLimits  bool      // lineLimit is not the network's own list
+
+	losses            Losses
+	lossVersion       int
+	byBus, islandSums []float64 // working memory for one hour
+	isPriced          []bool    // by side limit
+
 	problem      *Problem
 	version      int            // counts changes of structure
 	injections   [][2]Injection // the structure that the coefficients were made for
@@ -55,6 +65,7 @@ func newRowTable(network Network, hours int) *rowTable {
 		return t
 	}
 	islands, islandOf := network.Islands()
+	t.secured, _ = network.(SecuredNetwork)
 	t.inHour.buses, t.inHour.islands, t.inHour.lines = len(islandOf), islands, len(network.Limits())
 	t.hours, t.islands, t.lineLimit = make([]hour, hours), hours*islands, network.Limits()
 	if hours > 1 {
@@ -71,6 +82,11 @@ func newRowTable(network Network, hours int) *rowTable {
 
 func (t *rowTable) firstLimit() int { return t.islands + len(t.lineLimit) }
 func (t *rowTable) count() int      { return t.firstLimit() + len(t.terms) }
+
+// hasRuledPrice reports whether the rule for a range of prices covers a row's dual.
+func (t *rowTable) hasRuledPrice(id int) bool {
+	return id < t.firstLimit() || t.isPriced[id-t.firstLimit()]
+}
 
 func (t *rowTable) busesOf(byBus []float64, h int) []float64 {
 	return byBus[h*t.inHour.buses : (h+1)*t.inHour.buses]
@@ -111,20 +127,33 @@ func (t *rowTable) isShared(variable int) bool {
 func (t *rowTable) shiftFactors(id int) (first int, factors []float64) {
 	h := t.hourOf(id)
 	first, factors = t.network.ShiftFactors(id - t.islands - h*t.inHour.lines)
+	if t.hasLosses() {
+		t.byBus = zeroed(t.byBus, t.inHour.buses)
+		copy(t.byBus[first:], factors)
+		t.recentre(t.byBus, h)
+		first, factors = 0, t.byBus
+	}
 	return first + h*t.inHour.buses, factors
 }
 
 // load takes in a problem, and reports whether its structure differs from the last one's.
 func (t *rowTable) load(p *Problem) (changed bool) {
 	t.problem = p
-	if changed = !t.sameStructure(p); changed {
+	var isStale bool
+	if t.secured != nil || len(p.LineLimits)+len(t.givenLimits) > 0 {
+		changed, isStale = t.loadLimits(p.LineLimits)
+	}
+	if changed = changed || !t.sameStructure(p); changed {
 		t.restructure(p)
 	}
-	if t.network == nil || slices.Equal(t.fixed, p.Fixed) {
+	if t.hasLosses() || len(p.Losses.Delivery) > 0 {
+		isStale = t.loadLosses(&p.Losses) || isStale
+	}
+	if t.network == nil || !isStale && slices.Equal(t.fixed, p.Fixed) {
 		return changed
 	}
 	t.fixed = copied(t.fixed, p.Fixed)
-	for h := range t.hours {
+	for h := 0; h < len(t.hours) && !t.hasLosses(); h++ {
 		t.network.Flows(t.linesOf(t.baseFlow, h), t.busesOf(p.Fixed, h))
 	}
 	clear(t.balance)
@@ -137,7 +166,9 @@ func (t *rowTable) load(p *Problem) (changed bool) {
 		sum, size = sum+mw, size+math.Abs(mw)
 	}
 	t.balance[island] -= sum
-	t.fixedSize = size
+	if t.fixedSize = size; t.hasLosses() {
+		t.loadFixedWithLosses(p.Fixed)
+	}
 	return changed
 }
 
@@ -168,8 +199,9 @@ func (t *rowTable) restructure(p *Problem) {
 		t.injections[j] = p.Variables[j].At
 	}
 	t.terms, t.limitScale = resized(t.terms, len(p.Limits)), zeroed(t.limitScale, len(p.Limits))
+	t.isPriced = resized(t.isPriced, len(p.Limits))
 	for k := range p.Limits {
-		t.terms[k] = copied(t.terms[k], p.Limits[k].Terms)
+		t.terms[k], t.isPriced[k] = copied(t.terms[k], p.Limits[k].Terms), p.Limits[k].IsPriced
 		for _, term := range t.terms[k] {
 			t.limitScale[k] = max(t.limitScale[k], math.Abs(term.Weight))
 		}
@@ -268,7 +300,7 @@ func (t *rowTable) writeNetworkRow(a *coefficients, id int) {
 	if id < t.islands {
 		for _, m := range t.hours[h].members {
 			if t.islandOf[start+int(m.bus)] == id {
-				*a.place(int(m.variable)) += m.weight
+				*a.place(int(m.variable)) += m.weight * t.delivery(start+int(m.bus))
 			}
 		}
 		return
@@ -312,5 +344,8 @@ func (t *rowTable) inject(injection []float64, h int, fixed, x []float64) {
 	}
 	for _, m := range t.hours[h].members {
 		injection[m.bus] += m.weight * x[m.variable]
+	}
+	if t.hasLosses() {
+		t.withdraw(injection, h)
 	}
 }

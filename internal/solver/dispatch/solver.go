@@ -36,13 +36,17 @@ type Solver struct {
 	recounted              []int
 	holders                []int
 
+	secureFlow, swing []float64 // by line, on a secured network: the last solution's flows, and working memory
+	lossVersion       int       // of the row table, when the basis inverses were made
+
 	search    lineSearch
 	priceWork priceWork
 
-	ties    tieBreak
-	lowest  lowestPrices
-	tangent tangent
-	isChild bool // it settles another solver's ties or prices, and has none of its own to settle
+	ties         tieBreak
+	lowest       lowestPrices
+	tangent      tangent
+	prefersOther bool // in the next call of SolveFrom, even if it could start warm
+	isChild      bool // it settles another solver's ties or prices, and has none of its own to settle
 
 	workDone int64
 }
@@ -71,14 +75,16 @@ func NewSolverOfAnyOptimum(network Network) *Solver {
 //
 // An error is an [*Infeasible], an [*Unbounded] or [ErrInaccurate].
 func (s *Solver) Solve(p *Problem) (*Solution, error) {
-	return s.solveLoaded(p, s.table.load(p))
+	return s.solveSecurely(p, s.table.load(p))
 }
 
 // SolveFrom is [Solver.Solve], but if this solver would start cold, it starts from the active set of another on the
 // same network, provided that their problems have one structure.
 func (s *Solver) SolveFrom(p *Problem, other *Solver) (*Solution, error) {
 	restructured := s.table.load(p)
-	if s.isCold(p, restructured) && other.at != nil && other.table.sameStructure(p) {
+	prefersOther := s.prefersOther
+	s.prefersOther = false
+	if (prefersOther || s.isCold(p, restructured)) && other.at != nil && other.table.sameStructure(p) && other.table.count() == s.table.count() {
 		s.problem, restructured = p, false
 		s.start()
 		copy(s.at, other.at)
@@ -86,8 +92,11 @@ func (s *Solver) SolveFrom(p *Problem, other *Solver) (*Solution, error) {
 		for r := range s.rows {
 			r.a = *s.table.row(r.id)
 		}
+		if !s.table.losses.Equal(&other.table.losses) {
+			s.lossVersion = -1
+		}
 	}
-	return s.solveLoaded(p, restructured)
+	return s.solveSecurely(p, restructured)
 }
 
 func (s *Solver) isCold(p *Problem, restructured bool) bool {
@@ -172,6 +181,7 @@ func (s *Solver) start() {
 	s.stale, s.isStale = s.stale[:0], zeroed(s.isStale, len(s.table.hours))
 	s.out.X, s.out.Flow = s.x, resized(s.out.Flow, len(s.table.lineLimit))
 	s.empty(s.table)
+	s.lossVersion = s.table.lossVersion
 	for island := range s.table.islands {
 		s.activate(island, 0, 0)
 	}
@@ -181,6 +191,10 @@ func (s *Solver) start() {
 func (s *Solver) load() {
 	s.forgiven, s.tilt, s.lines, s.limits = 0, 0, s.lines[:0], s.limits[:0]
 	s.spanCurves()
+	for i := 0; i < len(s.clusters) && s.lossVersion != s.table.lossVersion; i++ {
+		s.rebuild(s.clusters[i])
+	}
+	s.lossVersion = s.table.lossVersion
 	for id, side := range s.pinned {
 		if side != 0 && s.owner[id] == nil {
 			s.activate(id, 0, 0)

@@ -68,6 +68,9 @@ func (s *Solver) Differentiate(changes []Change, margins *Margins) []Solution {
 	if s.lowest.used {
 		s.lowest.differentiate(s, changes, t.chosen, margins)
 	}
+	if s.secureFlow != nil && margins.areWanted() {
+		s.outageMargins(t.chosen, margins)
+	}
 	return t.chosen
 }
 
@@ -160,7 +163,7 @@ func (s *Solver) targetRate(r *row, change *Change) (rate float64) {
 		h := t.hourOf(r.id)
 		for bus, mw := range t.busesOf(change.Fixed, h) {
 			if mw != 0 && t.islandOf[h*t.inHour.buses+bus] == r.id {
-				rate -= mw
+				rate -= mw * t.delivery(h*t.inHour.buses+bus)
 			}
 		}
 	default:

@@ -15,7 +15,8 @@ const (
 )
 
 // tieBreak chooses among optimal dispatches: the one with the least Σ (x − origin)²/width over the tied flat
-// stretches, where origin is a stretch's point nearest zero. That shares pro rata where the network allows.
+// stretches, where origin is a stretch's point nearest zero, or nearest the one that the problem gives. That shares pro
+// rata where the network allows.
 type tieBreak struct {
 	used    bool
 	child   *Solver
@@ -137,7 +138,7 @@ func (b *tieBreak) pose(s *Solver, tolerance float64) {
 			continue
 		}
 		shared.Steepen = 1 / min(shared.Hi-shared.Lo, unlimitedWidth)
-		shared.Shift = -clamp(0, shared.Lo, shared.Hi) * shared.Steepen
+		shared.Shift = -clamp(s.problem.tieOrigin(run.variable), shared.Lo, shared.Hi) * shared.Steepen
 		if shared.Last = v.Last; v.Last {
 			shared.Shift += lastResort
 		}
@@ -167,7 +168,7 @@ func (b *tieBreak) differentiate(s *Solver, changes []Change, rates []Solution, 
 		for c := range changes {
 			change := &changes[c].Variables[j]
 			lo, hi := s.at[j].knotRate(change, run.first), s.at[j].knotRate(change, run.last)
-			b.changes[c].Variables[j] = stretchChange(&b.problem.Variables[j], lo, hi)
+			b.changes[c].Variables[j] = stretchChange(&b.problem.Variables[j], s.problem.tieOrigin(j), lo, hi)
 		}
 		for k := run.first; k < run.last; k++ {
 			margins.keepZero(s.priceTolerance(), func(c int) float64 {
@@ -186,16 +187,23 @@ func (b *tieBreak) differentiate(s *Solver, changes []Change, rates []Solution, 
 }
 
 // stretchChange returns how a stretch's cost (x − origin)/width changes as its ends move.
-func stretchChange(shared *Variable, lo, hi float64) VariableChange {
+func stretchChange(shared *Variable, origin, lo, hi float64) VariableChange {
 	change := VariableChange{Lo: lo, Hi: hi}
 	if shared.Hi-shared.Lo < unlimitedWidth {
 		change.Steepen = -(hi - lo) * shared.Steepen * shared.Steepen
 	}
-	change.Shift = -clamp(0, shared.Lo, shared.Hi) * change.Steepen
-	if shared.Lo > 0 {
+	change.Shift = -clamp(origin, shared.Lo, shared.Hi) * change.Steepen
+	if shared.Lo > origin {
 		change.Shift -= lo * shared.Steepen
-	} else if shared.Hi < 0 {
+	} else if shared.Hi < origin {
 		change.Shift -= hi * shared.Steepen
 	}
 	return change
+}
+
+func (c *Conditions) tieOrigin(j int) float64 {
+	if j < len(c.TieOrigins) {
+		return c.TieOrigins[j]
+	}
+	return 0
 }

@@ -46,7 +46,7 @@ func (p *Page) Comparison(c *comparison.Comparison) {
 	if profits := c.Profits(); len(profits) > 0 {
 		p.Table(c.Table("Profit, $", profits[:min(len(profits), maxRows)], Figure))
 		if len(profits) > maxRows {
-			p.Line("… and %s that differ less.", Count(len(profits)-maxRows, "agent"))
+			p.Line("… and %s that differ less.", words.Count(len(profits)-maxRows, "agent"))
 		}
 	}
 }

@@ -17,7 +17,7 @@ func (p *Page) play(s *engine.Summary) {
 		return
 	}
 	p.Line("")
-	switch closing := Count(play.ClosingRounds, "round"); {
+	switch closing := words.Count(play.ClosingRounds, "round"); {
 	case s.Stop == engine.FixedPoint:
 		p.Line("Play converged.")
 	case play.Drifts:
@@ -25,7 +25,7 @@ func (p *Page) play(s *engine.Summary) {
 	case play.Verdict == engine.Converged:
 		p.Line("Play converged: the bids barely moved in the last %s.", closing)
 	case play.Verdict == engine.Cycled:
-		p.Line("Play did not converge: it cycled, repeating every %s.", Count(play.CycleLength, "round"))
+		p.Line("Play did not converge: it cycled, repeating every %s.", words.Count(play.CycleLength, "round"))
 	default:
 		p.Line("Play did not converge: it wandered, neither settling nor repeating in the last %s.", closing)
 	}
@@ -72,7 +72,7 @@ func (p *Page) jointProfits(play *engine.PlaySummary) {
 		if r.CollusionIndex != nil {
 			index = &r.CollusionIndex.Mean
 		}
-		add("in play, mean of "+Count(len(r.Runs), "seed"), &r.Profit.Mean, index)
+		add("in play, mean of "+words.Count(len(r.Runs), "seed"), &r.Profit.Mean, index)
 	}
 	add("joint monopoly ("+play.MonopolyStrength+")", play.MonopolyProfit, new(1.0))
 	p.Table(rows)
@@ -85,7 +85,7 @@ func (p *Page) repeats(play *engine.PlaySummary) {
 	r := play.Repeats
 	p.Line("")
 	p.Line("Of %s, %d converged, %d cycled and %d wandered. The figures of the last round are the first seed's.",
-		Count(len(r.Runs), "seed"), r.Verdicts[engine.Converged], r.Verdicts[engine.Cycled], r.Verdicts[engine.Wandered])
+		words.Count(len(r.Runs), "seed"), r.Verdicts[engine.Converged], r.Verdicts[engine.Cycled], r.Verdicts[engine.Wandered])
 	var nash engine.Profile
 	if r.Nash != nil {
 		nash = r.Nash.Bids

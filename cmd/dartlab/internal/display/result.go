@@ -27,7 +27,7 @@ func (p *Page) Study(study *engine.Study) {
 		p.Line("%s", study.Title)
 	}
 	market := study.Market
-	sizes := []string{Count(len(market.Network.Buses()), "bus")}
+	sizes := []string{words.Count(len(market.Network.Buses()), "bus")}
 	for _, size := range []struct {
 		n, usual int
 		noun     string
@@ -41,7 +41,7 @@ func (p *Page) Study(study *engine.Study) {
 		{len(market.ScenarioProbabilities()), 1, "scenario"},
 	} {
 		if size.n != size.usual {
-			sizes = append(sizes, Count(size.n, size.noun))
+			sizes = append(sizes, words.Count(size.n, size.noun))
 		}
 	}
 	p.Line("%s", strings.Join(sizes, ", "))
@@ -87,7 +87,7 @@ func (p *Page) Result(study *engine.Study, s *engine.Summary) {
 var sections []func(*Page, *engine.Summary)
 
 func verdict(s *engine.Summary) string {
-	rounds, sweeps := Count(s.Rounds, "round"), Count(s.Rounds, "sweep")
+	rounds, sweeps := words.Count(s.Rounds, "round"), words.Count(s.Rounds, "sweep")
 	switch {
 	case s.Stop == engine.Interrupted:
 		return fmt.Sprintf("Interrupted after %s; these are the figures of the last whole one.", rounds)
@@ -143,7 +143,7 @@ func (p *Page) imbalance(what, when string, byBus map[string][]float64) {
 	}
 	where := "bus " + shorten(worst)
 	if len(byBus) > 1 {
-		where = Count(len(byBus), "bus") + ", most at " + where
+		where = words.Count(len(byBus), "bus") + ", most at " + where
 	}
 	amount := Figure(total)
 	if amount == Figure(0) {

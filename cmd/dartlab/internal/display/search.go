@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"dartlab/engine"
+	"dartlab/internal/words"
 )
 
 func init() { sections = append(sections, (*Page).search) }
@@ -18,7 +19,7 @@ func (p *Page) search(s *engine.Summary) {
 	}
 	if search.Starts > 1 && len(search.Equilibria) > 0 {
 		p.Line("")
-		p.Line("From %s: %s.", Count(search.Starts, "start"), countEquilibria(search.Equilibria))
+		p.Line("From %s: %s.", words.Count(search.Starts, "start"), countEquilibria(search.Equilibria))
 	}
 	for _, found := range search.Equilibria[:min(len(search.Equilibria), 3)] {
 		if found.Continuum != nil {
@@ -26,7 +27,7 @@ func (p *Page) search(s *engine.Summary) {
 		}
 	}
 	if cycle := search.Cycle; cycle != nil {
-		p.Table(append([][]string{{"Cycle of " + Count(cycle.Length, "sweep"), "from", "to"}}, decisionRows(cycle.Ranges)...))
+		p.Table(append([][]string{{"Cycle of " + words.Count(cycle.Length, "sweep"), "from", "to"}}, decisionRows(cycle.Ranges)...))
 	}
 	if mixed := search.Mixed; mixed != nil {
 		p.Line("")

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"dartlab/engine"
+	"dartlab/internal/words"
 )
 
 func init() { sections = append(sections, (*Page).sensitivity) }
@@ -67,7 +68,7 @@ func (p *Page) sensitivity(summary *engine.Summary) {
 }
 
 func (p *Page) screen(s *engine.SensitivitySummary) {
-	p.Line("In hour %d a profitable virtual bid drives the two prices apart at %d of %s.", s.Hour, len(s.Divergent), Count(len(s.Screen), "bus"))
+	p.Line("In hour %d a profitable virtual bid drives the two prices apart at %d of %s.", s.Hour, len(s.Divergent), words.Count(len(s.Screen), "bus"))
 	buses := s.Divergent
 	if len(s.Screen) <= maxRows {
 		buses = slices.Sorted(maps.Keys(s.Screen))

@@ -131,15 +131,3 @@ func fixed(value float64, decimals int) string {
 	}
 	return text
 }
-
-// Count spells a number of things, such as "1 bus" or "1,354 buses".
-func Count(n int, noun string) string {
-	switch {
-	case n == 1:
-	case strings.HasSuffix(noun, "s"):
-		noun += "es"
-	default:
-		noun += "s"
-	}
-	return words.Grouped(strconv.Itoa(n)) + " " + noun
-}

@@ -9,6 +9,7 @@ import (
 
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/experiments/published"
+	"dartlab/internal/words"
 )
 
 // reproductionFile holds a row for each figure.
@@ -79,7 +80,7 @@ func (d *Reproduction) overview() [][]string {
 func (d *Reproduction) findings() (findings []string) {
 	say := func(verdict published.Verdict, format string) {
 		if n := d.Verdicts[verdict]; n > 0 {
-			findings = append(findings, fmt.Sprintf(format, display.Count(n, "figure")))
+			findings = append(findings, fmt.Sprintf(format, words.Count(n, "figure")))
 		}
 	}
 	say(published.Fails, "Out of tolerance, or not computed: %s.")

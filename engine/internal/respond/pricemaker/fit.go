@@ -15,7 +15,7 @@ var accepted = accept.List{
 	Fields: map[string]string{
 		"Market":     "Network Periods PriceCap PriceFloor Generators Loads Links States Scenarios Forecast Rules Solver",
 		"Rules":      "VirtualFee PositionLimit OfferCap Forfeiture",
-		"Line":       "Name From To Reactance Limit ShiftMW AngleRangeMW",
+		"Line":       "Name From To Reactance Limit ShiftMW AngleRangeMW Resistance",
 		"Generator":  "Name Bus Minimum Capacity Cost FixedCost Ramp InitialMW RealTimeOnly RealTime",
 		"Redispatch": "Fixed UpSlope Adjust Peaker", // under a forecast nothing is redispatched
 		"Peaker":     "Curve BaseMW",
@@ -38,6 +38,15 @@ var accepted = accept.List{
 		"Market.PayAsBid":              `offers are paid as bid; set market.payment = "uniform"`,
 		"Market.Zonal":                 `prices are zonal; set market.pricing = "nodal"`,
 		"Market.RedispatchAtCost":      "redispatch is paid at cost; remove market.redispatch",
+		"Market.Security":              "outages are held; remove [security]",
+		"Market.Reserves":              "reserves are cleared; remove each [[reserve]]",
+		"Market.Losses":                "lines have losses; remove network.losses",
+		"Market.LimitScale":            limitsVary,
+		"Market.LineLimits":            limitsVary,
+		"Market.Horizon":               "hours clear a window at a time; remove [horizon]",
+		"Market.RealTimeLimits":        clearsRealTime,
+		"Market.Intervals":             clearsRealTime,
+		"Generator.RealTimeCapacity":   clearsRealTime,
 		"Portfolio.Forwards":           "an agent has a forward contract; remove it",
 		"Portfolio.DominantInRealTime": "an agent is dominant in real time; remove real_time_conduct",
 		"Offer.Slope":                  "an agent chooses slopes; write offer = { price = [lo, hi] }",
@@ -50,6 +59,8 @@ var accepted = accept.List{
 }
 
 const (
+	limitsVary             = "line limits vary by hour; give each line one limit"
+	clearsRealTime         = "real time is cleared; give a forecast, as in [real_time] price = { A = 30 }"
 	hasCommitmentOrStorage = "a unit has commitment or storage; remove that"
 	ownsLoad               = "it owns a load; leave the load without an owner"
 )
@@ -64,7 +75,7 @@ const (
 // field has a value that the method cannot handle.
 func checkFit(m *clearing.Market, bids clearing.Bids, firm int, space *agents.Space) error {
 	if m.Forecast == nil {
-		return errors.New("real time is cleared; give a forecast, as in [real_time] price = { A = 30 }")
+		return errors.New(clearsRealTime)
 	}
 	if err := accepted.Check(m, bids, space); err != nil {
 		return err

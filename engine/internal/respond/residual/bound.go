@@ -43,7 +43,7 @@ func (r *Responder) Bound(ctx context.Context, bids clearing.Bids, space *agents
 func (r *Responder) boundState(f *firm, state int, work int64) (float64, error) {
 	b := &r.books
 	if !r.meetsOneClearing(f) {
-		if b.isOneHour() && len(b.realTime) > 0 && f.isSettledPlainly() && !f.hasFollowers() && !f.study.RedispatchAtCost {
+		if r.isOneHour(f) && len(b.realTime) > 0 && f.isSettledPlainly() && !f.hasFollowers() && !f.study.RedispatchAtCost {
 			return r.boundBothMarkets(f, state, work), nil
 		}
 		return math.Inf(1), nil
@@ -53,7 +53,7 @@ func (r *Responder) boundState(f *firm, state int, work int64) (float64, error) 
 		return 0, err
 	}
 	hours := r.readHours(f, &b.dayAhead, state, realTime)
-	if b.isOneHour() {
+	if r.isOneHour(f) {
 		return r.boundMarket(f, hours[0], work), nil
 	}
 	return r.boundByVCG(hours), nil
@@ -86,7 +86,7 @@ func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
 	dayAhead := r.readHours(f, &b.dayAhead, state, make([]float64, len(b.dayAhead.Fixed)))[0]
 	var places []position
 	placeOf, lowest, size := make([]int, len(dayAhead.units)), make([]float64, len(dayAhead.fixed)), 0.0
-	isConstrained := dayAhead.isConstrained() || f.study.Zonal != nil
+	isConstrained := dayAhead.isConstrained() || f.study.Zonal != nil || f.study.RealTimeLimits != nil
 	for u, own := range dayAhead.units {
 		placeOf[u] = slices.IndexFunc(places, func(at position) bool { return at == own.at || !isConstrained && at.net() == own.at.net() })
 		if placeOf[u] < 0 {
@@ -96,10 +96,12 @@ func (r *Responder) boundBothMarkets(f *firm, state int, work int64) float64 {
 		size += own.most() - own.least()
 	}
 	until, base, slopes := r.workCounter.work+work, 0.0, make([]float64, len(places))
-	for scenario, probability := range f.study.ScenarioProbabilities() {
-		realTime := r.readHours(f, &b.realTime[scenario], state, nil)[0]
+	intervals := f.study.IntervalsPerHour()
+	for i, count := 0, len(b.realTime)*intervals; i < count; i++ { // each interval counts as a scenario
+		realTime := r.readStep(f, &b.realTime[i/intervals], i%intervals, state, nil)
+		probability := f.study.ScenarioProbabilities()[i/intervals] / float64(intervals)
 		floats.ScaleTo(realTime.exposure, -1, lowest)
-		corner, falls := r.boundCorners(f, realTime, places, size, (until-r.workCounter.work)/int64(len(b.realTime)-scenario+1))
+		corner, falls := r.boundCorners(f, realTime, places, size, (until-r.workCounter.work)/int64(count-i+1))
 		base += probability * corner
 		floats.AddScaled(slopes, probability, falls)
 		if total := base + floats.Sum(slopes); total-total != 0 {

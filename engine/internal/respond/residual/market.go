@@ -70,6 +70,7 @@ func (u *unit) priceTakingAt(mw float64) curve {
 //	Σ units (price × MW − cost) + Σ buses exposure × price.
 type market struct {
 	network    dispatch.Network
+	limits     []float64 // the network's, if a solver may have been made for others; else nil
 	fixed      []float64 // MW by bus that the others inject whatever the price
 	exposure   []float64 // MW by bus on which the firm earns the price without injecting them, as an FTR does
 	rivals     []rival
@@ -126,6 +127,7 @@ type clearer struct {
 
 func (m *market) newClearer(solver *dispatch.Solver) *clearer {
 	c := &clearer{market: m, solver: solver, problem: dispatch.Problem{Fixed: m.fixed, Variables: make([]dispatch.Variable, 0, len(m.rivals)+len(m.units))}}
+	c.problem.LineLimits = m.limits
 	for _, r := range m.rivals {
 		c.problem.Variables = append(c.problem.Variables, r.curve.variable(r.at))
 	}

@@ -54,20 +54,27 @@ type reading struct {
 	*market
 	standing []curve // by unit
 	period   int
+	kernel   *kernel
 }
 
 // read returns one hour of a book, without its side limits. If the mean real-time prices are given, by node, the
 // firm's virtual bids and purchases are units that cost those. Otherwise they stay as they stand.
-func (f *firm) read(b *book.Book, network dispatch.Network, first, hour, state int, realTime []float64) *reading {
+func (f *firm) read(b *book.Book, k *kernel, first, hour, state int, realTime []float64) *reading {
 	buses := len(b.Fixed) / b.Hours
 	offers, purchases, virtuals := inHour(b.Offers, hour, b.Hours), inHour(b.Purchases, hour, b.Hours), inHour(b.Virtuals, hour, b.Hours)
 	if realTime == nil {
 		purchases, virtuals = nil, nil
 	}
-	r := &reading{market: &market{network: network, exposure: make([]float64, buses), collateral: f.space.Collateral}, period: first + hour}
+	r := &reading{market: k.marketIn(b, hour), kernel: k, period: first + hour/b.Intervals}
+	r.exposure, r.collateral = make([]float64, buses), f.space.Collateral
 	r.readRivals(b.Without(offers, purchases, virtuals), hour*buses, buses)
+	if islands, islandOf := k.network.Islands(); len(b.Losses.Share) > 0 { // losses count as the load that they are near the factors' flows
+		for bus, island := range islandOf {
+			r.fixed[bus] += b.Losses.Share[hour*buses+bus] * b.Losses.Constant[hour*islands+island]
+		}
+	}
 	for k, entry := range offers {
-		if own, isOffered := f.generator(b, k, r.period, state); isOffered {
+		if own, isOffered := f.generator(b, entry, k, r.period, state); isOffered {
 			r.units, r.standing = append(r.units, own), append(r.standing, standingOffer(b, entry))
 		}
 	}
@@ -136,11 +143,11 @@ func standingOffer(b *book.Book, entry book.Entry) curve {
 }
 
 // generator returns the firm's kth generator as a unit, unless it takes no part in the book or is a store.
-func (f *firm) generator(b *book.Book, k, period, state int) (own unit, isOffered bool) {
+func (f *firm) generator(b *book.Book, entry book.Entry, k, period, state int) (own unit, isOffered bool) {
 	lever := clearing.Lever{Kind: clearing.Markup, Portfolio: f.agent, Item: k, Period: period}
 	lever.RealTime = b.Scenario != book.DayAhead && f.portfolio.Offers[k].RealTime != nil
 	offer, g := f.offerOf(lever), f.generatorOf(lever)
-	lo, hi := g.Bounds(period, state)
+	lo, hi := entry.Least, entry.Most
 	if lo == 0 && hi == 0 || g.Storage != nil || g.RealTimeOnly && b.Scenario == book.DayAhead {
 		return own, false
 	}

@@ -144,18 +144,6 @@ func (r *Responder) optimise(f *firm, in *reading, effort Effort) *search {
 	return s
 }
 
-// solverFor returns the solver that keeps a firm's clearings warm.
-func (r *Responder) solverFor(f *firm, in *reading) *dispatch.Solver {
-	k := &r.kernels[0]
-	if k.network != in.network {
-		k = &r.kernels[1]
-	}
-	if k.solvers[f.agent] == nil {
-		k.solvers[f.agent] = dispatch.NewSolverOfAnyOptimum(k.network)
-	}
-	return k.solvers[f.agent]
-}
-
 // Among fewRivals, branch and bound mostly ends within the work quickProof, so even a quick search tries it.
 const fewRivals, quickProof = 12, 5e6
 

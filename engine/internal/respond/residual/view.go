@@ -10,19 +10,22 @@ import (
 	"dartlab/clearing"
 	"dartlab/engine/internal/respond/accept"
 	"dartlab/internal/solver/book"
-	"dartlab/internal/solver/dispatch"
 )
 
 // accepted is what the books carry, or what this package settles as the market does. Only then is a bound given.
 var accepted = accept.List{
 	Fields: map[string]string{
-		"Market":     "Network Periods PriceCap PriceFloor Generators Loads Links States Scenarios Forecast Rules Solver Zonal RedispatchAtCost",
+		"Market": "Network Periods PriceCap PriceFloor Generators Loads Links States Scenarios Forecast Rules Solver Zonal RedispatchAtCost " +
+			"LimitScale LineLimits RealTimeLimits Security Reserves Losses Intervals",
+		"Security":   "Outages EmergencyRating DayAheadOnly RealTimeOnly",
+		"Reserve":    "Name MW RealTimeMW Down Providers MaxShare ShortagePrice",
+		"Provider":   "Generator MaxMW",
 		"Zonal":      "Zones Transfers",
 		"Zone":       "Name Buses",
 		"Transfer":   "From To Limit",
 		"Rules":      "VirtualFee PositionLimit OfferCap Forfeiture",
-		"Line":       "Name From To Reactance Limit ShiftMW AngleRangeMW",
-		"Generator":  "Name Bus Minimum Capacity Cost FixedCost Ramp InitialMW RealTimeOnly RealTime Commitment Storage",
+		"Line":       "Name From To Reactance Limit ShiftMW AngleRangeMW Resistance",
+		"Generator":  "Name Bus Minimum Capacity Cost FixedCost Ramp InitialMW RealTimeCapacity RealTimeOnly RealTime Commitment Storage",
 		"Redispatch": "Fixed UpSlope Adjust Peaker",
 		"Peaker":     "Curve BaseMW",
 		"Commitment": "StartUpCost NoLoadCost InitiallyOn MinUp MinDown",
@@ -44,6 +47,7 @@ var accepted = accept.List{
 	Refused: map[string]string{
 		"Market.BinaryCommitment": "commitment is binary, so the market is not convex",
 		"Market.PayAsBid":         "offers are paid as bid, and not at the prices that this search runs over",
+		"Market.Horizon":          "hours clear a window at a time, so each book depends on the windows before it",
 		"forward":                 "it chooses a forward contract's size",
 		"ftr":                     "it chooses an FTR's size",
 	},
@@ -60,6 +64,9 @@ func Fits(market *clearing.Market, bids clearing.Bids, space *agents.Space) erro
 // isSettledPlainly reports whether the firm's profit is the sum of prices times MW, less the costs on its curves.
 func (f *firm) isSettledPlainly() bool {
 	own := f.portfolio
+	if len(f.study.Reserves) > 0 && len(own.Offers)+len(own.Purchases) > 0 {
+		return false
+	}
 	for _, offer := range own.Offers {
 		if g := &f.study.Generators[offer.Generator]; g.Commitment != nil || g.Storage != nil {
 			return false
@@ -104,27 +111,8 @@ func (r *Responder) readBooks(f *firm, state int) error {
 		b.repeats = b.repeats && book.Same(&b.dayAhead.Book, &next.Book)
 		return nil
 	})
-	b.repeats = b.repeats && len(b.realTime) > 0 && f.study.Zonal == nil
+	b.repeats = b.repeats && len(b.realTime) > 0 && !r.hasTwoGrids()
 	return err
-}
-
-// kernel is what clears books on one grid, kept warm.
-type kernel struct {
-	network dispatch.Network
-	auction *dispatch.Auction
-	solvers map[int]*dispatch.Solver // by agent
-}
-
-// kernelFor returns the kernel of a book's grid. Only a zonal market has two.
-func (r *Responder) kernelFor(b *book.Book) *kernel {
-	k := &r.kernels[0]
-	if r.market.Zonal != nil && b.Scenario != book.DayAhead {
-		k = &r.kernels[1]
-	}
-	if k.network == nil {
-		*k = kernel{b.NewNetwork(), dispatch.NewAuction(b.NewNetwork(), b.Hours), map[int]*dispatch.Solver{}}
-	}
-	return k
 }
 
 func (r *Responder) firstPeriod(f *firm) int {
@@ -151,7 +139,10 @@ func (r *Responder) meanRealTime(f *firm) ([]float64, error) {
 		if err != nil {
 			return nil, err
 		}
-		floats.AddScaled(mean, probability, award.Price)
+		intervals, buses := b.realTime[scenario].Intervals, len(mean)/b.dayAhead.Hours
+		for step := range b.realTime[scenario].Hours {
+			floats.AddScaled(mean[step/intervals*buses:][:buses], probability/float64(intervals), award.Price[step*buses:][:buses])
+		}
 	}
 	return mean, nil
 }
@@ -177,9 +168,16 @@ func (f *firm) hasFollowers() bool {
 	return slices.ContainsFunc(f.bids, func(p clearing.Portfolio) bool { return p.Conduct != clearing.Strategic })
 }
 
-// isOneHour reports whether the books are of one hour, with no side limits.
-func (b *books) isOneHour() bool {
-	return b.dayAhead.Hours == 1 && len(b.dayAhead.Limits) == 0 && (len(b.realTime) == 0 || len(b.realTime[0].Limits) == 0)
+// isOneHour reports whether the books are of one hour, and the searches see all that those hold. A firm without
+// generators meets real time only through its prices.
+func (r *Responder) isOneHour(f *firm) bool {
+	b := &r.books
+	for i := 0; i < len(b.realTime) && len(f.portfolio.Offers) > 0; i++ {
+		if !r.isFaithful(&b.realTime[i]) {
+			return false
+		}
+	}
+	return b.dayAhead.Hours == 1 && r.isFaithful(&b.dayAhead)
 }
 
 // view is some of the clearings that a firm's bid meets, each as a list of hours.
@@ -200,14 +198,18 @@ func (r *Responder) view(f *firm) (*view, error) {
 			return nil, err
 		}
 		v.dayAhead = append(v.dayAhead, r.readHours(f, &r.books.dayAhead, state, realTime))
-		v.isWhole = states == 1 && r.books.isOneHour() && r.meetsOneClearing(f)
+		v.isWhole = states == 1 && r.isOneHour(f) && r.meetsOneClearing(f)
 		if b := &r.books; state == states/2 && !b.repeats && len(b.realTime) > 0 && len(f.portfolio.Offers) > 0 && !f.study.RedispatchAtCost {
 			supplied := make([]float64, len(b.realTime))
 			for scenario := range supplied {
 				supplied[scenario] = floats.Sum(b.realTime[scenario].Fixed)
 			}
 			for _, scenario := range slices.Compact([]int{floats.MinIdx(supplied), floats.MaxIdx(supplied)}) {
-				v.realTime = append(v.realTime, r.readHours(f, &b.realTime[scenario], state, nil))
+				var hours []*reading
+				for step, n := 0, b.realTime[scenario].Intervals; step < b.realTime[scenario].Hours; step += n {
+					hours = append(hours, r.readStep(f, &b.realTime[scenario], step+n/2, state, nil))
+				}
+				v.realTime = append(v.realTime, hours)
 			}
 		}
 	}
@@ -215,11 +217,20 @@ func (r *Responder) view(f *firm) (*view, error) {
 }
 
 func (r *Responder) readHours(f *firm, b *book.Book, state int, realTime []float64) (hours []*reading) {
-	for hour := range b.Hours {
-		hours = append(hours, f.read(b, r.kernelFor(b).network, r.firstPeriod(f), hour, state, realTime))
-		r.workCounter.add(workPerPlace * int64(2*len(b.Variables)+4*len(b.Fixed)/b.Hours))
+	for step := range b.Hours {
+		hours = append(hours, r.readStep(f, b, step, state, realTime))
 	}
 	return hours
+}
+
+func (r *Responder) readStep(f *firm, b *book.Book, step, state int, realTime []float64) *reading {
+	k := r.kernelFor(b)
+	if step < b.Intervals {
+		k.watchOutagesOf(b)
+	}
+	in := f.read(b, k, r.firstPeriod(f), step, state, realTime)
+	r.workCounter.add(workPerPlace * int64(2*len(b.Variables)+4*len(b.Fixed)/b.Hours))
+	return in
 }
 
 // constantProfit returns the part of the firm's real profit that no market of this package holds: its fixed costs,

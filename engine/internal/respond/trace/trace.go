@@ -73,8 +73,9 @@ func New(market *clearing.Market, session *clearing.Session) *Responder {
 	var limited []int
 	var weights []float64
 	random := rand.New(rand.NewPCG(1, 1))
+	anyMayMatter := market.Losses || market.Security != nil || market.LineLimits != nil || market.RealTimeLimits != nil
 	for l, line := range network.Lines() {
-		if !math.IsInf(line.Limit, 1) {
+		if anyMayMatter || !math.IsInf(line.Limit, 1) {
 			limited, weights = append(limited, l), append(weights, 1+random.Float64())
 		}
 	}
