@@ -3,6 +3,7 @@ package clearing
 import (
 	"math"
 
+	"dartlab/internal/numeric"
 	"dartlab/internal/parallel"
 	"dartlab/internal/solver/dispatch"
 )
@@ -73,6 +74,9 @@ func (l *lossSearch) settle(to *lossFactors, first, state int) error {
 	s.book.Losses = newLosses(len(s.grid.islandOf), s.grid.islands)
 	least := math.Inf(1)
 	for step, idle := 0, 0; step < maxLossSteps && idle < maxIdleLossSteps && least > lossTolerance; step, idle = step+1, idle+1 {
+		if s.award.Unserved != nil && numeric.IsFinite(min(s.book.Cap, -s.book.Floor)) {
+			l.offerCuts()
+		}
 		l.pose()
 		if err := l.clearer.clear(s); err != nil {
 			return err
@@ -83,6 +87,21 @@ func (l *lossSearch) settle(to *lossFactors, first, state int) error {
 		}
 	}
 	return nil
+}
+
+// offerCuts makes shortage and surplus variables of the book's own, so that moving them has a cost too.
+func (l *lossSearch) offerCuts() {
+	b, award := &l.dayAhead.book, l.dayAhead.award
+	add := func(most, now []float64, weight, price float64) {
+		for node, mw := range most {
+			if mw > 0 && numeric.IsFinite(price) {
+				l.offered, l.x = append(l.offered, dispatch.Variable{Shift: weight * price, Hi: mw, At: [2]dispatch.Injection{{Bus: node, Weight: weight}}}), append(l.x, now[node])
+			}
+		}
+	}
+	add(b.Demand, award.Unserved, 1, b.Cap)
+	add(b.Supply, award.Spilled, -1, b.Floor)
+	b.Variables, b.Cap, b.Floor = append(b.Variables[:0], l.offered...), math.Inf(1), math.Inf(-1)
 }
 
 // pose writes the factors at the last step's flows, and the cost of moving from its dispatch.

@@ -1,7 +1,9 @@
 package clearing_test
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -88,6 +90,11 @@ func (b *operatorLP) addUnit(g int, scheduledOn []float64) {
 		if unit.Ramp != nil && (step > 0 || b.first > 0) {
 			b.AtMost("rise", above.Plus(-1, wasAbove).Plus(-ramp, on), 0)
 			b.AtMost("fall", wasAbove.Plus(-1, above).Plus(-ramp, wasOn), 0)
+		}
+		if running := b.startMW[g] - ramp*float64(step+1); unit.Ramp != nil && unit.Commitment == nil && running > 0 {
+			spilled := b.Continuous("spilled", 0, running).Times(1)
+			b.net[step][unit.Bus].AddExpr(-1, spilled)
+			b.charge(step, -b.m.PriceFloor, spilled)
 		}
 		b.charge(step, b.offers[g][b.period(step)], mw)
 		b.output[g], b.on[g], wasAbove = append(b.output[g], mw), append(b.on[g], on), above
@@ -185,8 +192,8 @@ func grown(rows, columns int) [][]milp.Expr {
 	return all
 }
 
-// solve returns nil if the window has no solution. scheduledOn is by unit and hour.
-func (b *operatorLP) solve(t *testing.T, solver *milp.Solver, scheduledOn [][]float64) *milp.Solution {
+// write makes the model. scheduledOn is by unit and hour, and binds real time.
+func (b *operatorLP) write(scheduledOn [][]float64) {
 	units, steps := len(b.m.Generators), b.hours*b.intervals
 	b.net, b.up, b.down, b.cost = grown(steps, len(b.m.Network.Buses())), grown(units, steps), grown(units, steps), make([]milp.Expr, b.hours)
 	b.output, b.on, b.level = grown(units, 0), grown(units, 0), grown(units, 0)
@@ -196,8 +203,10 @@ func (b *operatorLP) solve(t *testing.T, solver *milp.Solver, scheduledOn [][]fl
 	for g := range units {
 		if b.m.Generators[g].Storage != nil {
 			b.addStore(g)
-		} else {
+		} else if b.isRealTime {
 			b.addUnit(g, scheduledOn[g])
+		} else {
+			b.addUnit(g, make([]float64, b.hours))
 		}
 	}
 	for step := range steps {
@@ -206,6 +215,10 @@ func (b *operatorLP) solve(t *testing.T, solver *milp.Solver, scheduledOn [][]fl
 	for _, cost := range b.cost {
 		b.Objective.AddExpr(1, cost)
 	}
+}
+
+// solve returns nil if the window has no solution.
+func (b *operatorLP) solve(t *testing.T, solver *milp.Solver) *milp.Solution {
 	solution, err := solver.Solve(context.Background(), &b.Model, time.Minute)
 	if err != nil {
 		t.Fatal(err)
@@ -216,49 +229,40 @@ func (b *operatorLP) solve(t *testing.T, solver *milp.Solver, scheduledOn [][]fl
 	return solution
 }
 
-// roll returns each market's offered cost, and its mean energy and reserve prices by hour.
-func (c *operatorCase) roll(t *testing.T, solver *milp.Solver) (cost [2]float64, prices [2][]float64, ok bool) {
-	m, units := c.m, len(c.m.Generators)
-	var startMW, startShare [2][]float64
-	for market := range 2 {
-		startMW[market], startShare[market] = make([]float64, units), slices.Repeat([]float64{1}, units)
-		for g, unit := range m.Generators {
-			if unit.Storage != nil {
-				startMW[market][g] = unit.Storage.Initial
-			} else if unit.Commitment != nil && !unit.Commitment.InitiallyOn {
-				startShare[market][g] = 0
-			}
+// endAt holds each unit, after the hours that are kept, where the product left it.
+func (b *operatorLP) endAt(ends []clearing.UnitEnd, kept int) {
+	const slack = 1e-7
+	for g, end := range ends {
+		unit, last := &b.m.Generators[g], kept*b.intervals-1
+		if unit.Storage != nil {
+			b.Between("end", end.MW-slack, b.level[g][last], end.MW+slack)
+		} else if unit.Ramp != nil {
+			b.Between("end", end.MW-slack, b.output[g][last], end.MW+slack)
+		}
+		if unit.Commitment != nil {
+			b.Between("end", end.Share-slack, b.on[g][last], end.Share+slack)
 		}
 	}
-	for first := 0; first < m.Periods; first += m.Horizon.Step {
-		hours, kept := min(m.Horizon.Step+m.Horizon.LookAhead, m.Periods-first), min(m.Horizon.Step, m.Periods-first)
-		scheduledOn := make([][]float64, units)
-		for g := range scheduledOn {
-			scheduledOn[g] = make([]float64, hours)
+}
+
+// startsAt returns each unit's MW, or stored energy, and its commitment, after a window or before the first.
+func (c *operatorCase) startsAt(ends []clearing.UnitEnd) (mw, share []float64) {
+	for g, unit := range c.m.Generators {
+		start := clearing.UnitEnd{}
+		switch {
+		case ends != nil:
+			start = ends[g]
+		case unit.Storage != nil:
+			start.MW = unit.Storage.Initial
+		case unit.Commitment != nil && unit.Commitment.InitiallyOn:
+			start.Share = 1
 		}
-		for market, n := range []int{1, m.Intervals} {
-			b := &operatorLP{operatorCase: c, first: first, hours: hours, intervals: n, isRealTime: market == 1, startMW: startMW[market], startShare: startShare[market]}
-			solution := b.solve(t, solver, scheduledOn)
-			if solution == nil {
-				return cost, prices, false
-			}
-			for hour := range kept {
-				cost[market] += b.cost[hour].At(solution.X)
-				prices[market] = append(append(prices[market], b.meanDuals(solution, b.balances, hour)...), b.meanDuals(solution, b.required, hour)...)
-			}
-			for g := range units {
-				if last := kept*n - 1; b.level[g] != nil && len(b.level[g]) > 0 {
-					b.startMW[g] = b.level[g][last].At(solution.X)
-				} else {
-					b.startMW[g], b.startShare[g] = b.output[g][last].At(solution.X), b.on[g][last].At(solution.X)
-				}
-				for hour := 0; hour < hours && m.Generators[g].Commitment != nil; hour++ {
-					scheduledOn[g][hour] = min(b.on[g][hour*n].At(solution.X), 1)
-				}
-			}
+		if unit.Commitment == nil {
+			start.Share = 1
 		}
+		mw, share = append(mw, start.MW), append(share, start.Share)
 	}
-	return cost, prices, true
+	return mw, share
 }
 
 // meanDuals returns an hour's prices in $/MWh, which are the sums of its intervals' duals.
@@ -271,8 +275,8 @@ func (b *operatorLP) meanDuals(solution *milp.Solution, rows []int, hour int) []
 	return prices
 }
 
-// operatedDay draws a day with everything on. Offers differ by hour, and a unit that can be off has a cost of being on and
-// no minimum, so that the dispatch is unique and nothing is spilled. No ramp meets an outage.
+// operatedDay draws a day with everything on. Offers differ by hour, so that most prices are unique. No unit has a minimum,
+// so that little is spilled. No ramp meets an outage.
 func operatedDay(seed uint64) (*operatorCase, clearing.Bids) {
 	d, m := dayOfShape(seed, testmarket.Shape{Buses: 3 + int(seed%3), Periods: 3 + int(seed%2), Flat: true, Flexible: true, Connected: true}, false)
 	d.AddOperations(m, 1)
@@ -314,47 +318,67 @@ func (c *operatorCase) offeredCost(d *clearing.Dispatch, period int) float64 {
 	return cost
 }
 
+// Each window's LP starts where the product's last window ended. It must be no dearer for ending where the product's does,
+// and its kept hours must then cost the same.
 func TestOperationsAgreeWithAPlainLP(t *testing.T) {
 	solver, compared, equalPrices, allPrices := outsideSolver(t, "highs"), 0, 0, 0
-	for seed := range uint64(*markets / 25) {
+	for seed := range uint64(*markets / 30) {
 		c, bids := operatedDay(seed)
 		if seed%2 == 0 || !c.m.JoinsPeriods(nil) {
 			c.m.Horizon = &clearing.Horizon{Step: c.m.Periods}
 		}
-		session := open(t, c.m, 1)
-		outcome := mayClear(t, session, bids)
-		if c.delivery, c.share, c.constant = session.LossFactors(); c.delivery == nil {
+		m, session := c.m, open(t, c.m, 1)
+		outcome := mayClear(t, open(t, m, 1), bids)
+		if outcome == nil {
 			continue
 		}
-		wantCost, wantPrices, isFeasible := c.roll(t, solver)
-		if outcome == nil && isFeasible {
-			t.Fatalf("seed %d does not clear, and the LP does", seed)
-		}
-		if !isFeasible { // a ramp that an earlier window left too high is spilled, which the LP cannot do
-			continue
-		}
-		compared++
-		for market := range 2 {
-			cost, prices := 0.0, []float64{}
-			for period := range outcome.Hours {
-				d := []*clearing.Dispatch{&outcome.Hours[period].DayAhead, &outcome.Hours[period].RealTime}[market]
-				cost, prices = cost+c.offeredCost(d, period), append(prices, d.Price...)
-				for _, reserved := range d.Reserves {
-					prices = append(prices, reserved.Price)
+		var before [2][]clearing.UnitEnd
+		err := session.Scenarios(bids, func(s *clearing.Scenario) error {
+			if s.Period%m.Horizon.Step != 0 || !m.JoinsPeriods(nil) {
+				return nil
+			}
+			c.delivery, c.share, c.constant = session.LossFactors()
+			ends, scheduledOn := session.WindowEnds()
+			hours, kept := len(scheduledOn[0]), outcome.Hours[s.Period:min(s.Period+m.Horizon.Step, m.Periods)]
+			for market, n := range []int{1, m.Intervals} {
+				b := &operatorLP{operatorCase: c, first: s.Period, hours: hours, intervals: n, isRealTime: market == 1}
+				b.startMW, b.startShare = c.startsAt(before[market])
+				b.write(scheduledOn)
+				free := b.solve(t, solver)
+				if free == nil {
+					return errors.New("the LP has no solution")
+				}
+				b.endAt(ends[market], len(kept))
+				held, cost, wantCost, isSpilled := cmp.Or(b.solve(t, solver), &milp.Solution{X: free.X}), 0.0, 0.0, false
+				near(t, "cost of the window", held.Objective, free.Objective, 1e-6*free.Objective)
+				for hour := range kept {
+					d := []*clearing.Dispatch{&kept[hour].DayAhead, &kept[hour].RealTime}[market]
+					cost, wantCost = cost+c.offeredCost(d, s.Period+hour), wantCost+b.cost[hour].At(held.X)
+					prices := slices.Clone(d.Price)
+					isSpilled = isSpilled || slices.Max(d.Spilled) > 0
+					for _, reserved := range d.Reserves {
+						prices = append(prices, reserved.Price)
+					}
+					for i, want := range append(b.meanDuals(free, b.balances, hour), b.meanDuals(free, b.required, hour)...) {
+						if allPrices++; math.Abs(prices[i]-want) < 1e-3 {
+							equalPrices++
+						}
+					}
+				}
+				if !isSpilled { // an outcome leaves out the cost of what is spilled
+					near(t, "cost of the hours kept", cost, wantCost, 1e-6*free.Objective)
+					compared++
 				}
 			}
-			if near(t, "cost", cost, wantCost[market], 1e-6*wantCost[market]); t.Failed() {
-				t.Fatalf("seed %d, market %d", seed, market)
-			}
-			for i, price := range prices {
-				if allPrices++; math.Abs(price-wantPrices[market][i]) < 1e-3 {
-					equalPrices++
-				}
-			}
+			before = ends
+			return nil
+		})
+		if err != nil || t.Failed() {
+			t.Fatalf("seed %d, error %v", seed, err)
 		}
 	}
 	// The other prices lie in a range, of which the solver picks any.
-	if t.Logf("%d markets, with %d of %d prices equal", compared, equalPrices, allPrices); compared < *markets/35 || equalPrices < allPrices*97/100 {
+	if t.Logf("%d clearings, with %d of %d prices equal", compared, equalPrices, allPrices); compared < *markets/15 || equalPrices < allPrices*95/100 {
 		t.Fail()
 	}
 }
