@@ -34,7 +34,7 @@ func (w *bookWriter) stageFor(scenario int) *stage {
 
 // addOperations adds what the operator holds beyond the bids: reserves, and each step's limits and losses.
 func (w *bookWriter) addOperations(s *stage) {
-	if len(w.market.Reserves) > 0 {
+	if s.book.InheritsRounding = w.plan.rolls; len(w.market.Reserves) > 0 {
 		w.addReserves(s)
 	}
 	if s.isNodal {

@@ -132,16 +132,18 @@ func (l *lossSearch) measureStep() (change float64) {
 	}
 	for hour := range l.hours {
 		price, lost, factorChange, last := leastPrice, 0.0, 0.0, inHour(l.flows, hour, s.grid.lines)
-		for _, own := range inHour(s.award.Price, hour, s.grid.buses) {
+		prices := inHour(s.award.Price, hour, s.grid.buses)
+		for _, own := range prices {
 			price += math.Abs(own) / float64(s.grid.buses)
 		}
 		for line, flow := range s.flows(hour) {
 			perSquare, move := math.Abs(lines[line].Loss(1)), flow-last[line]
-			lost, factorChange, last[line] = lost+perSquare*move*move, max(factorChange, 2*perSquare*math.Abs(move)), flow
+			atEnds := math.Abs(prices[lines[line].From]) + math.Abs(prices[lines[line].To]) + leastPrice
+			lost, factorChange, last[line] = lost+atEnds*perSquare*move*move, max(factorChange, 2*perSquare*math.Abs(move)), flow
 		}
 		change = max(change, factorChange, l.curvature[hour]*l.larger[hour]/price)
 		if l.moved[hour] > 0 {
-			l.curvature[hour] = max(2*price*min(lost/l.moved[hour], 1), l.curvature[hour]/fastestFall, leastCurvature*price)
+			l.curvature[hour] = max(min(lost/l.moved[hour], price), l.curvature[hour]/fastestFall, leastCurvature*price)
 		}
 	}
 	return change

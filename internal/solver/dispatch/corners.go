@@ -20,7 +20,7 @@ func (s *Solver) cornerOf(j int, tolerance float64) int32 {
 
 // cornersNear returns the first and the last of the corners that are within rounding of corner k.
 func (s *Solver) cornersNear(j int, k int32) (low, high int32) {
-	p, v, tolerance := &s.at[j], &s.problem.Variables[j], edgeWidth*s.mwTolerance()
+	p, v, tolerance := &s.at[j], &s.problem.Variables[j], s.edgeMW()
 	x := p.knot(v, k)
 	for low = k; low > p.first && x-p.knot(v, low-1) <= tolerance; {
 		low--

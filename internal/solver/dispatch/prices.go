@@ -8,6 +8,8 @@ import (
 const (
 	// A quantity within edgeWidth MW tolerances of a bound is at it.
 	edgeWidth = 10
+	// inheritedEdgeWidth is the widest that the optimality check allows.
+	inheritedEdgeWidth = 0.9 * goodSolution / mwRounding
 	// linePriceWeight is the weight, against a bus's price, of the way in which lines that bind alike split theirs.
 	linePriceWeight = 1e-2
 	// No rule says how other side limits split theirs. They move only to make way, and this is the weight of that move.
@@ -86,7 +88,7 @@ func (l *lowestPrices) shift(s *Solver, out *Solution, price, duals, moves []flo
 
 // widen builds wide, with the clusters pending whose duals may have any null direction. It reports whether there are any.
 func (l *lowestPrices) widen(s *Solver) (degenerate bool) {
-	tolerance := edgeWidth * s.mwTolerance()
+	tolerance := s.edgeMW()
 	l.corner = resized(l.corner, len(s.at))
 	for j := range s.at {
 		l.corner[j] = s.cornerOf(j, tolerance)
@@ -217,7 +219,7 @@ func (l *lowestPrices) addToLimits(s *Solver, q int) {
 }
 
 func (l *lowestPrices) findBusyIslands(s *Solver) {
-	t, tolerance := s.table, edgeWidth*s.mwTolerance()
+	t, tolerance := s.table, s.edgeMW()
 	l.busy = zeroed(l.busy, t.islands)
 	for bus, mw := range s.problem.Fixed {
 		l.busy[t.islandOf[bus]] = l.busy[t.islandOf[bus]] || math.Abs(mw) > tolerance

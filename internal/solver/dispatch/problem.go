@@ -60,6 +60,8 @@ type Conditions struct {
 	Losses     Losses
 	// TieOrigins is, by variable, where a tie leaves it if it can. One that has no entry starts from zero.
 	TieOrigins []float64
+	// InheritsRounding says that some bounds come from an earlier solution, which stood on them but for its rounding.
+	InheritsRounding bool
 }
 
 // Network is the grid as the kernel needs it. One solver uses it at a time.

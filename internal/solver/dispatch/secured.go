@@ -61,7 +61,7 @@ func (s *Solver) solveSecurely(p *Problem, restructured bool) (*Solution, error)
 		}
 		anyNew := false
 		for h := range t.hours {
-			anyNew = t.secured.Watch(t.linesOf(solution.Flow, h), t.linesOf(t.lineLimit, h), edgeWidth*s.mwTolerance()) || anyNew
+			anyNew = t.secured.Watch(t.linesOf(solution.Flow, h), t.linesOf(t.lineLimit, h), s.edgeMW()) || anyNew
 		}
 		if s.workDone += int64(workPerBusOrLine * len(t.lineLimit)); !anyNew {
 			s.secureFlow = solution.Flow

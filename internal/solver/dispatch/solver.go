@@ -250,6 +250,14 @@ func (s *Solver) bounds(id int) (lo, hi float64) {
 func (s *Solver) mwTolerance() float64    { return max(s.rounding*s.mwScale, s.forgiven) }
 func (s *Solver) priceTolerance() float64 { return priceRounding * s.priceScale }
 
+// edgeMW is the distance from a bound within which a quantity is at it.
+func (s *Solver) edgeMW() float64 {
+	if s.problem.InheritsRounding {
+		return inheritedEdgeWidth * s.mwTolerance()
+	}
+	return edgeWidth * s.mwTolerance()
+}
+
 // tiltOf returns variable j's share of the cost perturbation: a fixed, irregular number in [1, 2) times tilt.
 func (s *Solver) tiltOf(j int) float64 {
 	if s.tilt == 0 {

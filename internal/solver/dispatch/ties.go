@@ -43,7 +43,7 @@ func (b *tieBreak) share(s *Solver, chosen *Solution) error {
 		p := &s.at[j]
 		if p.held || p.give == 0 && (p.price-p.floor <= tolerance || p.ceiling-p.price <= tolerance) {
 			run, v := s.stretchOf(j, tolerance), &s.problem.Variables[j]
-			if p.knot(v, run.last)-p.knot(v, run.first) > edgeWidth*s.mwTolerance() {
+			if p.knot(v, run.last)-p.knot(v, run.first) > s.edgeMW() {
 				b.tied, b.used = append(b.tied, run), b.used || !p.held
 			}
 		}
