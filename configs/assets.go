@@ -1,6 +1,7 @@
 package configs
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -10,17 +11,31 @@ import (
 // readAssets adds the written generators and loads to those of a case file. They enter the market last of
 // all, when their tables are filled.
 func (d *decoder) readAssets(generators, stores, loads value) {
+	var fileGenerators, fileLoads []string
+	for _, g := range d.generators {
+		fileGenerators = append(fileGenerators, g.Name)
+	}
+	for _, l := range d.loads {
+		fileLoads = append(fileLoads, l.Name)
+	}
 	for _, t := range generators.entries("each generator under its own header, [[generator]]") {
-		d.generators = append(d.generators, d.readGenerator(t))
+		if !d.amendGenerators(t, fileGenerators) {
+			d.generators = append(d.generators, d.readGenerator(t))
+		}
 	}
 	for _, t := range stores.entries("each store under its own header, [[storage]]") {
 		d.generators = append(d.generators, d.readStore(t))
 	}
 	for _, t := range loads.entries("each load under its own header, [[load]]") {
-		d.loads = append(d.loads, d.readLoad(t))
+		if !d.amendLoads(t, fileLoads) {
+			d.loads = append(d.loads, d.readLoad(t))
+		}
 	}
 	d.afterDraws = append(d.afterDraws, func() {
 		for _, generator := range d.generators {
+			if d.isOut[generator] {
+				takeOutOfService(generator)
+			}
 			d.market.Generators = append(d.market.Generators, *generator)
 		}
 		for _, load := range d.loads {
@@ -43,20 +58,46 @@ func (d *decoder) readIdentity(t *table, kind string) (name string, bus int) {
 func (d *decoder) readGenerator(t *table) *clearing.Generator {
 	g := &clearing.Generator{}
 	g.Name, g.Bus = d.readIdentity(t, "generator")
-	d.dayAhead.read(t.get("minimum"), finiteOrNegInf, &g.Minimum)
+	if !d.assetsUnread || t.node.field("bus") != nil { // else it may be meant to change a unit of the file
+		t.get("cost").need("cost = " + curveExample)
+	}
+	d.readGeneratorKeys(t, g)
+	return g
+}
+
+// readGeneratorKeys changes what the entry gives, and leaves the rest.
+func (d *decoder) readGeneratorKeys(t *table, g *clearing.Generator) {
+	d.dayAhead.reread(t.get("minimum"), finiteOrNegInf, &g.Minimum)
 	capacityRule := limitMW
 	if g.Minimum.At(0, 0) < 0 { // a unit that can consume may be made to
 		capacityRule = finiteOrInf
 	}
-	d.dayAhead.read(t.get("capacity"), capacityRule, &g.Capacity)
-	span := func() (from, to float64) { return spanOf(g.Minimum, g.Capacity) }
-	t.get("cost").need("cost = "+curveExample).curve(curveUse{d.dayAhead, supply, span}, &g.Cost)
-	d.dayAhead.read(t.get("ramp"), limitMW, &g.Ramp)
-	g.InitialMW = t.get("initial_mw").optionalNumber(finite)
-	g.Commitment = readCommitment(t, g.InitialMW)
-	g.RealTimeOnly = !t.get("day_ahead").boolean(true)
-	d.readRedispatch(t.get("real_time"), &g.RealTime, span)
-	return g
+	d.dayAhead.reread(t.get("capacity"), capacityRule, &g.Capacity)
+	if v := t.get("real_time_capacity"); v.given() {
+		d.realTime.forget(&g.RealTimeCapacity)
+		d.realTime.readAmount(v, notNegative, g.Capacity, &g.RealTimeCapacity)
+	}
+	span := func() (from, to float64) {
+		from, to = spanOf(g.Minimum, g.Capacity)
+		for _, row := range g.RealTimeCapacity {
+			to = max(to, slices.Max(row))
+		}
+		return from, to
+	}
+	if cost := t.get("cost"); cost.given() {
+		g.FixedCost = 0
+		cost.curve(curveUse{d.dayAhead, supply, span}, &g.Cost)
+	}
+	d.dayAhead.reread(t.get("ramp"), limitMW, &g.Ramp)
+	g.InitialMW = cmp.Or(t.get("initial_mw").optionalNumber(finite), g.InitialMW)
+	g.Commitment = cmp.Or(readCommitment(t, g.InitialMW), g.Commitment)
+	g.RealTimeOnly = !t.get("day_ahead").boolean(!g.RealTimeOnly)
+	if v := t.get("real_time"); v.given() {
+		g.RealTime = clearing.Redispatch{}
+		d.realTime.forget(&g.RealTime.UpSlope)
+		d.readRedispatch(v, &g.RealTime, span)
+	}
+	d.isOut[g] = !t.get("in_service").boolean(!d.isOut[g])
 }
 
 // spanOf returns the MW that an asset can reach in any period and state, zero included.
@@ -112,13 +153,20 @@ func (d *decoder) readPeakerCurve(v value, peaker *clearing.Peaker, span func() 
 func (d *decoder) readLoad(t *table) *clearing.Load {
 	l := &clearing.Load{}
 	l.Name, l.Bus = d.readIdentity(t, "load")
-	mw, bid := t.get("mw"), t.get("bid")
-	if !bid.given() {
+	mw := t.get("mw")
+	if !t.get("bid").given() && (!d.assetsUnread || t.node.field("bus") != nil) {
 		mw.need("mw = 100, a bid curve, or both")
 	}
-	d.dayAhead.read(mw, finite, &l.MW)
 	d.afterDraws = append(d.afterDraws, func() { l.MW = multiply(mw, l.MW, d.loadScale) })
-	d.dayAhead.read(t.get("minimum"), finiteOrNegInf, &l.Minimum)
+	d.readLoadKeys(t, l)
+	return l
+}
+
+// readLoadKeys changes what the entry gives, and leaves the rest.
+func (d *decoder) readLoadKeys(t *table, l *clearing.Load) {
+	mw, bid := t.get("mw"), t.get("bid")
+	d.dayAhead.reread(mw, finite, &l.MW)
+	d.dayAhead.reread(t.get("minimum"), finiteOrNegInf, &l.Minimum)
 	bid.curve(curveUse{d.dayAhead, demand, func() (from, to float64) { return spanOf(l.Minimum, l.MW) }}, &l.Bid)
 
 	d.readBidShifts(t, l)
@@ -126,14 +174,13 @@ func (d *decoder) readLoad(t *table) *clearing.Load {
 	into := &l.Deviation
 	switch isAroundMW := v.node.field("normal") != nil && v.node.field("mean") == nil; {
 	case key == "":
-		return l
+		return
 	case key == "actual" && !isAroundMW: // a normal draw around mw is a deviation from it
 		into = &l.Actual
-	case key == "actual" && !mw.given():
+	case key == "actual" && !mw.given() && l.MW == nil:
 		v.fail("has no mean, and the load no mw to stand for it; write { normal = 5, mean = 100 }")
 	}
 	d.realTime.add(v.byScenario(), v.path, into)
-	return l
 }
 
 func (d *decoder) readBidShifts(t *table, l *clearing.Load) {

@@ -1,11 +1,9 @@
 package configs
 
 import (
-	"slices"
 	"strconv"
 
 	"dartlab/clearing"
-	"dartlab/clearing/grid"
 	"dartlab/engine"
 )
 
@@ -83,19 +81,14 @@ func (d *decoder) readFlows(v value) []float64 {
 	if !given {
 		return nil
 	}
-	lines := d.market.Network.Lines()
-	flows := make([]float64, len(lines))
+	flows := make([]float64, len(d.market.Network.Lines()))
 	for _, name := range t.node.keys {
 		flow := t.get(name)
 		mw := flow.number(finite, 0)
-		if l := slices.IndexFunc(lines, func(line grid.Line) bool { return line.Name == name }); l >= 0 {
-			flows[l] = mw
-		} else if !d.busesUnread {
-			var names []string
-			for _, line := range lines {
-				names = append(names, line.Name)
-			}
-			flow.fail("there is no line %q; %s", name, d.suggest(name, names))
+		if found := d.findLines(flow, name); len(found) == 1 && d.lineNames[found[0]] == name {
+			flows[found[0]] = mw
+		} else if found != nil { // a flow has a direction
+			flow.fail("there is no line %q; did you mean %q?", name, d.lineNames[found[0]])
 		}
 	}
 	return flows

@@ -64,7 +64,7 @@ func (v value) curve(use curveUse, into *clearing.Table[clearing.Curve]) {
 // isShapedCurve tells a curve's own table from a flat price, which is a table too if it is random or in a
 // file.
 func (v value) isShapedCurve() bool {
-	for _, key := range []string{"uniform", "normal", "values", "file", "column", "columns"} {
+	for _, key := range []string{"uniform", "normal", "values", "file", "column", "columns", "intervals"} {
 		if v.node.field(key) != nil {
 			return false
 		}
@@ -182,7 +182,7 @@ func (f *curveForm) tabulate(v value) clearing.Table[clearing.Curve] {
 			return curve
 		}
 		for i, table := range tables {
-			numbers[i] = table.At(period, scenario)
+			numbers[i] = atRow(table, period, periods, scenario)
 		}
 		if valid = v.d.reserve(v, numbersPerPiece*f.pieces(numbers)); !valid {
 			return curve

@@ -99,7 +99,7 @@ func (e *elasticDemand) giveCurve(load *clearing.Load, prices [][]float64, m *cl
 	var shifts clearing.Table[float64]
 	for period := range m.Periods {
 		price, mw := prices[period][load.Bus], load.MW.At(period, 0)
-		if price < leastPrice || mw < 0 {
+		if price < leastPrice || mw < 0 || load.Actual != nil {
 			return false
 		}
 		curve, slope := clearing.Blocks(), 0.0
@@ -107,10 +107,12 @@ func (e *elasticDemand) giveCurve(load *clearing.Load, prices [][]float64, m *cl
 			slope = price / (e.elasticity * mw)
 			curve = clearing.Linear(price+slope*mw, -slope)
 		}
-		if curves = append(curves, []clearing.Curve{curve}); load.Deviation != nil {
+		curves = append(curves, []clearing.Curve{curve})
+		deviations := clearing.InHour(m, load.Deviation, period)
+		for interval := range deviations {
 			row := make([]float64, len(m.ScenarioProbabilities()))
 			for scenario := range row {
-				row[scenario] = slope * load.Deviation.At(period, scenario)
+				row[scenario] = slope * deviations.At(interval, scenario)
 			}
 			shifts = append(shifts, row)
 		}

@@ -26,12 +26,11 @@ type files struct {
 
 // source is a file that a study refers to, parsed on first use.
 type source struct {
-	path, text      string // a workbook's text is its bytes
-	isWorkbook      bool
-	matpower        func() (*grid.Case, error)
-	withAngleLimits func() (*grid.Network, error) // of a case that has no fault
-	series          sync.Map                      // by seriesKeys, a func() (*timedColumn, error)
-	sheets          sync.Map                      // by the name asked for, a func() ([]*input.Table, error)
+	path, text string // a workbook's text is its bytes
+	isWorkbook bool
+	matpower   func() (*grid.Case, error)
+	series     sync.Map // by seriesKeys, a func() (*timedColumn, error)
+	sheets     sync.Map // by the name asked for, a func() ([]*input.Table, error)
 }
 
 // table returns the CSV file's table, or the workbook's sheet of that name. Without a name it is the sheet that
@@ -74,10 +73,6 @@ func (f *files) open(name string) (*source, error) {
 		return nil, cmp.Or(input.OtherGridFormat(location), err)
 	}
 	s.matpower = sync.OnceValues(func() (*grid.Case, error) { return grid.ParseCase(location, s.text) })
-	s.withAngleLimits = sync.OnceValues(func() (*grid.Network, error) {
-		c, _ := s.matpower()
-		return c.Network.WithAngleLimits()
-	})
 	if f.byPath == nil {
 		f.byPath = map[string]*source{}
 	}
@@ -123,13 +118,8 @@ func (v value) source() *source {
 	return s
 }
 
-// sheet reads the CSV file or the sheet of a workbook that the keys file and sheet name. It is nil if they are
-// at fault.
-func (t *table) sheet() *input.Table {
-	_, sheet := t.sourceAndSheet()
-	return sheet
-}
-
+// sourceAndSheet reads the CSV file or the sheet of a workbook that the keys file and sheet name. Both are nil if those
+// are at fault.
 func (t *table) sourceAndSheet() (*source, *input.Table) {
 	column := t.node.field("column")
 	if columns := t.node.field("columns"); columns.isList() && len(columns.items) > 0 {
@@ -138,7 +128,7 @@ func (t *table) sourceAndSheet() (*source, *input.Table) {
 	return t.open(column.name())
 }
 
-// sheetWith is sheet, where a workbook's sheet may also be told by a column that it has.
+// sheetWith is the sheet of sourceAndSheet, where a workbook's sheet may also be told by a column that it has.
 func (t *table) sheetWith(column string) *input.Table {
 	_, sheet := t.open(column)
 	return sheet

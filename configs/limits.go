@@ -64,11 +64,11 @@ func (d *decoder) reserve(v value, numbers float64) bool {
 func (d *decoder) checkSize(top value) {
 	buses, agents := len(d.market.Network.Buses()), max(1, len(d.study.Agents))
 	states, scenarios := d.dayAhead.count, d.realTime.count
-	if size := float64(buses) * float64(d.periods) * float64(states) * float64(scenarios) * float64(agents); size > maxSize {
+	if size := float64(buses) * float64(d.periods*d.realTime.perHour) * float64(states) * float64(scenarios) * float64(agents); size > maxSize {
 		d.refuseSize(top, "%d buses × %d hours × %d states × %d scenarios × %d agents is %.3g, past the limit of %.0g; "+
 			"make one of them smaller", buses, d.periods, states, scenarios, agents, size, maxSize)
 	}
-	parts := buses + len(d.market.Network.Lines()) + len(d.market.Links) + len(d.generators) + len(d.loads)
+	parts := buses*d.realTime.perHour + len(d.market.Network.Lines()) + len(d.market.Links) + len(d.generators) + len(d.loads)
 	for a := range d.study.Agents {
 		parts += 1 + positionsOf(&d.study.Agents[a])
 	}

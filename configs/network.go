@@ -46,8 +46,8 @@ func (d *decoder) readNetwork(t *table) {
 	file, buses, lines, deviation := t.get("file"), t.get("buses"), t.get("lines"), t.get("load_deviation")
 	if file.given() {
 		buses.refuse("cannot stand beside file, which brings its own; keep one")
-		lines.refuse("cannot stand beside file, which brings its own; keep one")
 		d.readCase(t, file, deviation)
+		d.amendLines(lines)
 		d.readRampShare(t.get("ramp_share"))
 	} else {
 		t.get("ramp_share").refuse("applies only to the generators of a file; give each [[generator]] its own ramp")
@@ -69,9 +69,7 @@ func (d *decoder) readNetwork(t *table) {
 
 // readCase takes the network and its assets from a MATPOWER case.
 func (d *decoder) readCase(network *table, file, deviation value) {
-	share, angles := deviation.byScenario(), network.get("angle_limits")
-	holdsAngles := angles.boolean(false)
-	s := file.source()
+	share, s := deviation.byScenario(), file.source()
 	if s == nil {
 		return
 	}
@@ -83,13 +81,6 @@ func (d *decoder) readCase(network *table, file, deviation value) {
 	d.warnOfCase(network, filepath.Base(s.path), matpower)
 	market := clearing.FromCase(matpower, 1)
 	d.market.Network, d.market.Links, d.areas = market.Network, market.Links, matpower.Area
-	if holdsAngles {
-		if held, err := s.withAngleLimits(); err != nil {
-			angles.fail("%v", err)
-		} else {
-			d.market.Network = held
-		}
-	}
 	for _, link := range market.Links {
 		d.names[link.Name] = file
 	}
@@ -109,7 +100,11 @@ func (d *decoder) readCase(network *table, file, deviation value) {
 		d.afterDraws = append(d.afterDraws, func() { load.MW = multiply(file, load.MW, d.loadScale) })
 		if deviation.given() {
 			d.realTime.add(share, "load."+load.Name+".deviation", &load.Deviation)
-			d.afterDraws = append(d.afterDraws, func() { share.scaleToMW(load) })
+			d.afterDraws = append(d.afterDraws, func() {
+				if !d.hasOwnDeviation[load] {
+					share.scaleToMW(load)
+				}
+			})
 		}
 	}
 }
@@ -162,7 +157,7 @@ func (d *decoder) readGrid(buses, lines value) {
 		if line.Name != "" {
 			claimName(namedBy, t.get("name"), line.Name)
 		}
-		if !d.faulty[t.node] && !d.busesUnread {
+		if t.get("in_service").boolean(true) && !d.faulty[t.node] && !d.busesUnread {
 			valid = append(valid, line)
 		}
 	}
@@ -212,7 +207,7 @@ func (d *decoder) readLine(t *table, name string) grid.Line {
 	line := grid.Line{Name: name}
 	line.From, line.To = d.readEnds(t, "from", "to")
 	line.Reactance = t.get("reactance").need("reactance = 0.1").number(reactance, 1)
-	line.Limit = t.get("limit").number(limitMW, math.Inf(1))
+	line.Limit, line.Resistance = t.get("limit").number(limitMW, math.Inf(1)), t.get("resistance").number(notNegative, 0)
 	return line
 }
 

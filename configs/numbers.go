@@ -12,12 +12,12 @@ import (
 func (v value) hourly(r rule) clearing.Table[float64] {
 	switch {
 	case v.node.isList():
-		return v.byPeriod(v.numbers(r), "entries")
+		return v.byRow(v.numbers(r), "entries", 1)
 	case v.node.isTable() && v.node.field("file") == nil && v.node.field("column") == nil:
 		v.expect(`a number, a list with one for each period, or { file = "data.csv", column = "name" }`)
 	case v.node.isTable():
 		t, _ := v.table("")
-		return v.byPeriod(t.hourlyFile().column(t.get("column").need(`column = "name"`), r), "rows")
+		return v.byRow(t.hourlyFile(1).column(t.get("column").need(`column = "name"`), r), "rows", 1)
 	default:
 		if x, ok := v.validNumber(r); ok {
 			return clearing.Constant(x)
@@ -26,8 +26,9 @@ func (v value) hourly(r rule) clearing.Table[float64] {
 	return nil
 }
 
-func (v value) byPeriod(numbers []float64, unit string) clearing.Table[float64] {
-	if numbers == nil || !v.fitsPeriods(len(numbers), unit) || !v.d.reserve(v, numbersPerRow*float64(len(numbers))) {
+// byRow makes a table with a row for each period, or for each of its intervals.
+func (v value) byRow(numbers []float64, unit string, perHour int) clearing.Table[float64] {
+	if numbers == nil || !v.fitsPeriods(len(numbers), unit, perHour) || !v.d.reserve(v, numbersPerRow*float64(len(numbers))) {
 		return nil
 	}
 	table := make(clearing.Table[float64], len(numbers))
@@ -37,8 +38,13 @@ func (v value) byPeriod(numbers []float64, unit string) clearing.Table[float64] 
 	return table
 }
 
-func (v value) fitsPeriods(count int, unit string) bool {
-	if periods := v.d.periods; periods > 0 && count != periods {
+func (v value) fitsPeriods(count int, unit string, perHour int) bool {
+	switch periods := v.d.periods; {
+	case count == periods*perHour && count > 0:
+		return true
+	case periods > 0 && count != periods && perHour > 1:
+		v.fail("has %d %s, but there are %d periods and %d intervals; give one for each period, or for each interval", count, unit, periods, periods*perHour)
+	case periods > 0 && count != periods:
 		v.fail("has %d %s, one for each period, but periods is %d; %s", count, unit, periods, v.lengthAdvice())
 	}
 	return count == v.d.periods
@@ -54,20 +60,20 @@ type varying struct {
 
 	// A drawn number is uniform between first and second, or normal with first as its mean and second as
 	// its standard deviation. Both are by period.
-	isDrawn, isNormal bool
-	first, second     clearing.Table[float64]
+	isDrawn, isNormal, isCutAtZero bool
+	first, second                  clearing.Table[float64]
 }
 
 // varying reads a number that may vary by hour or be random. A normal one without a mean takes
 // defaultMean, and is at fault if that is nil.
-func (v value) varying(r rule, defaultMean clearing.Table[float64]) varying {
+func (v value) varying(r rule, defaultMean clearing.Table[float64], perHour int) varying {
 	x := varying{at: v, rule: r}
 	if !v.node.isTable() {
 		x.table = v.hourly(r)
 		return x
 	}
 	t, _ := v.table("")
-	form, given := t.oneOf("uniform", "normal", "values", "columns", "column")
+	form, given := t.oneOf("uniform", "normal", "values", "columns", "column", "intervals")
 	file, sheet, mean := t.get("file"), t.get("sheet"), t.get("mean")
 	switch form {
 	case "uniform":
@@ -75,11 +81,13 @@ func (v value) varying(r rule, defaultMean clearing.Table[float64]) varying {
 	case "normal":
 		x.readNormal(given, mean, defaultMean)
 	case "values":
-		x.table, x.isListed = given.scenarioLists(r), true
+		x.table, x.isListed = given.scenarioLists(r, perHour), true
 	case "columns":
-		x.table, x.isListed = given.scenarioColumns(t, r), true
+		x.table, x.isListed = given.scenarioColumns(t, r, perHour), true
 	case "column":
-		x.table = v.byPeriod(t.hourlyFile().column(given, r), "rows")
+		x.table = v.byRow(t.hourlyFile(perHour).column(given, r), "rows", perHour)
+	case "intervals":
+		x.table, x.isListed = given.byInterval(r, perHour)
 	default:
 		v.expect("a number, a list, { uniform = [lo, hi] }, { normal = sd, mean = m }, { values = […] } or { file, column }")
 		return x
@@ -100,14 +108,11 @@ func (v value) byScenario() varying {
 	x := varying{at: v, rule: finite, isListed: true}
 	switch {
 	case v.node.isList():
-		x.table = v.scenarioLists(finite)
+		x.table = v.scenarioLists(finite, 1)
 	case v.node.field("column") != nil:
-		t, _ := v.table("")
-		if numbers := t.get("column").column(t.sheet(), finite, v.d.realTime.count); numbers != nil {
-			x.table = clearing.Table[float64]{numbers}
-		}
+		return v.realTimeColumn(finite, true)
 	default:
-		return v.varying(finite, clearing.Constant(0.0))
+		return v.varying(finite, clearing.Constant(0.0), v.d.realTime.perHour)
 	}
 	return x
 }
@@ -139,10 +144,10 @@ func (x *varying) readNormal(deviation, mean value, defaultMean clearing.Table[f
 }
 
 // scenarioLists reads a list with one entry a scenario, or such a list for each period.
-func (v value) scenarioLists(r rule) clearing.Table[float64] {
+func (v value) scenarioLists(r rule, perHour int) clearing.Table[float64] {
 	rows := []value{v}
 	if len(v.node.items) > 0 && v.node.items[0].isList() {
-		if rows = v.list(""); !v.fitsPeriods(len(rows), "lists") {
+		if rows = v.list(""); !v.fitsPeriods(len(rows), "lists", perHour) {
 			return nil
 		}
 	}
@@ -163,9 +168,9 @@ func (v value) scenarioLists(r rule) clearing.Table[float64] {
 }
 
 // scenarioColumns reads a table with a column for each scenario and a row for each period.
-func (v value) scenarioColumns(t *table, r rule) clearing.Table[float64] {
+func (v value) scenarioColumns(t *table, r rule, perHour int) clearing.Table[float64] {
 	const want = `a column for each scenario, as in ["low", "high"]`
-	file, names := t.hourlyFile(), v.list(want)
+	file, names := t.hourlyFile(perHour), v.list(want)
 	if v.node.isList() && len(names) == 0 {
 		v.expect(want)
 	}
@@ -176,7 +181,7 @@ func (v value) scenarioColumns(t *table, r rule) clearing.Table[float64] {
 		}
 	}
 	if len(columns) == 0 || len(columns) < len(names) ||
-		slices.ContainsFunc(columns, func(column []float64) bool { return !t.get("file").fitsPeriods(len(column), "rows") }) {
+		slices.ContainsFunc(columns, func(column []float64) bool { return !t.get("file").fitsPeriods(len(column), "rows", perHour) }) {
 		return nil
 	}
 	return tabulate(v, len(columns[0]), len(columns), 1, func(period, scenario int) float64 { return columns[scenario][period] })
@@ -209,6 +214,11 @@ func shapeOf(tables ...clearing.Table[float64]) (periods, scenarios int) {
 	return periods, scenarios
 }
 
+// atRow reads a table as if it had that many rows, so that one by hour lines up with one by interval.
+func atRow(table clearing.Table[float64], row, rows, scenario int) float64 {
+	return table.At(row*len(table)/rows, scenario)
+}
+
 // multiply returns a × b entry by entry, or a if either is nil.
 func multiply(v value, a, b clearing.Table[float64]) clearing.Table[float64] {
 	periods, scenarios := shapeOf(a, b)
@@ -216,7 +226,7 @@ func multiply(v value, a, b clearing.Table[float64]) clearing.Table[float64] {
 		return a
 	}
 	return tabulate(v, periods, scenarios, 1, func(period, scenario int) float64 {
-		return a.At(period, scenario) * b.At(period, scenario)
+		return atRow(a, period, periods, scenario) * atRow(b, period, periods, scenario)
 	})
 }
 

@@ -56,6 +56,7 @@ func assign(root *node, assignment string) (path string, err error) {
 	if err != nil {
 		return path, err
 	}
+	addEntry(root, steps)
 	return path, assignBelow(root, steps, 0, assigned)
 }
 

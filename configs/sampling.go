@@ -17,6 +17,9 @@ type sampler struct {
 	count       int     // scenarios
 	levels      int     // strata of each input on a grid; 0 for a Latin hypercube
 	correlation float64 // between any two normal inputs
+
+	autocorrelation float64   // between one hour and the next
+	lastScore       []float64 // by scenario: the input's standard normal in the hour before
 }
 
 // quantiles returns where in its distribution an input lies in each scenario, in (0, 1). The axis is its
@@ -26,8 +29,8 @@ func (s *sampler) quantiles(name string, axis, period int, isNormal bool) []floa
 	switch {
 	case s.levels > 0:
 		return midpoints(s.gridStrata(axis, period), s.levels)
-	case isNormal && s.correlation > 0:
-		strata = s.correlatedStrata(name, period)
+	case isNormal && s.correlation > 0 || s.autocorrelation > 0:
+		strata = s.correlatedStrata(name, period, isNormal)
 	default:
 		strata = s.shuffled(name, period)
 	}
@@ -67,14 +70,22 @@ func (s *sampler) gridStrata(axis, period int) []int {
 	return strata
 }
 
-// correlatedStrata ranks the scenarios by √ρ·common + √(1−ρ)·own, of two standard normals. Taking the
-// rank, and not the sum itself, leaves each input exactly its midpoints.
-func (s *sampler) correlatedStrata(name string, period int) []int {
+// correlatedStrata ranks the scenarios by √ρ·common + √(1−ρ)·own, of two standard normals. With an autocorrelation φ, that
+// is the shock e of the score z = φ·(z of the hour before) + √(1−φ²)·e, so an input's hours must be drawn in order. Taking
+// the rank, and not the score itself, leaves each input exactly its midpoints.
+func (s *sampler) correlatedStrata(name string, period int, isNormal bool) []int {
 	common, score := midpoints(s.shuffled(s.stage, period), s.count), midpoints(s.shuffled(name, period), s.count)
-	for i, own := range score {
-		score[i] = float64(math.Sqrt(s.correlation)*standardNormal(common[i])) +
-			float64(math.Sqrt(1-s.correlation)*standardNormal(own))
+	shared, kept := s.correlation, s.autocorrelation
+	if !isNormal {
+		shared = 0
 	}
+	for i, own := range score {
+		score[i] = float64(math.Sqrt(shared)*standardNormal(common[i])) + float64(math.Sqrt(1-shared)*standardNormal(own))
+		if period > 0 && kept > 0 {
+			score[i] = float64(kept*s.lastScore[i]) + float64(math.Sqrt(1-float64(kept*kept))*score[i])
+		}
+	}
+	s.lastScore = score
 	order := ascending(s.count)
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(score[a], score[b]) })
 	strata := make([]int, s.count)

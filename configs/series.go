@@ -15,7 +15,7 @@ import (
 )
 
 // hourlyFile is a table that gives a number for each period. Its rows are the periods, unless a key such as time or
-// place is given; then they are placed by their times and averaged by the hour.
+// place is given; then they are placed by their times and averaged by the hour, or by the interval.
 type hourlyFile struct {
 	at       *table
 	source   *source
@@ -23,10 +23,11 @@ type hourlyFile struct {
 	settings series.Settings
 	from, to string // days
 	isTimed  bool
+	perHour  int // intervals, for each of which it may have a number
 }
 
-func (t *table) hourlyFile() *hourlyFile {
-	f := &hourlyFile{at: t}
+func (t *table) hourlyFile(perHour int) *hourlyFile {
+	f := &hourlyFile{at: t, perHour: perHour}
 	f.source, f.sheet = t.sourceAndSheet()
 	faults := len(t.d.faults)
 	s := &f.settings
@@ -62,6 +63,11 @@ func (t *table) hourlyFile() *hourlyFile {
 		f.sheet = nil
 	}
 	return f
+}
+
+// hasIntervals reports whether the table has a row for each interval.
+func (f *hourlyFile) hasIntervals() bool {
+	return f.perHour > 1 && f.sheet.Len() == f.at.d.periods*f.perHour
 }
 
 // get is [table.get] for a key that has the rows read by their times.
@@ -102,6 +108,9 @@ func (f *hourlyFile) column(v value, r rule) []float64 {
 	if f.sheet == nil || name == "" || !d.reserve(v, float64(f.sheet.Len())) {
 		return nil
 	}
+	if !f.isTimed && f.hasIntervals() {
+		return v.column(f.sheet, r, f.sheet.Len())
+	}
 	timed, err := f.timed(name, d.periods)
 	if !f.isTimed {
 		return f.byRow(v, r, timed, err)
@@ -122,7 +131,18 @@ func (f *hourlyFile) column(v value, r rule) []float64 {
 		d.warn("The first period is %s in %s, but %s in %s. If they should be one hour, give each its from and timezone.",
 			d.firstTimed.Hour(0), d.firstTimed.file, timed.Hour(0), timed.file)
 	}
-	return f.checked(v, r, timed)
+	means := f.checked(v, r, timed)
+	if means == nil || f.perHour == 1 {
+		return means
+	}
+	if means, err = timed.ByInterval(f.perHour); err == nil && slices.ContainsFunc(means, func(x float64) bool { return !r.allows(x) }) {
+		err = &input.Error{File: f.sheet.Name(), Key: name, Message: "has an interval that is out of range; write " + r.want}
+	}
+	if err != nil {
+		v.record(err)
+		return nil
+	}
+	return means
 }
 
 func (f *hourlyFile) checked(v value, r rule, timed *timedColumn) []float64 {

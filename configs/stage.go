@@ -14,13 +14,16 @@ type stage struct {
 	section                            string
 	scenarios, sampling, probabilities value
 
-	count       int       // 0 until known
-	countedBy   value     // the key that gave the count
-	weights     []float64 // nil for equal ones
-	isGrid      bool
-	correlation float64 // between any two normal inputs
+	count           int       // 0 until known
+	countedBy       value     // the key that gave the count
+	weights         []float64 // nil for equal ones
+	isGrid          bool
+	correlation     float64 // between any two normal inputs
+	autocorrelation float64 // between an input's draws in one hour and the next
+	perHour         int     // intervals
 
 	listed, drawn []randomInput
+	isAwaited     map[*clearing.Table[float64]]bool // one of those is to fill it
 }
 
 // randomInput is a number that differs by scenario, and the table that gets its values.
@@ -32,7 +35,7 @@ type randomInput struct {
 
 func newStage(t *table) *stage {
 	s := &stage{
-		d: t.d, section: t.path,
+		d: t.d, section: t.path, perHour: 1, isAwaited: map[*clearing.Table[float64]]bool{},
 		scenarios: t.get("scenarios"), probabilities: t.get("probabilities"), sampling: t.get("sampling"),
 	}
 	s.count, s.countedBy = s.scenarios.integer(1, maxScenarios, 0), s.scenarios
@@ -43,8 +46,8 @@ func newStage(t *table) *stage {
 	return s
 }
 
-func (s *stage) readCorrelation(v value) {
-	if s.correlation = v.number(fraction, 0); s.correlation > 0 && s.isGrid {
+func (s *stage) readCorrelation(v value, into *float64) {
+	if *into = v.number(fraction, 0); *into > 0 && s.isGrid {
 		v.fail(`cannot stand beside sampling = "grid", whose inputs are independent; keep one`)
 	}
 }
@@ -66,15 +69,31 @@ func (s *stage) agrees(v value, length int) bool {
 // read fills a table from a key that may vary by hour or be random. A drawn table stays nil until
 // [stage.draw].
 func (s *stage) read(v value, r rule, into *clearing.Table[float64]) {
-	s.add(v.varying(r, nil), v.path, into)
+	s.add(v.varying(r, nil, s.perHour), v.path, into)
+}
+
+// reread is read for a table that keeps what it has unless the key is given.
+func (s *stage) reread(v value, r rule, into *clearing.Table[float64]) {
+	if v.given() {
+		s.forget(into)
+		s.read(v, r, into)
+	}
+}
+
+// forget drops what was to fill a table.
+func (s *stage) forget(into *clearing.Table[float64]) {
+	if *into = nil; s.isAwaited[into] {
+		fills := func(in randomInput) bool { return in.into == into }
+		s.listed, s.drawn = slices.DeleteFunc(s.listed, fills), slices.DeleteFunc(s.drawn, fills)
+	}
 }
 
 func (s *stage) add(x varying, name string, into *clearing.Table[float64]) {
 	switch {
 	case x.isDrawn:
-		s.drawn = append(s.drawn, randomInput{x, name, into})
+		s.drawn, s.isAwaited[into] = append(s.drawn, randomInput{x, name, into}), true
 	case x.isListed && x.table != nil:
-		s.listed = append(s.listed, randomInput{x, name, into})
+		s.listed, s.isAwaited[into] = append(s.listed, randomInput{x, name, into}), true
 	default:
 		*into = x.table
 	}
@@ -105,7 +124,7 @@ func (s *stage) settleCount() {
 func (s *stage) draw() []float64 {
 	// By name, so that the order of the file's tables does not matter.
 	slices.SortStableFunc(s.drawn, func(a, b randomInput) int { return cmp.Compare(a.name, b.name) })
-	sample := sampler{seed: s.d.study.Seed, stage: s.section, count: s.count, correlation: s.correlation}
+	sample := sampler{seed: s.d.study.Seed, stage: s.section, count: s.count, correlation: s.correlation, autocorrelation: s.autocorrelation}
 	if s.isGrid && len(s.drawn) > 0 {
 		sample.levels = s.gridLevels()
 	}
@@ -134,6 +153,10 @@ func (s *stage) drawInput(sample *sampler, in randomInput, axis int) clearing.Ta
 				row[scenario] = first + float64(second*standardNormal(quantile))
 			} else {
 				row[scenario] = first + float64((second-first)*quantile)
+			}
+			if in.isCutAtZero && row[scenario] < 0 {
+				row[scenario] = 0
+				s.d.warn("Some normal draws of real-time MW are below zero, and are taken as zero. That raises their mean.")
 			}
 			if !in.rule.allows(row[scenario]) {
 				in.at.fail("draws %g%s, but must be %s; narrow its range",

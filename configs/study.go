@@ -25,13 +25,17 @@ type decoder struct {
 	dayAhead, realTime *stage
 	afterDraws         []func()
 
-	loadScale  clearing.Table[float64]
-	generators []*clearing.Generator
-	loads      []*clearing.Load
-	buses      spellings
-	areas      []float64 // by bus, if the network is a case's
-	elastic    elasticDemand
-	hasOneBus  bool // the study has no network, so buses need not be named
+	loadScale       clearing.Table[float64]
+	generators      []*clearing.Generator
+	loads           []*clearing.Load
+	hasOwnDeviation map[*clearing.Load]bool      // of a file's loads: network.load_deviation does not apply
+	isOut           map[*clearing.Generator]bool // it is out of service
+	lineIndex       map[string]int               // made on first use, with lineNames
+	lineNames       []string
+	buses           spellings
+	areas           []float64 // by bus, if the network is a case's
+	elastic         elasticDemand
+	hasOneBus       bool // the study has no network, so buses need not be named
 	// Where the network is at fault, names of its buses or assets cannot be checked.
 	busesUnread, assetsUnread bool
 
@@ -53,7 +57,8 @@ func newDecoder(f *files) *decoder {
 	market := &clearing.Market{}
 	return &decoder{
 		files: f, market: market, study: &engine.Study{Market: market},
-		names: map[string]value{}, parts: map[part]value{}, faulty: map[*node]bool{}, elastic: elasticDemand{loads: map[string]bool{}},
+		names: map[string]value{}, parts: map[part]value{}, faulty: map[*node]bool{},
+		isOut: map[*clearing.Generator]bool{}, hasOwnDeviation: map[*clearing.Load]bool{}, elastic: elasticDemand{loads: map[string]bool{}},
 	}
 }
 
@@ -76,14 +81,17 @@ func (d *decoder) readStudy(root value, overrides Overrides) {
 	d.readMarket(market)
 	d.dayAhead = newStage(top.section("day_ahead"))
 	realTime := top.section("real_time")
-	d.realTime = newStage(realTime)
-	d.realTime.readCorrelation(realTime.get("correlation"))
+	d.readRealTime(realTime)
 	network := top.section("network")
 	d.readLoadScale(top, network, overrides.LoadScale)
 	d.readNetwork(network)
+	d.readLimits(network)
+	d.readSecurity(top)
 	d.readDesign(market)
 	d.readElasticity(network)
 	d.readAssets(top.get("generator"), top.get("storage"), top.get("load"))
+	d.readReserves(top.get("reserve"))
+	d.readHorizon(top)
 	d.readForecast(realTime.get("price"))
 	d.readAgents(top.get("agent"))
 	d.readRun(top.section("run"))

@@ -37,12 +37,14 @@ func (d *decoder) readStore(t *table) *clearing.Generator {
 	return g
 }
 
-// readRampShare gives each generator of a case file a ramp limit, as a share of its capacity.
+// readRampShare gives each generator of a grid file that has no ramp of its own one, as a share of its highest capacity.
 func (d *decoder) readRampShare(v value) {
-	share := v.optionalNumber(notNegative)
-	for g := 0; share != nil && g < len(d.generators); g++ {
-		if lo, hi := d.generators[g].Bounds(0, 0); hi > 0 && numeric.IsFinite(hi) && lo < hi {
-			d.generators[g].Ramp = clearing.Constant(*share * hi)
+	share, units := v.optionalNumber(notNegative), d.generators
+	d.afterDraws = append(d.afterDraws, func() {
+		for g := 0; share != nil && g < len(units); g++ {
+			if _, most := spanOf(nil, units[g].Capacity); most > 0 && numeric.IsFinite(most) && units[g].Minimum.At(0, 0) < most && units[g].Ramp == nil {
+				units[g].Ramp = clearing.Constant(*share * most)
+			}
 		}
-	}
+	})
 }

@@ -34,6 +34,11 @@ type interval struct {
 // Hourly averages a series over each hour of a clock, by the Unix time of the hour's start. The series may be spread
 // over several sources, such as one a month, which must have been placed. what names it in messages.
 func Hourly(clock Clock, what string, parts ...Part) (map[int64]Hour, error) {
+	return averaged(clock, time.Hour, what, parts...)
+}
+
+// averaged is [Hourly] over any length that divides an hour.
+func averaged(clock Clock, step time.Duration, what string, parts ...Part) (map[int64]Hour, error) {
 	var names []string
 	byPlace := map[string][]interval{}
 	for _, part := range parts {
@@ -49,7 +54,7 @@ func Hourly(clock Clock, what string, parts ...Part) (map[int64]Hour, error) {
 	}
 	var total map[int64]Hour
 	for _, name := range names {
-		hours, err := average(byPlace[name], clock, what)
+		hours, err := average(byPlace[name], clock, step, what)
 		if err != nil {
 			return nil, err
 		}
@@ -142,8 +147,8 @@ func lengthsOf(times []time.Time, usual time.Duration, areEnds bool) []time.Dura
 	return gaps
 }
 
-// average weighs each interval by the part of it that lies in each hour.
-func average(all []interval, clock Clock, what string) (map[int64]Hour, error) {
+// average weighs each interval by the part of it that lies in each step.
+func average(all []interval, clock Clock, step time.Duration, what string) (map[int64]Hour, error) {
 	slices.SortStableFunc(all, func(a, b interval) int { return a.from.Compare(b.from) })
 	hours := map[int64]Hour{}
 	var conflicts [][2]interval
@@ -158,8 +163,8 @@ func average(all []interval, clock Clock, what string) (map[int64]Hour, error) {
 		}
 		for from := next.from; from.Before(next.to); {
 			local := from.In(clock.Location)
-			start := from.Unix() - int64(60*local.Minute()+local.Second())
-			length := min(next.to.Sub(from), time.Unix(start, 0).Add(time.Hour).Sub(from))
+			start := from.Unix() - int64(60*local.Minute()+local.Second())%int64(step.Seconds())
+			length := min(next.to.Sub(from), time.Unix(start, 0).Add(step).Sub(from))
 			h := hours[start]
 			h.Covered, h.Conflict, from = h.Covered+length, h.Conflict || overlaps, from.Add(length)
 			h.Mean += (next.value - h.Mean) * (float64(length) / float64(h.Covered))

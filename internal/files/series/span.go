@@ -19,10 +19,33 @@ type Span struct {
 
 	clock Clock
 	first time.Time
+	part  Part
 }
 
 // Hour spells the start of an hour of the span, counted from 0.
 func (s *Span) Hour(at int) string { return s.clock.Spell(s.first.Add(time.Duration(at) * time.Hour)) }
+
+// ByInterval averages the span over each of so many equal parts of its hours. A part that has no figure is an error.
+func (s *Span) ByInterval(perHour int) (means []float64, err error) {
+	refuse := func(format string, args ...any) ([]float64, error) {
+		return nil, &input.Error{File: s.part.Name(), Key: s.part.Column, Message: fmt.Sprintf(format, args...)}
+	}
+	length := time.Hour / time.Duration(perHour)
+	if length%time.Second != 0 {
+		return refuse("cannot be placed in %d intervals an hour, which are no whole seconds; give a row for each interval, and no time", perHour)
+	}
+	own := *s.part.Source // averaging notes the rows that it drops, and others may be reading the source
+	own.Dropped = nil
+	parts, err := averaged(s.clock, length, "figure", Part{&own, s.part.Column})
+	for at := 0; at < len(s.Means)*perHour && err == nil; at++ {
+		part := parts[s.first.Add(time.Duration(at)*length).Unix()]
+		if part.Covered == 0 {
+			return refuse("has no figure for interval %d of the hour from %s; add one, or pick other days", at%perHour+1, s.Hour(at/perHour))
+		}
+		means = append(means, part.Mean)
+	}
+	return means, err
+}
 
 // StartsWith reports whether two spans start in one hour. Where one has no zone, only their wall clocks can be compared.
 func (s *Span) StartsWith(other *Span) bool {
@@ -62,7 +85,7 @@ func (s *Source) Span(column, from, to string, most int) (*Span, error) {
 	if most > 0 {
 		starts = starts[:min(len(starts), most)]
 	}
-	span, partial := &Span{clock: clock, first: time.Unix(starts[0], 0)}, 0
+	span, partial := &Span{clock: clock, first: time.Unix(starts[0], 0), part: Part{s, column}}, 0
 	for at := range starts {
 		switch hour := hours[span.first.Add(time.Duration(at)*time.Hour).Unix()]; {
 		case hour.Covered == 0:
