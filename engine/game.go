@@ -92,9 +92,15 @@ func Clear(ctx context.Context, study *Study, options Options) (*Result, error) 
 	return g.result(Cleared), nil
 }
 
-// Scenarios clears the result's bids again, and visits each period, state and scenario in order. It is not safe
+// Scenarios clears the result's bids again, unless its outcome is certain, and visits each period, state and scenario in order. It is not safe
 // for concurrent use.
 func (r *Result) Scenarios(visit func(*clearing.Scenario) error) (err error) {
+	if m := r.Study.Market; r.Status == Cleared && len(m.StateProbabilities())*len(m.ScenarioProbabilities()) == 1 {
+		for period := 0; period < m.Periods && err == nil; period++ {
+			err = visit(&clearing.Scenario{Period: period, Probability: 1, Hour: r.Outcome.Hours[period]})
+		}
+		return err
+	}
 	session := r.session
 	if session == nil {
 		if session, err = clearing.NewSession(r.Study.Market, 1); err != nil {

@@ -40,10 +40,13 @@ func (r *Result) HasVirtuals() bool {
 	return slices.ContainsFunc(r.Bids, func(p clearing.Portfolio) bool { return len(p.Virtuals) > 0 })
 }
 
-// Screen fills in r.Monitor. It clears the market once without any virtual bid, and at most twice for each agent
+// Screen fills in r.Monitor. It clears the market once without any virtual bid, once without intervals, and at most twice for each agent
 // whose virtual bids cleared. A market that cannot clear without those bids is noted there, and is not an error.
 func (r *Result) Screen(ctx context.Context, options Options) error {
 	s, monitor, err := r.compare(ctx, options)
+	if err == nil && r.Study.Market.Intervals > 1 {
+		err = s.clearByHour(options)
+	}
 	for a := 0; a < len(r.Bids) && err == nil; a++ {
 		if len(r.Bids[a].Virtuals) > 0 {
 			monitor.Agents[r.Study.Agents[a].Name], err = s.screenAgent(a)
@@ -94,6 +97,15 @@ type screening struct {
 	*Result
 	ctx     context.Context
 	session *clearing.Session
+	hourly  *clearing.Outcome // of the same bids, with real time cleared once an hour; may be nil
+}
+
+func (s *screening) clearByHour(options Options) error {
+	session, err := clearing.NewSession(s.Study.Market.ByHour(), options.Workers)
+	if err == nil {
+		s.hourly, _, err = (&screening{ctx: s.ctx, session: session}).clear(s.Bids)
+	}
+	return err
 }
 
 // clear returns an outcome that lasts until the next call, or why the market does not clear on those bids.

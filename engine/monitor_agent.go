@@ -29,6 +29,13 @@ type AgentScreen struct {
 
 	// Flagged is true if the losing bids bring its FTRs, generators and loads more than they lose.
 	Flagged bool `json:"flagged"`
+
+	// Efficiency says what all its bids do to total welfare: "improves", "worsens" or "neutral". It is empty without an
+	// AllBidsEffect.
+	Efficiency string `json:"efficiency,omitempty"`
+	// HourlyProfit is what the same positions would earn if real time cleared once an hour, on each hour's mean inputs. It
+	// is nil unless real time has intervals, and that market clears.
+	HourlyProfit *float64 `json:"hourly_profit,omitempty"`
 }
 
 // LosingBid is a virtual bid that is expected to lose money in one hour.
@@ -43,6 +50,9 @@ type LosingBid struct {
 type BidEffect struct {
 	Failure string      `json:"failure,omitempty"` // why that market does not clear; the rest is then empty
 	Profit  ProfitParts `json:"profit"`            // FTRs count after forfeiture
+
+	ProductionCostChange float64 `json:"production_cost_change"` // true cost of real-time output
+	WelfareChange        float64 `json:"welfare_change"`         // of all groups together
 
 	// Price is the change in day-ahead prices by period, in $/MWh, at the buses where the agent bids or holds
 	// anything.
@@ -91,6 +101,7 @@ func (s *screening) screenAgent(a int) (screen AgentScreen, err error) {
 		if screen.AllBidsEffect, err = s.effect(a, func(int, int) bool { return true }); err != nil {
 			return screen, err
 		}
+		screen.Efficiency, screen.HourlyProfit = s.efficiencyOf(screen.AllBidsEffect), s.hourlyProfit(a, screen.VirtualProfit)
 	}
 	if len(screen.LosingBids) > 0 {
 		if screen.LosingBidsEffect, err = s.effect(a, loses); err != nil {
@@ -100,6 +111,35 @@ func (s *screening) screenAgent(a int) (screen AgentScreen, err error) {
 		screen.Flagged = gain.FTR+gain.Generation+gain.Load+gain.Forward > screen.Loss*(1+1e-6)
 	}
 	return screen, nil
+}
+
+func (s *screening) efficiencyOf(effect *BidEffect) string {
+	const halfCent, leastShare = 0.005, 1e-8
+	switch {
+	case effect.Failure != "":
+		return ""
+	case math.Abs(effect.WelfareChange) < halfCent+leastShare*math.Abs(s.Outcome.Welfare.Total()):
+		return "neutral"
+	case effect.WelfareChange > 0:
+		return "improves"
+	}
+	return "worsens"
+}
+
+// hourlyProfit settles an agent's mean positions at the real-time prices of the market without intervals.
+func (s *screening) hourlyProfit(a int, profit float64) *float64 {
+	if s.hourly == nil {
+		return nil
+	}
+	for period := range s.hourly.Hours {
+		h, hourly := &s.Outcome.Hours[period], s.hourly.Hours[period].RealTime.Price
+		for v, bid := range s.Bids[a].Virtuals {
+			if profit += h.Portfolios[a].Cleared[v] * (h.RealTime.Price[bid.Bus] - hourly[bid.Bus]); bid.UpToCongestion {
+				profit -= h.Portfolios[a].Cleared[v] * (h.RealTime.Price[bid.Sink] - hourly[bid.Sink])
+			}
+		}
+	}
+	return new(unsignedZero(profit))
 }
 
 // effect clears the market without the chosen bids of one agent.
@@ -116,6 +156,9 @@ func (s *screening) effect(a int, isChosen func(bid, period int) bool) (*BidEffe
 		Virtual: after.Virtual - before.Virtual, FTR: after.FTR - before.FTR,
 		Forward: after.Forward - before.Forward,
 	}}
+	effect.WelfareChange = unsignedZero(s.Outcome.Welfare.Total() - without.Welfare.Total())
+	surplus := welfareLess(realSurplus(s.Study.Market, s.Outcome), realSurplus(s.Study.Market, without))
+	effect.ProductionCostChange = unsignedZero(-surplus.Producers - surplus.Operator)
 	buses, periods := s.Study.Market.Network.Buses(), len(without.Hours)
 	change := func(period, bus int) float64 {
 		return unsignedZero(s.Outcome.Hours[period].DayAhead.Price[bus] - without.Hours[period].DayAhead.Price[bus])

@@ -15,6 +15,7 @@ import (
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/engine"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/jsonfile"
 	"dartlab/internal/report"
 	"dartlab/internal/report/comparison"
 )
@@ -116,7 +117,7 @@ func (p *pipeline) compare(command *cobra.Command, folder *output.Folder, sides 
 				continue
 			}
 			own := played(result)
-			if side.document, err = output.EncodeJSON(own.document); err != nil {
+			if side.document, err = jsonfile.Encode(own.document); err != nil {
 				return nil, err
 			} else if own.ending != nil {
 				made.ending = errors.Join(made.ending, fmt.Errorf("%s: %w", side.name, own.ending))

@@ -59,10 +59,7 @@ func (p *pipeline) stage(ctx context.Context, d delivery) (*written, error) {
 		return nil, err
 	}
 	result := &written{product: product}
-	if result.json, err = output.EncodeJSON(product.document); err != nil {
-		return nil, err
-	}
-	if err := d.folder.WriteFile(resultdir.ResultFile, result.json); err != nil {
+	if err := d.folder.WriteResult(product.document); err != nil {
 		return nil, err
 	}
 	p.addReport(ctx, result, d.folder, d.manifest.Command)

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"dartlab/cmd/dartlab/internal/display"
-	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/configs"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/jsonfile"
 	"dartlab/internal/solver/milp"
 )
 
@@ -84,10 +84,10 @@ func (f *printFlags) addTo(command *cobra.Command) {
 }
 
 // print writes either a document's JSON or a page for people.
-func (f *printFlags) print(command *cobra.Command, json []byte, describe func(*display.Page)) (err error) {
+func (f *printFlags) print(command *cobra.Command, writeJSON func(io.Writer) error, describe func(*display.Page)) (err error) {
 	switch {
 	case f.json:
-		_, err = command.OutOrStdout().Write(json)
+		err = writeJSON(command.OutOrStdout())
 	case !f.quiet:
 		var page display.Page
 		describe(&page)
@@ -98,11 +98,7 @@ func (f *printFlags) print(command *cobra.Command, json []byte, describe func(*d
 
 // printDocument is print for a document that is not yet encoded.
 func (f *printFlags) printDocument(command *cobra.Command, document any, describe func(*display.Page)) error {
-	json, err := output.EncodeJSON(document)
-	if err != nil {
-		return err
-	}
-	return f.print(command, json, describe)
+	return f.print(command, func(to io.Writer) error { return jsonfile.Write(to, document) }, describe)
 }
 
 // workFlags say how a result is worked out and where it goes.

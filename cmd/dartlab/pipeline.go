@@ -133,7 +133,7 @@ func (p *pipeline) startAfresh(command *cobra.Command, args []string, started ti
 func (p *pipeline) stageStudy(a *attempt) error {
 	names := append(p.reportFiles(), eventsFile, "buses.csv", "lines.csv")
 	if p.tables == allTables {
-		names = append(names, output.ScenarioFiles...)
+		names = append(names, output.ScenarioFiles(a.file.Study.Market)...)
 	}
 	if p.plays {
 		names = append(names, p.trajectoryFile())

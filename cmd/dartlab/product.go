@@ -30,7 +30,7 @@ type product struct {
 
 // played is the product of work that ends in one set of bids.
 func played(result *engine.Result) *product {
-	summary := result.Summary()
+	study, summary := result.Study, result.Summary()
 	p := &product{
 		document: summary, warnings: summary.Warnings[len(result.Study.Warnings):],
 		scenarios: func(ctx context.Context, folder *output.Folder) error { return folder.WriteScenarios(ctx, result) },
@@ -40,7 +40,7 @@ func played(result *engine.Result) *product {
 			}
 			return err
 		},
-		describe: func(page *display.Page) { page.Result(result.Study, summary) },
+		describe: func(page *display.Page) { page.Result(study, summary) },
 	}
 	isInterrupted := result.Stop == engine.Interrupted || result.Search != nil && result.Search.Stop == engine.Interrupted
 	if result.HasVirtuals() && !isInterrupted {

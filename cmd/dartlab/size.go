@@ -18,12 +18,12 @@ const largeOutput = 500e6
 // checkSize refuses a study whose result does not fit in memory, and says so if its files will be large.
 func (p *pipeline) checkSize(command *cobra.Command, study *engine.Study) error {
 	const (
-		memoryPerPartHour = 330 // bytes of an outcome, its summary and its JSON, for a bus, line or asset
+		memoryPerPartHour = 110 // bytes of an outcome and its summary, for a bus, line or asset
 		perTrajectoryCell = 18
 	)
 	m := study.Market
-	parts := len(m.Network.Buses()) + len(m.Network.Lines()) + len(m.Generators) + len(m.Loads)
-	if err := memory.Require(memoryPerPartHour * float64(parts) * float64(m.Periods)); err != nil {
+	parts := len(m.Network.Buses())*(1+m.Intervals/4) + len(m.Network.Lines()) + len(m.Generators) + len(m.Loads)
+	if err := memory.Reserve(memoryPerPartHour * float64(parts) * float64(m.Periods)); err != nil {
 		return &input.Error{Key: "periods", Message: fmt.Sprintf("the result of %d hours %v; study fewer hours at a time", m.Periods, err)}
 	}
 	if size := output.ScenarioBytes(m); size > largeOutput && p.tables == allTables {

@@ -22,22 +22,19 @@ const allTables, noTables = "all", "none"
 // written is a result that stands in its folder.
 type written struct {
 	*product
-	json  []byte
 	pages []string
 }
 
 // write stages a result. Its result.json comes before the scenarios' tables, which may fill the disk.
 func (p *pipeline) write(ctx context.Context, product *product, a *attempt) (result *written, err error) {
 	result = &written{product: product}
-	if result.json, err = output.EncodeJSON(product.document); err != nil {
-		return nil, err
-	}
-	if err = cmp.Or(a.folder.WriteFile(resultdir.ResultFile, result.json), a.folder.WriteNetwork(a.file.Study.Market)); err == nil && product.tables != nil {
+	if err = cmp.Or(a.folder.WriteResult(product.document), a.folder.WriteNetwork(a.file.Study.Market)); err == nil && product.tables != nil {
 		err = product.tables(a.folder)
 	}
 	if err == nil && product.scenarios != nil && p.tables == allTables {
 		product.lacks("each scenario's own tables", a.folder.Optional(func() error { return product.scenarios(ctx, a.folder) }))
 	}
+	product.tables, product.scenarios, product.screen = nil, nil, nil // so that the report can have the outcome's memory
 	return result, err
 }
 
@@ -96,7 +93,7 @@ func (p *pipeline) announce(command *cobra.Command, result *written, folder *out
 		where(&page)
 		command.PrintErr(page.String())
 	}
-	return p.print(command, result.json, func(page *display.Page) {
+	return p.print(command, folder.CopyResult, func(page *display.Page) {
 		result.describe(page)
 		page.Line("")
 		where(page)

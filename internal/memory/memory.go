@@ -76,3 +76,13 @@ func Spell(bytes float64) string {
 	}
 	return fmt.Sprintf("%.1f GB", bytes/1e9)
 }
+
+// Reserve is [Require] for memory that will stay in use. If it is much, garbage is then collected sooner, which would
+// otherwise grow as large again.
+func Reserve(bytes float64) error {
+	const much, percent = 100e6, 15
+	if bytes > much && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(percent)
+	}
+	return Require(bytes)
+}

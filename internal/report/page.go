@@ -3,7 +3,6 @@ package report
 import (
 	"fmt"
 	"math"
-	"strings"
 
 	"dartlab/internal/report/chart"
 )
@@ -98,15 +97,4 @@ func Money(value float64) string {
 		return "−$" + digits
 	}
 	return "$" + digits
-}
-
-// Count spells a number of things, such as "1 bus" or "1,354 buses".
-func Count(n int, noun string) string {
-	if n != 1 {
-		if strings.HasSuffix(noun, "s") {
-			noun += "e"
-		}
-		noun += "s"
-	}
-	return chart.Fixed(float64(n), 0) + " " + noun
 }

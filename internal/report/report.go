@@ -8,7 +8,6 @@ package report
 import (
 	"bytes"
 	_ "embed"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"html/template"
@@ -20,8 +19,10 @@ import (
 	"unicode"
 
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/jsonfile"
 	"dartlab/internal/parallel"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 // Where a report stands in its folder.
@@ -44,11 +45,11 @@ func For(command string) Builder { return builders[command] }
 // ReadJSON decodes a file of a result folder.
 func ReadJSON(dir, name string, into any) error {
 	path := filepath.Join(dir, name)
-	data, err := os.ReadFile(path)
+	file, err := os.Open(path)
 	if inner, ok := errors.AsType[*fs.PathError](err); ok {
 		err = inner.Err
 	} else if err == nil {
-		err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), into)
+		err = errors.Join(jsonfile.Read(file, into), file.Close())
 	}
 	if err != nil {
 		return &input.Error{File: path, Message: fmt.Sprintf("cannot be read (%v); run the study again", err)}
@@ -116,7 +117,7 @@ func (p *Page) arrange() (sections []shownSection, figures []*shownBlock) {
 				b.Path, figures = FiguresDir+"/"+fileName(block.Figure.Name, taken), append(figures, b)
 			} else if block.Table != nil {
 				if b.Rows = block.Table.Rows; len(b.Rows) > MaxRows {
-					b.Rows, b.Omitted = b.Rows[:MaxRows], Count(len(b.Rows)-MaxRows, "more row")
+					b.Rows, b.Omitted = b.Rows[:MaxRows], words.Count(len(b.Rows)-MaxRows, "more row")
 				}
 			}
 		}

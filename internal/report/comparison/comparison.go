@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"dartlab/internal/report"
+	"dartlab/internal/words"
 )
 
 // MaxResults is how many results one comparison takes: a letter for each.
@@ -81,7 +82,7 @@ func (c *Comparison) Add(name string, document []byte) (*Result, error) {
 	switch {
 	case r.Periods != first.Periods:
 		c.Warnings = append(c.Warnings, fmt.Sprintf("A has %s and %s has %s, so their sums of money and energy cannot be compared.",
-			report.Count(first.Periods, "hour"), r.Label, report.Count(r.Periods, "hour")))
+			words.Count(first.Periods, "hour"), r.Label, words.Count(r.Periods, "hour")))
 	case math.Abs(r.inelasticMWh-first.inelasticMWh) > 1e-6*(1+math.Abs(first.inelasticMWh)):
 		c.Warnings = append(c.Warnings, fmt.Sprintf("A and %s differ in their inelastic demand, which has no stated value. "+
 			"So their consumers' and total welfare cannot be compared.", r.Label))

@@ -8,6 +8,7 @@ import (
 	"dartlab/internal/files/input"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 // Build makes the page of the comparison in a folder. It is a [report.Builder].
@@ -19,7 +20,7 @@ func Build(dir string) (*report.Page, error) {
 	if len(c.Results) == 0 || slices.Contains(c.Results, nil) {
 		return nil, &input.Error{File: dir, Message: "holds no results to compare; run the comparison again"}
 	}
-	page := &report.Page{Title: "A comparison of " + report.Count(len(c.Results), "result"), Findings: c.Sentences(),
+	page := &report.Page{Title: "A comparison of " + words.Count(len(c.Results), "result"), Findings: c.Sentences(),
 		Subtitle: "Figures are expectations over scenarios, and sums are over all hours."}
 	table := func(title, heading, caption string, rows []Row) report.Table {
 		cells := c.Table(heading, rows, report.Number)

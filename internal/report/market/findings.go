@@ -36,6 +36,7 @@ func (b *builder) addFindings() {
 	b.findCollusion()
 	b.findDesign()
 	b.findWinners()
+	b.findOperations()
 	b.findManipulation()
 	if b.Status != "cleared" {
 		b.findPrices()
@@ -47,7 +48,7 @@ func (b *builder) addFindings() {
 }
 
 func (b *builder) verdict() string {
-	rounds := report.Count(b.Rounds, "round")
+	rounds := words.Count(b.Rounds, "round")
 	switch {
 	case b.Stop == "interrupted":
 		return "The run was interrupted after " + rounds + "; these are the figures of the last whole one."
@@ -64,7 +65,7 @@ func (b *builder) verdict() string {
 	case b.Play.Verdict == "converged":
 		return fmt.Sprintf("Play converged: the bids barely moved in the last %s of %s.", chart.Short(float64(b.Play.ClosingRounds)), rounds)
 	case b.Play.Verdict == "cycled":
-		return fmt.Sprintf("Play did not converge in %s: it cycled, repeating every %s.", rounds, report.Count(b.Play.CycleLength, "round"))
+		return fmt.Sprintf("Play did not converge in %s: it cycled, repeating every %s.", rounds, words.Count(b.Play.CycleLength, "round"))
 	}
 	return "Play did not converge in " + rounds + ": it wandered, neither settling nor repeating."
 }
@@ -117,7 +118,7 @@ func (b *builder) findCollusion() {
 			nash = ", against " + report.Money(r.Nash.Profit) + " at the Nash equilibrium"
 		}
 		b.page.Find("Of %s, %d converged, %d cycled and %d wandered. Their mean joint profit is %s (standard error %s)%s. The other figures are the first seed's.",
-			report.Count(len(r.Runs), "seed"), r.Verdicts["converged"], r.Verdicts["cycled"], r.Verdicts["wandered"],
+			words.Count(len(r.Runs), "seed"), r.Verdicts["converged"], r.Verdicts["cycled"], r.Verdicts["wandered"],
 			report.Money(r.Profit.Mean), report.Money(r.Profit.StandardError), nash)
 	}
 }
@@ -206,10 +207,10 @@ func (b *builder) findManipulation() {
 			}
 		}
 		b.page.Find("The screen flags %s: it loses %s on virtual bids in %s, and those bids bring it %s.",
-			name, report.Money(s.Loss), report.Count(len(s.LosingHours), "hour"), listed(gains))
+			name, report.Money(s.Loss), words.Count(len(s.LosingHours), "hour"), listed(gains))
 	}
 	if len(flagged) > most {
-		b.page.Find("It flags %s.", report.Count(len(flagged)-most, "more agent"))
+		b.page.Find("It flags %s.", words.Count(len(flagged)-most, "more agent"))
 	}
 	if m.Forfeited > cent {
 		b.page.Find("FTR holders forfeit %s, as their own virtual bids raised the payout.", report.Money(m.Forfeited))
@@ -231,7 +232,7 @@ func (b *builder) findPrices() {
 	text := fmt.Sprintf("The day-ahead price is %s, and the spread over real time is %s.", span(dayAhead), span(floats.SubTo(realTime, dayAhead, realTime)))
 	if lines := len(b.DayAhead.Flow); lines > 0 {
 		text += fmt.Sprintf(" Congestion binds on %d of %s day-ahead, and on %d in real time.",
-			b.DayAhead.congestedLines(), report.Count(lines, "line"), b.RealTime.congestedLines())
+			b.DayAhead.congestedLines(), words.Count(lines, "line"), b.RealTime.congestedLines())
 	}
 	b.page.Find("%s", text)
 }

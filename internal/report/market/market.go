@@ -11,6 +11,7 @@ import (
 	"dartlab/internal/files/input"
 	"dartlab/internal/files/table"
 	"dartlab/internal/report"
+	"dartlab/internal/words"
 )
 
 const resultFile = "result.json"
@@ -49,7 +50,7 @@ func Build(dir string) (*report.Page, error) {
 		b.page.Title = "Market result"
 	}
 	b.page.Subtitle = fmt.Sprintf("%s · %s · %s · seed %d. Figures are expectations over scenarios.",
-		report.Count(len(b.buses), "bus"), report.Count(len(b.agents), "agent"), report.Count(b.Periods, "hour"), b.Seed)
+		words.Count(len(b.buses), "bus"), words.Count(len(b.agents), "agent"), words.Count(b.Periods, "hour"), b.Seed)
 	b.addFindings()
 	b.addMarketPower()
 	for _, add := range []func() error{b.addSensitivity, b.addBidding, b.addPrices} {
@@ -58,6 +59,7 @@ func Build(dir string) (*report.Page, error) {
 		}
 	}
 	b.addDesign()
+	b.addOperations()
 	b.addHours()
 	if err := errors.Join(b.addSearch(), b.addRounds()); err != nil {
 		return nil, err
@@ -73,7 +75,7 @@ func Build(dir string) (*report.Page, error) {
 func (b *builder) checkShape() error {
 	lists := []hourly{}
 	for _, d := range []*dispatch{&b.DayAhead, &b.RealTime} {
-		lists = append(lists, d.Price, d.Flow, d.ShadowPrice, d.LinkFlow, d.Commitment, d.Stored)
+		lists = append(lists, d.Price, d.Flow, d.ShadowPrice, d.LinkFlow, d.Commitment, d.Stored, d.LossPrice, d.ReservePrice)
 	}
 	for _, agent := range b.Agents {
 		lists = append(lists, agent.Virtual, agent.UpToCongestion)
@@ -81,6 +83,7 @@ func (b *builder) checkShape() error {
 	isWhole := len(b.buses) > 0 && b.Periods > 0
 	for _, bus := range b.buses {
 		isWhole = isWhole && b.DayAhead.Price[bus] != nil && b.RealTime.Price[bus] != nil
+		isWhole = isWhole && (len(b.RealTime.IntervalPrice) == 0 || b.Operations.Intervals > 0 && len(b.RealTime.IntervalPrice[bus]) == b.Periods*b.Operations.Intervals)
 	}
 	for _, byName := range lists {
 		for _, list := range byName {

@@ -8,6 +8,7 @@ import (
 
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 // allPrices returns a market's price at each bus in each period.
@@ -56,7 +57,9 @@ func (b *builder) addPrices() error {
 			Series: b.pricePairs(), Guides: []chart.Guide{{Name: "no spread", Kind: chart.Diagonal}},
 		}
 	}
-	if _, isScatter := figure.Chart.(chart.XY); !isScatter || floats.Distance(b.allPrices(&b.DayAhead), b.allPrices(&b.RealTime), math.Inf(1)) > negligible {
+	if _, isScatter := figure.Chart.(chart.XY); !isScatter || slices.ContainsFunc(b.buses, func(bus string) bool {
+		return floats.Distance(b.DayAhead.Price[bus], b.RealTime.Price[bus], math.Inf(1)) > negligible
+	}) {
 		section.Figure(figure)
 	}
 	err := b.addNetwork(section, dayAhead)
@@ -75,7 +78,7 @@ func (b *builder) addPrices() error {
 func (b *builder) addPriceTable(section *report.Section, title string, buses []string) {
 	prices := report.Table{Title: title + " ($/MWh" + b.overHours(", mean over hours") + ")", Header: []string{"Bus", "day-ahead", "real-time", "spread"}}
 	if len(buses) < len(b.buses) {
-		prices.Caption = "prices.csv has all " + report.Count(len(b.buses), "bus") + "."
+		prices.Caption = "prices.csv has all " + words.Count(len(b.buses), "bus") + "."
 	}
 	for _, bus := range buses {
 		dayAhead, realTime := mean(b.DayAhead.Price[bus]), mean(b.RealTime.Price[bus])
@@ -85,6 +88,9 @@ func (b *builder) addPriceTable(section *report.Section, title string, buses []s
 }
 
 func (b *builder) pricePairs() (series []chart.Series) {
+	if b.isLong() {
+		return []chart.Series{{Name: "a bus, over all hours", X: b.meanPrices(&b.RealTime), Y: b.meanPrices(&b.DayAhead), Style: chart.Points}}
+	}
 	if len(b.buses) > chart.MaxSeries {
 		return []chart.Series{{Name: "a bus" + b.overHours(" in one hour"), X: b.allPrices(&b.RealTime), Y: b.allPrices(&b.DayAhead), Style: chart.Points}}
 	}

@@ -23,6 +23,7 @@ type result struct {
 	Monitor     *monitor
 	Design      *design
 	Redispatch  *redispatch
+	Operations  operations
 }
 
 // hourly holds a list over periods for each name.
@@ -55,6 +56,15 @@ type dispatch struct {
 
 	ShadowPrice hourly `json:"shadow_price"`
 	LinkFlow    hourly `json:"link_flow"`
+
+	Losses          []float64
+	LossSurplus     float64            `json:"loss_surplus"`
+	LossPrice       hourly             `json:"loss_price"`
+	BindingOutages  []bindingOutage    `json:"binding_outages"`
+	ReservePrice    hourly             `json:"reserve_price"`
+	ReserveShortage hourly             `json:"reserve_shortage"`
+	ReservePayment  map[string]float64 `json:"reserve_payment"`
+	IntervalPrice   hourly             `json:"interval_price"`
 }
 
 type play struct {
@@ -162,7 +172,9 @@ type screen struct {
 	VirtualProfit   float64 `json:"virtual_profit"`
 	Forfeited, Loss float64
 	Flagged         bool
-	LosingHours     []int `json:"losing_hours"`
+	Efficiency      string
+	HourlyProfit    *float64 `json:"hourly_profit"`
+	LosingHours     []int    `json:"losing_hours"`
 	LosingBids      []struct {
 		Place      string
 		Hour       int
@@ -173,9 +185,10 @@ type screen struct {
 }
 
 type effect struct {
-	Failure string
-	Profit  profitParts
-	Largest struct {
+	Failure              string
+	Profit               profitParts
+	ProductionCostChange float64 `json:"production_cost_change"`
+	Largest              struct {
 		Bus    string
 		Hour   int
 		Change float64

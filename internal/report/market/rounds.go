@@ -10,6 +10,7 @@ import (
 
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 // roundsSection draws a trajectory.
@@ -33,7 +34,7 @@ func (b *builder) addRounds() error {
 	if t != nil && len(t.rows.kept) > 1 {
 		if len(t.rows.kept) < t.rows.seen {
 			s.section.Text("The figures show %s of the %s recorded, picked at random so that no cycle is hidden.",
-				chart.Short(float64(len(t.rows.kept))), report.Count(t.rows.seen, s.step))
+				chart.Short(float64(len(t.rows.kept))), words.Count(t.rows.seen, s.step))
 		}
 		s.addBids()
 		for i, group := range byScale(t.profits, func(agent track) float64 { return floats.Norm(t.rows.values(agent), math.Inf(1)) }) {
@@ -80,7 +81,7 @@ func (s *roundsSection) add(figure report.Figure, lines chart.XY, plural string)
 	}
 	series, stretch := chart.Smooth(chart.Merge(lines.Series))
 	if stretch > 0 {
-		figure.Caption += " Each line is a mean over stretches of " + report.Count(int(stretch), s.step) + "."
+		figure.Caption += " Each line is a mean over stretches of " + words.Count(int(stretch), s.step) + "."
 	}
 	if stretch > 0 && len(series) <= chart.MaxSeries {
 		figure.Caption += " Its band is the range within them."
@@ -181,7 +182,7 @@ func (b *builder) addBenchmarks(section *report.Section) {
 			names, profits = append(names, "Nash equilibrium"), append(profits, p.Repeats.Nash.Profit)
 		}
 		if p.Repeats != nil {
-			names, profits = append(names, "in play, mean of "+report.Count(len(p.Repeats.Runs), "seed")), append(profits, p.Repeats.Profit.Mean)
+			names, profits = append(names, "in play, mean of "+words.Count(len(p.Repeats.Runs), "seed")), append(profits, p.Repeats.Profit.Mean)
 		} else {
 			names, profits = append(names, "in play"), append(profits, p.Profit)
 		}

@@ -9,6 +9,7 @@ import (
 
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 func (b *builder) findSearch() {
@@ -22,7 +23,7 @@ func (b *builder) findSearch() {
 			continua++
 		}
 	}
-	starts := report.Count(s.Starts, "start")
+	starts := words.Count(s.Starts, "start")
 	switch {
 	case len(s.Equilibria) > 1:
 		b.page.Find("The answer is not unique: %s led to %d distinct ones. The figures are those of the first.", starts, len(s.Equilibria))
@@ -62,7 +63,7 @@ func (b *builder) addSearch() error {
 		segments = append(segments, segment)
 	}
 	if cycle := b.Search.Cycle; cycle != nil {
-		ranges := spans("The cycle of " + report.Count(cycle.Length, "sweep"))
+		ranges := spans("The cycle of " + words.Count(cycle.Length, "sweep"))
 		for _, agent := range sortedNames(cycle.Ranges) {
 			for _, decision := range sortedNames(cycle.Ranges[agent]) {
 				ends := cycle.Ranges[agent][decision]

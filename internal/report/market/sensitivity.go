@@ -6,13 +6,14 @@ import (
 
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 func (b *builder) findSensitivity() {
 	switch s := b.Sensitivity; {
 	case s == nil:
 	case s.Screen != nil:
-		b.page.Find("In hour %d, a profitable virtual bid drives the two prices apart at %d of %s.", s.Hour, len(s.Divergent), report.Count(len(s.Screen), "bus"))
+		b.page.Find("In hour %d, a profitable virtual bid drives the two prices apart at %d of %s.", s.Hour, len(s.Divergent), words.Count(len(s.Screen), "bus"))
 	case s.Bus != "":
 		b.page.Find("At bus %s in hour %d the spread is %s $/MWh. Its slope is %s $/MWh per %s as the bid rises, and %s as it falls.",
 			s.Bus, s.Hour, chart.Short(s.Spread), chart.Short(s.Slope), s.Unit, chart.Short(s.SlopeDown))

@@ -123,8 +123,8 @@ func (b *builder) addScreens() {
 	}
 	agents := report.Table{
 		Title:   "Each agent's virtual bids ($)",
-		Header:  []string{"Agent", "flagged", "virtual profit", "losing hours", "loss", "gain on FTRs", "gain on assets and forward contracts", "forfeited", "largest price effect ($/MWh)"},
-		Caption: "Gains are those from the losing bids, after forfeiture. The price effect is that of all the agent's virtual bids, day-ahead.",
+		Header:  []string{"Agent", "flagged", "virtual profit", "losing hours", "loss", "gain on FTRs", "gain on assets and forward contracts", "forfeited", "change in production cost", "largest price effect ($/MWh)"},
+		Caption: "Gains are those from the losing bids, after forfeiture. The change in cost, and the day-ahead price effect, are those of all the agent's virtual bids.",
 	}
 	bids := report.Table{Title: "Losing bids", Header: []string{"Agent", "place", "hour", "cleared (MW)", "profit ($)"}}
 	var losers []string
@@ -135,7 +135,7 @@ func (b *builder) addScreens() {
 		}
 		agents.Rows = append(agents.Rows, []string{
 			name, flag, report.Number(s.VirtualProfit), strconv.Itoa(len(s.LosingHours)), report.Number(s.Loss),
-			report.Number(gains[3]), report.Number(gains[0] + gains[1] + gains[4]), report.Number(s.Forfeited), b.priceEffect(s.AllBidsEffect),
+			report.Number(gains[3]), report.Number(gains[0] + gains[1] + gains[4]), report.Number(s.Forfeited), costEffect(s), b.priceEffect(s.AllBidsEffect),
 		})
 		for _, bid := range s.LosingBids {
 			bids.Rows = append(bids.Rows, slices.Insert(row(name, bid.MW, bid.Profit), 1, bid.Place, strconv.Itoa(bid.Hour)))
@@ -150,6 +150,13 @@ func (b *builder) addScreens() {
 	}
 	section.Table(agents)
 	section.Table(bids)
+}
+
+func costEffect(s screen) string {
+	if s.Efficiency == "" || s.AllBidsEffect == nil {
+		return ""
+	}
+	return report.Number(s.AllBidsEffect.ProductionCostChange)
 }
 
 func (b *builder) priceEffect(e *effect) string {

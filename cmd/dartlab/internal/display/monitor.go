@@ -29,6 +29,14 @@ func (p *Page) monitor(s *engine.Summary) {
 	if m.Forfeited > cent {
 		p.Line("FTR profit forfeited: $%s.", Figure(m.Forfeited))
 	}
+	names := slices.SortedFunc(maps.Keys(m.Agents), func(a, b string) int {
+		return cmp.Or(cmp.Compare(math.Round(m.Agents[b].VirtualProfit/cent), math.Round(m.Agents[a].VirtualProfit/cent)), cmp.Compare(a, b))
+	})
+	for _, name := range names[:min(len(names), 3)] {
+		if a := m.Agents[name]; a.Efficiency != "" && a.VirtualProfit > cent {
+			p.Lines([]string{words.Trader{Name: shorten(name), Profit: a.VirtualProfit, CostChange: a.AllBidsEffect.ProductionCostChange, Efficiency: a.Efficiency, HourlyProfit: a.HourlyProfit}.Sentence()})
+		}
+	}
 	p.losingBids(m.Agents)
 }
 

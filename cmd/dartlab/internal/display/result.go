@@ -72,6 +72,7 @@ func (p *Page) Result(study *engine.Study, s *engine.Summary) {
 	p.marketPower(study, s)
 	p.prices(study, s)
 	p.markets(s)
+	p.operations(s)
 	p.agents(study, s)
 	w := s.Welfare
 	p.Table([][]string{

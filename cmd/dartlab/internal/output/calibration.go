@@ -13,6 +13,7 @@ import (
 	"dartlab/internal/files/table"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 const (
@@ -94,7 +95,7 @@ func quality(r *calibration.Regression) string {
 }
 
 func (s *FitSummary) span() string {
-	return fmt.Sprintf("%s, from %s to %s", report.Count(s.Hours, "hour"), s.First, s.Last)
+	return fmt.Sprintf("%s, from %s to %s", words.Count(s.Hours, "hour"), s.First, s.Last)
 }
 
 func (s *FitSummary) sourceRows() (rows [][]string) {

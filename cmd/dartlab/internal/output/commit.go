@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"dartlab/internal/files/jsonfile"
 	"dartlab/internal/files/resultdir"
 )
 
@@ -20,7 +21,7 @@ func (f *Folder) Commit(manifest resultdir.Manifest) error {
 	}
 	manifest.Program, manifest.Files = resultdir.Program, slices.Concat(f.kept, added)
 	slices.Sort(manifest.Files)
-	text, err := EncodeJSON(manifest)
+	text, err := jsonfile.Encode(manifest)
 	if err != nil {
 		return err
 	}

@@ -21,6 +21,7 @@ import (
 
 	"dartlab/configs"
 	"dartlab/internal/files/input"
+	"dartlab/internal/files/jsonfile"
 	"dartlab/internal/files/resultdir"
 )
 
@@ -225,6 +226,25 @@ func (f *Folder) WriteFile(name string, data []byte) error {
 		_, err = out.Write(data)
 	}
 	return err
+}
+
+// WriteResult adds result.json, without holding its text.
+func (f *Folder) WriteResult(document any) error {
+	out, err := f.Create(resultdir.ResultFile)
+	if err == nil {
+		err = jsonfile.Write(out, document)
+	}
+	return err
+}
+
+// CopyResult copies the result.json of a folder that has been committed.
+func (f *Folder) CopyResult(to io.Writer) error {
+	from, err := os.Open(filepath.Join(f.path, resultdir.ResultFile))
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(to, from)
+	return errors.Join(err, from.Close())
 }
 
 // Optional calls write. If that or any write to its files fails, they are removed, so that the rest of the result can

@@ -11,6 +11,7 @@ import (
 	"dartlab/internal/files/resultdir"
 	"dartlab/internal/report"
 	"dartlab/internal/report/chart"
+	"dartlab/internal/words"
 )
 
 // mostZonesShown bounds the zones that get a figure each, the rows of a printed table and the failures that are told.
@@ -96,7 +97,7 @@ func (s *GasSummary) surplusTable() [][]string {
 }
 
 func (s *GasSummary) size() string {
-	return fmt.Sprintf("%s, %s, %s", report.Count(len(s.Zones), "zone"), report.Count(len(s.Arcs), "arc"), report.Count(len(s.Days), "day"))
+	return fmt.Sprintf("%s, %s, %s", words.Count(len(s.Zones), "zone"), words.Count(len(s.Arcs), "arc"), words.Count(len(s.Days), "day"))
 }
 
 // Problems says which days have no equilibrium, a line each.

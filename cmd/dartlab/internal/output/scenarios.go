@@ -16,13 +16,19 @@ var blank = math.NaN()
 // scenarioColumns start every row of a scenario table.
 var scenarioColumns = []string{"hour", "state", "scenario", "probability"}
 
-// ScenarioFiles are those of [Folder.WriteScenarios].
-var ScenarioFiles = []string{"scenarios.csv", "prices.csv", "flows.csv", "schedules.csv", "settlements.csv"}
+// ScenarioFiles returns those of [Folder.WriteScenarios].
+func ScenarioFiles(m *clearing.Market) []string {
+	files := []string{"scenarios.csv", "prices.csv", "flows.csv", "schedules.csv", "settlements.csv"}
+	for _, more := range operationTables(m) {
+		files = append(files, more.file)
+	}
+	return files
+}
 
 // ScenarioBytes estimates their size, from the lengths of rows on public grids.
 func ScenarioBytes(m *clearing.Market) float64 {
-	const perBus, perLine, perAsset = 130, 75, 165
-	each := perBus*len(m.Network.Buses()) + perLine*len(m.Network.Lines()) + perAsset*(len(m.Generators)+len(m.Loads))
+	const perBus, perInterval, perLine, perAsset = 130, 35, 75, 165
+	each := (perBus+perInterval*m.Intervals)*len(m.Network.Buses()) + perLine*len(m.Network.Lines()) + perAsset*(len(m.Generators)+len(m.Loads))
 	return float64(each) * float64(m.Periods) * float64(len(m.StateProbabilities())) * float64(len(m.ScenarioProbabilities()))
 }
 
@@ -31,6 +37,7 @@ type scenarioTable struct {
 	file    string
 	columns []string
 	groups  []rowGroup
+	varying func(*clearing.Scenario) []rowGroup // in place of groups, where the rows differ after all
 }
 
 // rowGroup is a row for each of some like things, such as buses.
@@ -43,7 +50,7 @@ type rowGroup struct {
 func (f *Folder) WriteScenarios(ctx context.Context, result *engine.Result) error {
 	market := result.Study.Market
 	traded := labelTraded(result)
-	tables := []scenarioTable{totals(), prices(market), flows(market), schedules(traded), settlements(traded)}
+	tables := append([]scenarioTable{totals(), prices(market), flows(market), schedules(traded), settlements(traded)}, operationTables(market)...)
 	writers := make([]*table.CSVWriter, len(tables))
 	for t, spec := range tables {
 		var err error
@@ -69,6 +76,9 @@ func (f *Folder) WriteScenarios(ctx context.Context, result *engine.Result) erro
 }
 
 func (t *scenarioTable) write(row *table.CSVWriter, key table.Label, s *clearing.Scenario) error {
+	if t.varying != nil {
+		t.groups = t.varying(s)
+	}
 	for _, group := range t.groups {
 		for item, label := range group.labels {
 			row.Label(key)
@@ -197,7 +207,7 @@ func schedules(t *traded) scenarioTable {
 			row.Numbers(s.Portfolios[a].Cleared[v], 0)
 		}})
 	}
-	return scenarioTable{"schedules.csv", slices.Concat(tradedColumns, []string{"day_ahead_mw", "real_time_mw"}), groups}
+	return scenarioTable{file: "schedules.csv", columns: slices.Concat(tradedColumns, []string{"day_ahead_mw", "real_time_mw"}), groups: groups}
 }
 
 func settlements(t *traded) scenarioTable {
@@ -222,5 +232,5 @@ func settlements(t *traded) scenarioTable {
 				return clearing.Account{DayAhead: float64(1-side%2*2) * s.Portfolios[a].Forwards[side/2]}
 			}))
 	}
-	return scenarioTable{"settlements.csv", slices.Concat(tradedColumns, []string{"day_ahead", "real_time", "make_whole", "cost", "profit"}), groups}
+	return scenarioTable{file: "settlements.csv", columns: slices.Concat(tradedColumns, []string{"day_ahead", "real_time", "make_whole", "cost", "profit"}), groups: groups}
 }

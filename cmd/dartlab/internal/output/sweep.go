@@ -11,7 +11,7 @@ import (
 	"dartlab/configs"
 	"dartlab/engine"
 	"dartlab/experiments"
-	"dartlab/internal/report"
+	"dartlab/internal/words"
 )
 
 // mostCells bounds the cells in a summary. A figure cannot show more, and the tables have them all.
@@ -173,9 +173,9 @@ func (s *SweepSummary) addCell(cell *experiments.Cell, values []configs.Value) {
 func (s *SweepSummary) samples() string {
 	switch {
 	case s.Draws > 1:
-		return report.Count(s.Draws, "draw")
+		return words.Count(s.Draws, "draw")
 	case s.Replications > 1:
-		return report.Count(s.Replications, "seed")
+		return words.Count(s.Replications, "seed")
 	}
 	return ""
 }
@@ -184,19 +184,19 @@ func (s *SweepSummary) samples() string {
 func (s *SweepSummary) size() string {
 	var factors []string
 	for _, axis := range s.Grid {
-		factors = append(factors, report.Count(axis.Count, "value")+" of "+axis.Key)
+		factors = append(factors, words.Count(axis.Count, "value")+" of "+axis.Key)
 	}
 	if s.Draws > 1 {
-		factors = append(factors, report.Count(s.Draws, "draw"))
+		factors = append(factors, words.Count(s.Draws, "draw"))
 	}
 	if s.Replications > 1 || len(factors) == 0 {
-		factors = append(factors, report.Count(s.Replications, "seed"))
+		factors = append(factors, words.Count(s.Replications, "seed"))
 	}
-	return fmt.Sprintf("%s of %s: %s", report.Count(s.Points, "point"), s.Command, strings.Join(factors, " × "))
+	return fmt.Sprintf("%s of %s: %s", words.Count(s.Points, "point"), s.Command, strings.Join(factors, " × "))
 }
 
 func (o *Outcome) String() string {
-	text := report.Count(o.Points, "point") + " " + strings.ReplaceAll(string(o.Status), "_", " ")
+	text := words.Count(o.Points, "point") + " " + strings.ReplaceAll(string(o.Status), "_", " ")
 	if o.Stop != "" {
 		text += " (" + strings.ReplaceAll(string(o.Stop), "_", " ") + ")"
 	}

@@ -1,4 +1,4 @@
-package output
+package jsonfile
 
 import (
 	"encoding/json"
@@ -8,7 +8,7 @@ import (
 )
 
 func TestJSONKeepsAListOfNumbersOnOneLine(t *testing.T) {
-	got, err := EncodeJSON(map[string]any{
+	got, err := Encode(map[string]any{
 		"a": []float64{1, 2.5}, "b": map[string]int{}, "c": []map[string]string{{"k": "x, [y]: {"}}, "d": []int{},
 	})
 	must(t, err)
@@ -30,7 +30,7 @@ func TestJSONKeepsAListOfNumbersOnOneLine(t *testing.T) {
 
 func TestJSONEscapesWhatATerminalWouldObey(t *testing.T) {
 	const name = "é\"\\\x1b[2J\u009b2J\x7f\u202e\\"
-	text, err := EncodeJSON(name)
+	text, err := Encode(name)
 	must(t, err)
 	var back string
 	must(t, json.Unmarshal(text, &back))
@@ -40,7 +40,7 @@ func TestJSONEscapesWhatATerminalWouldObey(t *testing.T) {
 }
 
 func TestJSONRefusesAFigureThatIsNotFinite(t *testing.T) {
-	if _, err := EncodeJSON([]float64{math.Inf(1)}); err == nil || !strings.Contains(err.Error(), "is +Inf") {
+	if _, err := Encode([]float64{math.Inf(1)}); err == nil || !strings.Contains(err.Error(), "is +Inf") {
 		t.Errorf("got %v", err)
 	}
 }
