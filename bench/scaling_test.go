@@ -42,8 +42,10 @@ func compare(b *testing.B, times int, small, large job) {
 	}
 	b.ReportMetric(1e3*seconds[0]/float64(b.N), "small-ms")
 	b.ReportMetric(seconds[1]/seconds[0], "time-ratio")
-	b.ReportMetric(memory[0], "small-MB")
-	b.ReportMetric(memory[1]/memory[0], "memory-ratio")
+	if memory[0] > 0 {
+		b.ReportMetric(memory[0], "small-MB")
+		b.ReportMetric(memory[1]/memory[0], "memory-ratio")
+	}
 }
 
 // BenchmarkRampedWeek compares a week of ramped hours with a day: one cold clearing, or ten that go on from each other.

@@ -19,7 +19,11 @@ var cases = []string{
 const case118 = "case118_ieee__api"
 
 func load(t testing.TB, name string, periods, moves int) *moving.Market {
-	c, err := grid.ReadCase(testenv.SharedData(t, "matpower", "pglib_opf_"+name+".m"))
+	return loadFile(t, "pglib_opf_"+name, periods, moves)
+}
+
+func loadFile(t testing.TB, file string, periods, moves int) *moving.Market {
+	c, err := grid.ReadCase(testenv.SharedData(t, "matpower", file+".m"))
 	if err != nil {
 		t.Fatal(err)
 	}

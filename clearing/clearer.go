@@ -143,7 +143,7 @@ func explainLines(where *InfeasibleError, indices []int, s *stage) (step int) {
 	}
 	if where.Reason = "no dispatch serves the load within these lines' limits; raise a limit, or lower the load beyond them"; where.Outages != nil {
 		where.Reason = "no dispatch keeps these lines within their limits after the outage; " +
-			"raise security.emergency_rating, leave the outage out, or set a price cap so that load can be shed"
+			"raise security.emergency_rating, leave the outage out, or give prices a cap and a floor so that load and output can be cut"
 	}
 	return indices[0] / rows
 }

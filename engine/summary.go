@@ -144,7 +144,7 @@ type WelfareSummary struct {
 // summaryFormat changes only if a key changes its meaning or goes away.
 const summaryFormat = 1
 
-// Summary returns the result by name. It holds no −0.
+// Summary returns the result by name. It holds no −0. Equal lists of over 2,000 entries may share their memory.
 func (r *Result) Summary() *Summary {
 	hours := r.Outcome.Hours
 	s := &Summary{
@@ -183,14 +183,26 @@ func (r *Result) Summary() *Summary {
 // unsignedZero turns −0 into 0. A sum that starts from 0 needs no such care.
 func unsignedZero(x float64) float64 { return x + 0 }
 
+// mostUnsharedPeriods is the longest list that has memory of its own even where it repeats the one before, as shadow prices
+// of zero and energy prices do.
+const mostUnsharedPeriods = 2000
+
 func seriesByName(names []string, periods int, value func(period, item int) float64) map[string][]float64 {
 	series := make(map[string][]float64, len(names))
-	values := make([]float64, 0, len(names)*periods)
+	var values, last []float64
 	for item, name := range names {
-		for period := range periods {
-			values = append(values, unsignedZero(value(period, item)))
+		if len(values) == 0 && periods > mostUnsharedPeriods {
+			values = make([]float64, periods)
+		} else if len(values) == 0 {
+			values = make([]float64, len(names)*periods)
 		}
-		series[name] = slices.Clip(values[item*periods:])
+		for period := range periods {
+			values[period] = unsignedZero(value(period, item))
+		}
+		if periods <= mostUnsharedPeriods || !slices.Equal(values, last) {
+			last, values = values[:periods:periods], values[periods:]
+		}
+		series[name] = last
 	}
 	return series
 }

@@ -11,7 +11,9 @@ func TestJSONKeepsAListOfNumbersOnOneLine(t *testing.T) {
 	got, err := Encode(map[string]any{
 		"a": []float64{1, 2.5}, "b": map[string]int{}, "c": []map[string]string{{"k": "x, [y]: {"}}, "d": []int{},
 	})
-	must(t, err)
+	if err != nil {
+		t.Fatal(err)
+	}
 	const want = `{
   "a": [1, 2.5],
   "b": {},
@@ -31,9 +33,13 @@ func TestJSONKeepsAListOfNumbersOnOneLine(t *testing.T) {
 func TestJSONEscapesWhatATerminalWouldObey(t *testing.T) {
 	const name = "é\"\\\x1b[2J\u009b2J\x7f\u202e\\"
 	text, err := Encode(name)
-	must(t, err)
+	if err != nil {
+		t.Fatal(err)
+	}
 	var back string
-	must(t, json.Unmarshal(text, &back))
+	if err := json.Unmarshal(text, &back); err != nil {
+		t.Fatal(err)
+	}
 	if back != name || strings.ContainsAny(string(text), "\x1b\u009b\x7f\u202e") {
 		t.Errorf("%q was written as %q", name, text)
 	}

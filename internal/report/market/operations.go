@@ -2,6 +2,7 @@ package market
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"

@@ -71,6 +71,12 @@ func (a *Auction) solve() (*Solution, error) {
 
 // Clear solves a book, which must stay unchanged while the award is in use. Errors are those of [Solver.Solve].
 func (a *Auction) Clear(book *Book) (*Award, error) {
+	if a.cutsSome() { // a shortage tends to last, and then the clearing without cuts is wasted
+		a.pose(book)
+		if award, err := a.clearWithCuts(); err == nil && a.cutsSome() {
+			return award, nil
+		}
+	}
 	a.pose(book)
 	solution, err := a.solve()
 	if err == nil && a.withinLimits(solution.Price) {
@@ -81,6 +87,12 @@ func (a *Auction) Clear(book *Book) (*Award, error) {
 		return nil, err
 	}
 	return a.clearWithCuts()
+}
+
+// cutsSome reports whether the last award cuts more than rounding.
+func (a *Auction) cutsSome() bool {
+	const leastShare = 1e-6
+	return a.isShort && max(largest(a.award.Unserved), largest(a.award.Spilled)) > leastShare*a.full.mwScale
 }
 
 // ClearLike solves a book that has the same solution as another auction's last one, with or without the variables
