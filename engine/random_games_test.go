@@ -167,3 +167,39 @@ func TestNoRandomDeviationBeatsACertificate(t *testing.T) {
 		})
 	}
 }
+
+// operationKeys draws keys that give a random game outages, losses, reserves, wind, a derating and intervals.
+func operationKeys(seed uint64) (set []string) {
+	r := rand.New(rand.NewPCG(seed, 15))
+	for _, keys := range [][]string{
+		{"security.emergency_rating=1.3"},
+		{"network.losses=true", "network.lines.*.resistance=0.02"},
+		{`reserve=[{ name = "spin", mw = 60, max_share = 0.3, shortage_price = 90 }]`},
+		{"real_time.intervals=2", "generator.g00.real_time_capacity={ intervals = [25, 140] }"},
+		{"generator.g10.real_time_capacity=35"},
+		{`network.real_time_limits."b0-b1"=30`},
+	} {
+		if r.IntN(3) == 0 {
+			set = append(set, keys...)
+		}
+	}
+	return set
+}
+
+func TestNoRandomDeviationBeatsABoundWithOperations(t *testing.T) {
+	for seed := *firstGame; seed < *firstGame+*randomGames/2; seed++ {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			study := studyOf(t, "\n"+randomGame(uint64(seed)), append(operationKeys(uint64(seed)), "solve.budget=0.1")...)
+			result, err := engine.Solve(t.Context(), study, engine.Options{Workers: 1})
+			if err != nil {
+				t.Fatal(err)
+			}
+			for agent, deviation := range result.Certificate.Deviations {
+				if gain := searchAtRandom(t, result, agent); deviation.Basis == engine.NoBound || gain > deviation.Bound+1e-6*(1+math.Abs(result.Outcome.Profit[agent])) {
+					t.Errorf("with %q, agent %d gains %g, and its bound is %g (%q)", operationKeys(uint64(seed)), agent, gain, deviation.Bound, deviation.Basis)
+				}
+			}
+		})
+	}
+}

@@ -140,7 +140,7 @@ func (b *builder) addNetwork(section *report.Section, prices []float64) error {
 	})
 	table := report.Table{
 		Title: "Congested lines" + b.overHours(" (means over hours)"), Caption: "A shadow price is the saving from one more MW of limit, in $/MWh.",
-		Header: []string{"Line", "direction", "limit (MW)", "flow (MW)", "shadow price, day-ahead", "real-time"},
+		Header: []string{"Line", "direction", b.overHours("lowest ") + "limit (MW)", "flow (MW)", "shadow price, day-ahead", "real-time"},
 	}
 	for _, line := range largestFirst(congested, func(line string) float64 { return floats.Sum(b.DayAhead.ShadowPrice[line]) }) {
 		table.Rows = append(table.Rows, rows[line])

@@ -44,9 +44,10 @@ func (f *Folder) writeLines(market *clearing.Market) error {
 		return err
 	}
 	buses := market.Network.Buses()
-	for _, line := range market.Network.Lines() {
+	limits := market.LeastLimits()
+	for l, line := range market.Network.Lines() {
 		rows.Text(line.Name, "line", buses[line.From], buses[line.To])
-		rows.Numbers(line.Reactance, line.Limit)
+		rows.Numbers(line.Reactance, limits[l])
 		if err := rows.EndRow(); err != nil {
 			return err
 		}
