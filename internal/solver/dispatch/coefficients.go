@@ -101,3 +101,18 @@ func (a *coefficients) appendSpans(spans []span) []span {
 	}
 	return spans
 }
+
+// each visits the coefficients that are not zero.
+func (a *coefficients) each(visit func(variable int, value float64)) {
+	for i := -1; i < len(a.more); i++ {
+		r := &a.run
+		if i >= 0 {
+			r = &a.more[i]
+		}
+		for k, value := range r.values {
+			if value != 0 {
+				visit(r.first+k, value)
+			}
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package dispatch
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -22,16 +23,12 @@ func (l *lowestPrices) findNullSpace(s *Solver) bool {
 			continue
 		}
 		l.wide.describe(c)
-		c.sloped = c.sloped[:0]
-		for _, span := range c.spans {
-			for j := span.from; j < span.to; j++ {
-				if s.at[j].give > 0 && l.corner[j] == inside {
-					c.sloped = append(c.sloped, slopedVariable{j, 1})
-				}
-			}
-		}
-		c.conjugate(c.sloped)
 		first := len(l.nullSpace)
+		if len(c.rows) < longVector {
+			l.conjugateInside(s, c)
+		} else {
+			l.eliminateInside(s, c)
+		}
 		for _, i := range c.freeOnes {
 			if c.directions[i].curvature == 0 {
 				l.addNullDirection(c, c.directions[i].d, first)
@@ -48,6 +45,89 @@ func (l *lowestPrices) findNullSpace(s *Solver) bool {
 		l.separate(l.nullSpace[first:end])
 	}
 	return true
+}
+
+// conjugateInside leaves a cluster's null directions as its free ones without curvature.
+func (l *lowestPrices) conjugateInside(s *Solver, c *cluster) {
+	c.sloped = c.sloped[:0]
+	for _, span := range c.spans {
+		for j := span.from; j < span.to; j++ {
+			if s.at[j].give > 0 && l.corner[j] == inside {
+				c.sloped = append(c.sloped, slopedVariable{j, 1})
+			}
+		}
+	}
+	c.conjugate(c.sloped)
+}
+
+// eliminateInside does the same by Gaussian elimination from unit vectors. Those stay sparse in a large cluster, where
+// conjugate directions are dense.
+func (l *lowestPrices) eliminateInside(s *Solver, c *cluster) {
+	l.entries = l.entries[:0]
+	for r := range c.rows {
+		c.rows[r].a.each(func(j int, value float64) {
+			if l.corner[j] == inside && math.Abs(value) > dust {
+				l.entries = append(l.entries, entry{int32(j), int32(r), value})
+			}
+		})
+	}
+	slices.SortFunc(l.entries, func(a, b entry) int { return cmp.Or(cmp.Compare(a.variable, b.variable), cmp.Compare(a.row, b.row)) })
+	l.columns = l.columns[:0]
+	for first, end := 0, 0; first < len(l.entries); first = end {
+		for end < len(l.entries) && l.entries[end].variable == l.entries[first].variable {
+			end++
+		}
+		l.columns = append(l.columns, l.entries[first:end])
+	}
+	slices.SortStableFunc(l.columns, func(a, b []entry) int { return len(a) - len(b) })
+	c.resetDirections()
+	c.freeOnes, c.pivots = c.freeOnes[:0], resized(c.pivots, len(c.rows))
+	for i := range c.directions {
+		c.freeOnes = append(c.freeOnes, i)
+	}
+	for _, column := range l.columns {
+		c.eliminateColumn(column)
+	}
+	for _, i := range c.freeOnes {
+		c.directions[i].curvature = 0
+		c.directions[i].normalise()
+	}
+}
+
+// entry is a variable's coefficient in one of a cluster's rows.
+type entry struct {
+	variable, row int32
+	value         float64
+}
+
+// eliminateColumn spends one of the listed free directions so that the others leave a variable's price alone.
+func (c *cluster) eliminateColumn(column []entry) {
+	best, size := free, independenceTolerance
+	for k, i := range c.freeOnes {
+		d, sum := c.directions[i].d, 0.0
+		for _, e := range column {
+			sum += d[e.row] * e.value
+		}
+		if c.pivots[i] = sum; math.Abs(sum) > size {
+			best, size = k, math.Abs(sum)
+		}
+	}
+	if best == free {
+		return
+	}
+	spent := c.freeOnes[best]
+	c.freeOnes = slices.Delete(c.freeOnes, best, best+1)
+	pivot := c.directions[spent].d
+	c.listNonzeros(pivot)
+	for _, i := range c.freeOnes {
+		if factor, d := c.pivots[i]/c.pivots[spent], c.directions[i].d; math.Abs(factor) > dust {
+			for _, r := range c.nonzero {
+				if d[r] -= factor * pivot[r]; math.Abs(d[r]) < dust {
+					d[r] = 0
+				}
+			}
+		}
+	}
 }
 
 // addNullDirection adds a ray, made orthonormal in bus prices to its cluster's null directions from first on.

@@ -39,6 +39,8 @@ type lowestPrices struct {
 	limitOf                  []int32   // by variable, then by row: its limit in the child, plus one
 	gap, rowGap, price, dual []float64
 	busy                     []bool
+	entries                  []entry
+	columns                  [][]entry
 
 	changes []Change
 	rates   []Solution
