@@ -236,7 +236,8 @@ func (s *stage) setPriceTaking(to *slot, mw differential) {
 // last one again, that is checked first.
 func (s *stage) clear(mayRepeat bool) (err error) {
 	s.rates, s.lost = nil, s.lost[:0]
-	if s.isNew = !mayRepeat || s.award == nil || !book.Same(&s.book, &s.solved); s.isNew {
+	s.auction.NeedsRates = s.directions > 0
+	if s.isNew = !mayRepeat || s.award == nil || s.directions > 0 && !s.auction.HasRates() || !book.Same(&s.book, &s.solved); s.isNew {
 		s.solved.Fixed = s.solved.Fixed[:0]
 		if s.award, err = s.auction.Clear(&s.book); err != nil {
 			return err

@@ -28,6 +28,7 @@ func (t *tangentMarket) write(s *stage) bool {
 	}
 	if t.auction == nil {
 		t.auction = dispatch.NewAuction(s.grid.network, s.grid.hours)
+		t.auction.NeedsRates = true
 	}
 	variables := append(t.book.Variables[:0], s.book.Variables...)
 	for j := range variables {

@@ -35,11 +35,16 @@ type Auction struct {
 	hours       int
 	plain, full *Solver
 	guide       *Auction
-	book        *Book
-	problem     Problem
-	withCuts    []Variable
-	isShort     bool
-	award       Award
+
+	// NeedsRates says that the next clearing will be differentiated, and so must be a [Solver]'s.
+	NeedsRates      bool
+	long            [2]*longSolver // without cuts and with them
+	isLong, wasLong bool           // its clusters have grown large; the last clearing was a longSolver's
+	book            *Book
+	problem         Problem
+	withCuts        []Variable
+	isShort         bool
+	award           Award
 
 	changes []Change
 	cuts    [][]VariableChange
@@ -61,9 +66,43 @@ func (a *Auction) Follow(guide *Auction) { a.guide = guide }
 // Refollow has the next clearing start from the auction that this one follows, as if it would start cold.
 func (a *Auction) Refollow() { a.plain.prefersOther = true }
 
+// longCluster is the number of rows from which sparse factors are quicker than a cluster's dense inverse.
+var longCluster = 150
+
+// solve uses dense clusters until one grows large, and sparse factors from then on.
 func (a *Auction) solve() (*Solution, error) {
+	mayBeLong := !a.NeedsRates && len(a.problem.Limits) > longCluster
+	if a.wasLong = false; !mayBeLong {
+		return a.solveDense(0)
+	}
+	if !a.isLong {
+		if solution, err := a.solveDense(longCluster); !errors.Is(err, errLongCluster) {
+			return solution, err
+		}
+	}
+	long := &a.long[0]
+	if a.isShort {
+		long = &a.long[1]
+	}
+	if a.isLong = true; *long == nil {
+		*long = newLongSolver(a.network, a.hours)
+	}
+	solution, err := (*long).solve(&a.problem)
+	if errors.Is(err, ErrInaccurate) {
+		println("LONG FAILED")
+		return a.solveDense(0)
+	}
+	a.wasLong = true
+	return solution, err
+}
+
+// HasRates reports whether the last award can be differentiated.
+func (a *Auction) HasRates() bool { return !a.wasLong }
+
+func (a *Auction) solveDense(mostRows int) (*Solution, error) {
 	own := a.solver(a.isShort)
-	if a.guide != nil && a.guide.solver(a.isShort) != nil {
+	own.mostRows = mostRows
+	if a.guide != nil && a.guide.solver(a.isShort) != nil && !a.guide.wasLong {
 		return own.SolveFrom(&a.problem, a.guide.solver(a.isShort))
 	}
 	return own.Solve(&a.problem)
@@ -91,8 +130,8 @@ func (a *Auction) Clear(book *Book) (*Award, error) {
 
 // cutsSome reports whether the last award cuts more than rounding.
 func (a *Auction) cutsSome() bool {
-	const leastShare = 1e-6
-	return a.isShort && max(largest(a.award.Unserved), largest(a.award.Spilled)) > leastShare*a.full.mwScale
+	const leastShare = 1e-4
+	return a.isShort && max(largest(a.award.Unserved), largest(a.award.Spilled)) > leastShare*(1+largest(a.book.Demand))
 }
 
 // ClearLike solves a book that has the same solution as another auction's last one, with or without the variables

@@ -27,6 +27,9 @@ func (s *Solver) optimise() error {
 			}
 			continue
 		}
+		if s.mostRows > 0 && len(c.rows) > s.mostRows {
+			return errLongCluster
+		}
 		gains := s.chooseStep(c)
 		if s.countStep(c); !gains {
 			if !s.releaseWorstHold(c) {

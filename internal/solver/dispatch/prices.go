@@ -147,7 +147,7 @@ func (l *lowestPrices) pose(s *Solver) {
 	t := s.table
 	l.movesBuses = slices.ContainsFunc(l.nullSpace, func(f nullDirection) bool { return f.movesBuses })
 	if l.price = copied(l.price, s.out.Price); l.movesBuses {
-		l.findBusyIslands(s)
+		l.busy = t.busyIslands(l.busy, s.ties.chosen.X, s.edgeMW())
 		for bus, island := range t.islandOf {
 			if l.busy[island] {
 				l.price[bus] -= s.problem.LowPrice
@@ -220,29 +220,30 @@ func (l *lowestPrices) addToLimits(s *Solver, q int) {
 	}
 }
 
-func (l *lowestPrices) findBusyIslands(s *Solver) {
-	t, tolerance := s.table, s.edgeMW()
-	l.busy = zeroed(l.busy, t.islands)
-	for bus, mw := range s.problem.Fixed {
-		l.busy[t.islandOf[bus]] = l.busy[t.islandOf[bus]] || math.Abs(mw) > tolerance
+// busyIslands marks the islands in which anything is injected.
+func (t *rowTable) busyIslands(busy []bool, dispatch []float64, tolerance float64) []bool {
+	busy = zeroed(busy, t.islands)
+	for bus, mw := range t.problem.Fixed {
+		busy[t.islandOf[bus]] = busy[t.islandOf[bus]] || math.Abs(mw) > tolerance
 	}
-	for j, x := range s.ties.chosen.X {
-		for _, at := range s.problem.Variables[j].At {
+	for j, x := range dispatch {
+		for _, at := range t.problem.Variables[j].At {
 			if math.Abs(at.Weight*x) > tolerance {
-				l.busy[t.islandOf[at.Bus]] = true
+				busy[t.islandOf[at.Bus]] = true
 			}
 		}
 	}
 	// A derived variable between two islands joins them as a line would.
 	for spreads := t.islands > 1; spreads; {
 		spreads = false
-		for j := range s.problem.Variables {
-			v := &s.problem.Variables[j]
-			if from, to := &l.busy[t.islandOf[v.At[0].Bus]], &l.busy[t.islandOf[v.At[1].Bus]]; v.Derived && v.At[1].Weight != 0 && *from != *to {
+		for j := range t.problem.Variables {
+			v := &t.problem.Variables[j]
+			if from, to := &busy[t.islandOf[v.At[0].Bus]], &busy[t.islandOf[v.At[1].Bus]]; v.Derived && v.At[1].Weight != 0 && *from != *to {
 				*from, *to, spreads = true, true, true
 			}
 		}
 	}
+	return busy
 }
 
 // limit starts a limit on the move of a price or dual, and returns how many there are. Not moving is always allowed.

@@ -45,6 +45,7 @@ type Solver struct {
 	ties         tieBreak
 	lowest       lowestPrices
 	tangent      tangent
+	mostRows     int  // in a cluster, before it gives up with errLongCluster; 0 for no limit
 	prefersOther bool // in the next call of SolveFrom, even if it could start warm
 	isChild      bool // it settles another solver's ties or prices, and has none of its own to settle
 
@@ -151,7 +152,7 @@ func (s *Solver) attempt(cold bool) (*Solution, error) {
 		return &s.out, nil
 	}
 	chosen, err := s.applyRules()
-	if err != nil && cold {
+	if errors.Is(err, ErrInaccurate) && cold {
 		// Only numbers many orders of magnitude apart come here. A cold optimum at least depends on no earlier solve.
 		s.ties.used, s.lowest.used = false, false
 		s.fault(&s.out)
@@ -164,7 +165,9 @@ func (s *Solver) attempt(cold bool) (*Solution, error) {
 func (s *Solver) applyRules() (*Solution, error) {
 	chosen := &s.ties.chosen
 	*chosen = s.out
-	if s.ties.share(s, chosen) != nil || s.lowest.choose(s, chosen) != nil {
+	if err := s.ties.share(s, chosen); errors.Is(err, errLongCluster) {
+		return nil, err
+	} else if err != nil || s.lowest.choose(s, chosen) != nil {
 		return nil, ErrInaccurate
 	}
 	if (s.ties.used || s.lowest.used) && !(s.fault(chosen) <= usableSolution) {

@@ -59,6 +59,7 @@ func (b *tieBreak) share(s *Solver, chosen *Solution) error {
 		b.child = &Solver{activeSet: activeSet{table: s.table}, rounding: mwRounding, leastMWScale: s.leastMWScale, isChild: true}
 	}
 	b.pose(s, tolerance)
+	b.child.mostRows = s.mostRows
 	restructured := b.version != s.table.version
 	b.version = s.table.version
 	shared, err := b.child.solveLoaded(&b.problem, restructured)

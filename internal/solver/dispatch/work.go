@@ -21,7 +21,7 @@ func (a *Auction) Work() int64 {
 	if a == nil {
 		return 0
 	}
-	return a.plain.Work() + a.full.Work()
+	return a.plain.Work() + a.full.Work() + a.long[0].work() + a.long[1].work()
 }
 
 // countPass counts one pass over the whole problem.

@@ -1,0 +1,46 @@
+package dispatch_test
+
+import (
+	"errors"
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"dartlab/internal/solver/dispatch"
+)
+
+// The two solvers share no search. Whatever the sparse one returns must be optimal. Where numbers are of like size it must
+// also be the same optimum, by the rules for ties and prices. An auction hands what it refuses to the dense one.
+func TestSparseFactorsGiveTheSameSolution(t *testing.T) {
+	refused, compared, differ := 0, 0, 0
+	for seed := range uint64(*clearings / movesEach / 2) {
+		d := draw(seed)
+		dense, solve := dispatch.NewSolverOver(d.network, d.hours), dispatch.NewLongSolver(d.network, d.hours)
+		for move := 0; move < movesEach && d.decades < widestSpread; move++ {
+			got, err := solve(&d.problem)
+			if err == nil {
+				err = d.check(got)
+			}
+			if errors.Is(err, dispatch.ErrInaccurate) {
+				refused++
+			} else if err != nil {
+				t.Errorf("seed %d, move %d: %v", seed, move, err)
+			} else if want, err := dense.Solve(&d.problem); err == nil {
+				if compared++; isFar(got.X, want.X) || isFar(got.Price, want.Price) {
+					if differ++; differ < 9 {
+						t.Log(seed, move, d.decades, isFar(got.X, want.X), isFar(got.Price, want.Price))
+					}
+				}
+			}
+			d.move()
+		}
+	}
+	if t.Logf("%d were refused, and %d of %d differ", refused, differ, compared); refused+differ > compared/1000 {
+		t.Fail()
+	}
+}
+
+func isFar(got, want []float64) bool {
+	return floats.Distance(got, want, math.Inf(1)) > 1e-5*(1e-3+floats.Norm(want, math.Inf(1)))
+}
