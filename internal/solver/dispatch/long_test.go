@@ -27,10 +27,10 @@ func TestSparseFactorsGiveTheSameSolution(t *testing.T) {
 			} else if err != nil {
 				t.Errorf("seed %d, move %d: %v", seed, move, err)
 			} else if want, err := dense.Solve(&d.problem); err == nil {
-				if compared++; isFar(got.X, want.X) || isFar(got.Price, want.Price) {
-					if differ++; differ < 9 {
-						t.Log(seed, move, d.decades, isFar(got.X, want.X), isFar(got.Price, want.Price))
-					}
+				// A line whose limit is rounding binds both ways for the sparse one, which may then find lower prices.
+				if compared++; isFar(got.X, want.X) || isFar(got.Price, want.Price) && d.distanceToLow(got) > d.distanceToLow(want) {
+					differ++
+					t.Log("seed", seed, "move", move)
 				}
 			}
 			d.move()
@@ -43,4 +43,11 @@ func TestSparseFactorsGiveTheSameSolution(t *testing.T) {
 
 func isFar(got, want []float64) bool {
 	return floats.Distance(got, want, math.Inf(1)) > 1e-5*(1e-3+floats.Norm(want, math.Inf(1)))
+}
+
+func (d *drawer) distanceToLow(s *dispatch.Solution) (squares float64) {
+	for _, price := range s.Price {
+		squares += (price - d.problem.LowPrice) * (price - d.problem.LowPrice)
+	}
+	return squares
 }
