@@ -24,7 +24,7 @@ func (w *bookWriter) addCommitment(s *stage, g int) {
 	size, isFlat := 1.0, unit.Commitment.NoLoadCost == 0 && !w.market.BinaryCommitment
 	for hour := range w.hours {
 		_, capacity := unit.Bounds(w.first+hour, w.state)
-		size, isFlat = max(size, capacity), isFlat && unit.Minimum.At(w.first+hour, w.state) == 0
+		size, isFlat = max(size, capacity), isFlat && unit.Minimum.At(w.first+hour, w.state) == 0 && unit.RealTimeMinimum == nil
 	}
 	for step := range s.grid.hours {
 		hour := w.moveTo(s, step)

@@ -59,7 +59,7 @@ func (m *Market) ByHour() *Market {
 	}
 	for g := range hourly.Generators {
 		unit := &hourly.Generators[g]
-		average(&unit.RealTimeCapacity, &unit.RealTime.UpSlope)
+		average(&unit.RealTimeCapacity, &unit.RealTimeMinimum, &unit.RealTime.UpSlope)
 		if curves := unit.RealTime.Adjust; len(curves) > m.Periods {
 			unit.RealTime.Adjust = nil
 			for period := range m.Periods {
@@ -119,12 +119,18 @@ func (w *window) bounds(s *stage, unit *Generator, step int) (lo, hi float64) {
 	}
 	_, hi = unit.Cost.At(period, w.state).Range()
 	hi = min(hi, atTick(w.market, unit.RealTimeCapacity, tick, w.scenario))
+	if unit.RealTimeMinimum != nil && unit.Commitment == nil {
+		lo = atTick(w.market, unit.RealTimeMinimum, tick, w.scenario)
+	}
 	return min(lo, hi), hi
 }
 
 // minimum returns the least that a unit produces in a step while it is wholly on.
 func (w *window) minimum(s *stage, unit *Generator, step int) float64 {
 	_, capacity := w.bounds(s, unit, step)
+	if s.kind == realTimeStage && unit.RealTimeMinimum != nil {
+		return min(atTick(w.market, unit.RealTimeMinimum, max(w.first*s.intervals+step, 0), w.scenario), capacity)
+	}
 	return min(unit.Minimum.At(max(w.first*s.intervals+step, 0)/s.intervals, w.state), capacity)
 }
 

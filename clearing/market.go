@@ -81,6 +81,7 @@ type Generator struct {
 
 	// RealTimeCapacity, in MW by scenario, takes the place of Capacity in real time. It lowers a minimum that is above it.
 	RealTimeCapacity Table[float64]
+	RealTimeMinimum  Table[float64] // likewise for Minimum; it needs RealTimeCapacity
 
 	RealTimeOnly bool // takes no part in the day-ahead market
 	RealTime     Redispatch

@@ -175,6 +175,8 @@ func (c *checker) generator(g *Generator) {
 	c.byInterval(len(g.RealTime.Adjust), func() { c.curves("real_time.adjust", g.RealTime.Adjust, c.scenarios(), 1) })
 	c.realTimeNumbers("real_time_capacity", g.RealTimeCapacity,
 		func(mw float64) bool { return mw >= 0 && isBelowInfinity(mw) }, "a finite number of MW, zero or more")
+	c.realTimeNumbers("real_time_minimum", g.RealTimeMinimum, func(mw float64) bool { return mw >= 0 && isBelowInfinity(mw) }, "zero or more MW")
+	c.require(g.RealTimeMinimum == nil || g.RealTimeCapacity != nil, "real_time_minimum", "needs a real-time capacity; give one")
 	c.require(g.RealTimeCapacity == nil || c.market.Forecast == nil, "real_time_capacity", needsRealTime)
 	c.require(g.RealTimeCapacity == nil || g.Storage == nil, "real_time_capacity", "does not apply to a store; remove it")
 	if peaker := g.RealTime.Peaker; peaker != nil {

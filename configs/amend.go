@@ -81,7 +81,7 @@ func addEntry(root *node, steps []string) {
 		holder, at = root.field("network"), 1
 	}
 	if root.field("network").field("file") == nil || len(steps) < at+3 ||
-		!slices.Contains([]string{"generator", "load", "network.lines"}, strings.Join(steps[:at+1], ".")) {
+		!slices.Contains([]string{"generator", "load", "reserve", "network.lines"}, strings.Join(steps[:at+1], ".")) {
 		return
 	}
 	if holder.field(steps[at]) == nil {

@@ -73,6 +73,13 @@ func (d *decoder) readGeneratorKeys(t *table, g *clearing.Generator) {
 		capacityRule = finiteOrInf
 	}
 	d.dayAhead.reread(t.get("capacity"), capacityRule, &g.Capacity)
+	// A grid file's real-time series go with the day-ahead ones that they belong to.
+	if t.get("minimum").given() || t.get("capacity").given() {
+		g.RealTimeMinimum = nil
+	}
+	if t.get("capacity").given() && d.hasRealTimeSeries(g) {
+		g.RealTimeCapacity = nil
+	}
 	if v := t.get("real_time_capacity"); v.given() {
 		d.realTime.forget(&g.RealTimeCapacity)
 		d.realTime.readAmount(v, notNegative, g.Capacity, &g.RealTimeCapacity)
@@ -90,7 +97,7 @@ func (d *decoder) readGeneratorKeys(t *table, g *clearing.Generator) {
 	}
 	d.dayAhead.reread(t.get("ramp"), limitMW, &g.Ramp)
 	g.InitialMW = cmp.Or(t.get("initial_mw").optionalNumber(finite), g.InitialMW)
-	g.Commitment = cmp.Or(readCommitment(t, g.InitialMW), g.Commitment)
+	g.Commitment = readCommitment(t, g.InitialMW, g.Commitment)
 	g.RealTimeOnly = !t.get("day_ahead").boolean(!g.RealTimeOnly)
 	if v := t.get("real_time"); v.given() {
 		g.RealTime = clearing.Redispatch{}

@@ -1,7 +1,7 @@
 package configs
 
 import (
-	"fmt"
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -86,15 +86,20 @@ func (d *decoder) busRange(v value) (buses []int) {
 }
 
 func (d *decoder) zonesOfAreas(v value) (zones []clearing.Zone) {
-	if d.areas == nil && !d.busesUnread && !d.faulty[v.node] {
-		v.fail(`"areas" needs a case under network.file; list each zone's buses, as in zones = { north = ["A"], south = ["B"] }`)
+	var areas []string
+	if d.grid != nil {
+		areas = d.grid.Areas
 	}
-	numbers := slices.Compact(slices.Sorted(slices.Values(d.areas)))
-	for _, number := range numbers {
-		zones = append(zones, clearing.Zone{Name: fmt.Sprint("area", number)})
+	if areas == nil && !d.busesUnread && !d.faulty[v.node] {
+		v.fail(`"areas" needs a case with areas under network.file; list each zone's buses, as in zones = { north = ["A"], south = ["B"] }`)
 	}
-	for bus, number := range d.areas {
-		at, _ := slices.BinarySearch(numbers, number)
+	byNumber := func(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) }
+	names := slices.Compact(slices.SortedFunc(slices.Values(areas), byNumber))
+	for _, name := range names {
+		zones = append(zones, clearing.Zone{Name: "area" + name})
+	}
+	for bus, name := range areas {
+		at, _ := slices.BinarySearchFunc(names, name, byNumber)
 		zones[at].Buses = append(zones[at].Buses, bus)
 	}
 	if len(zones) == 1 {

@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"io/fs"
+	"os"
 	"path"
 	"path/filepath"
 	"strings"
 	"sync"
 
-	"dartlab/clearing/grid"
+	"dartlab/configs/internal/cases"
 	"dartlab/internal/files/input"
 )
 
@@ -28,7 +29,8 @@ type files struct {
 type source struct {
 	path, text string // a workbook's text is its bytes
 	isWorkbook bool
-	matpower   func() (*grid.Case, error)
+	folder     *cases.Folder // nil for a file
+	grid       func(cases.Span) (*cases.Case, error)
 	series     sync.Map // by seriesKeys, a func() (*timedColumn, error)
 	sheets     sync.Map // by the name asked for, a func() ([]*input.Table, error)
 }
@@ -51,7 +53,7 @@ func (s *source) table(sheet, column string) (*input.Table, error) {
 	return found, err
 }
 
-func (f *files) open(name string) (*source, error) {
+func (f *files) open(name string, mayBeFolder bool) (*source, error) {
 	name = strings.ReplaceAll(name, `\`, "/") // a study written on Windows runs anywhere
 	location := filepath.Clean(filepath.FromSlash(name))
 	if !filepath.IsAbs(location) {
@@ -59,8 +61,19 @@ func (f *files) open(name string) (*source, error) {
 	}
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
-	if s := f.byPath[location]; s != nil {
+	if s := f.byPath[location]; s != nil && (s.folder == nil || mayBeFolder) {
 		return s, nil
+	}
+	if f.byPath == nil {
+		f.byPath = map[string]*source{}
+	}
+	if info, err := os.Stat(location); err == nil && info.IsDir() && mayBeFolder {
+		folder := cases.OpenFolder(location)
+		if folder == nil {
+			return nil, &input.Error{File: location, Message: "this folder holds no grid: one from PyPSA has buses.csv, and one of RTS-GMLC tables has bus.csv and gen.csv"}
+		}
+		f.byPath[location] = &source{path: location, folder: folder, grid: folder.Case}
+		return f.byPath[location], nil
 	}
 	data, err := f.read(name, location)
 	if err != nil {
@@ -72,10 +85,13 @@ func (f *files) open(name string) (*source, error) {
 	} else if s.text, err = input.Decode(location, data); err != nil {
 		return nil, cmp.Or(input.OtherGridFormat(location), err)
 	}
-	s.matpower = sync.OnceValues(func() (*grid.Case, error) { return grid.ParseCase(location, s.text) })
-	if f.byPath == nil {
-		f.byPath = map[string]*source{}
-	}
+	parse := sync.OnceValues(func() (*cases.Case, error) {
+		if isPSSE(location) {
+			return cases.ParsePSSE(location, s.text)
+		}
+		return cases.ParseMATPOWER(location, s.text)
+	})
+	s.grid = func(cases.Span) (*cases.Case, error) { return parse() }
 	f.byPath[location] = s
 	return s, nil
 }
@@ -96,7 +112,12 @@ type reference struct {
 }
 
 // source opens the file that the key names. It is nil if the key is not given or at fault.
-func (v value) source() *source {
+func (v value) source() *source { return v.open(false) }
+
+// gridSource is source for a grid, which may be a folder.
+func (v value) gridSource() *source { return v.open(true) }
+
+func (v value) open(mayBeFolder bool) *source {
 	if !v.given() {
 		return nil
 	}
@@ -105,7 +126,7 @@ func (v value) source() *source {
 		v.expect("a path in quotes")
 		return nil
 	}
-	s, err := v.d.files.open(name)
+	s, err := v.d.files.open(name, mayBeFolder)
 	if fault, ok := errors.AsType[*input.Error](err); ok && fault.Line == 0 && v.node.line+len(v.node.flag) > 0 {
 		v.fail("%v", err) // no line of that file is at fault, so the study's is
 		return nil

@@ -58,7 +58,7 @@ func (d *decoder) amendLines(v value) {
 		}
 		return
 	}
-	lines, isOut := slices.Clone(d.market.Network.Lines()), map[string]bool{}
+	lines, isOut, hasLimit := slices.Clone(d.market.Network.Lines()), map[string]bool{}, map[int]bool{}
 	for _, t := range entries {
 		name := lineNames(&node{items: []*node{t.node}})[0]
 		if t.node.field("from") != nil && !slices.ContainsFunc(lines, func(line grid.Line) bool { return line.Name == name }) {
@@ -78,9 +78,22 @@ func (d *decoder) amendLines(v value) {
 				from.fail("the file's line %q runs from %q to %q; remove from and to to change it, or give a new line another name", name, buses[lines[l].From], buses[lines[l].To])
 			}
 			amendLine(t, &lines[l])
+			hasLimit[l] = hasLimit[l] || t.get("limit").given()
 			isOut[lines[l].Name] = !t.get("in_service").boolean(!isOut[lines[l].Name])
 		}
 		t.get("in_service")
+	}
+	if byHour := d.market.LineLimits; byHour != nil { // the grid file's own, which a new limit replaces
+		d.market.LineLimits = nil
+		for l, line := range lines {
+			var kept clearing.Table[float64]
+			if l < len(byHour) && !hasLimit[l] {
+				kept = byHour[l]
+			}
+			if !isOut[line.Name] {
+				d.market.LineLimits = append(d.market.LineLimits, kept)
+			}
+		}
 	}
 	d.setLines(v, slices.DeleteFunc(lines, func(line grid.Line) bool { return isOut[line.Name] }))
 }
@@ -110,6 +123,9 @@ func (d *decoder) eachNamedLine(v value, visit func(line int, own value)) {
 func (d *decoder) readLimits(network *table) {
 	m, scaleKey := d.market, network.get("limit_scale")
 	lines, scale := slices.Clone(m.Network.Lines()), scaleKey.hourly(notNegative)
+	for l, byHour := range m.LineLimits { // the grid file's own
+		m.LineLimits[l] = multiply(scaleKey, byHour, scale)
+	}
 	if len(scale) > 1 {
 		m.LimitScale, scale = scale, nil
 	}

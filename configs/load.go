@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"dartlab/configs/internal/cases"
 	"dartlab/engine"
 	"dartlab/internal/files/input"
 )
@@ -25,7 +26,7 @@ type File struct {
 }
 
 // Load reads and validates a study. The source is the path of a study file, the name of a built-in example,
-// or the path of a MATPOWER case (.m), which makes a study with no price limits and no agents.
+// or the path of a grid, which makes a study with no agents: see [IsGrid].
 //
 // The error joins every fault found, in the order of their lines, each with its file, line and key.
 func Load(source string, overrides Overrides) (*File, error) {
@@ -52,8 +53,8 @@ func (f *File) With(overrides Overrides) (*File, error) {
 func parse(source string) (*File, error) {
 	base, extension := filepath.Base(source), filepath.Ext(source)
 	f := &File{Name: strings.TrimSuffix(base, extension), files: &files{study: source, folder: filepath.Dir(source)}}
-	if strings.EqualFold(extension, ".m") {
-		f.tree = bareCase(base)
+	if IsGrid(source) {
+		f.tree = f.bareGrid(source)
 		return f, nil
 	}
 	text, err := f.readText(source)
@@ -86,14 +87,36 @@ func (f *File) readText(source string) (string, error) {
 	return input.ReadText(source)
 }
 
-// bareCase returns the study that a MATPOWER case stands for.
-func bareCase(file string) *node {
+// IsGrid reports whether a path names a MATPOWER case (.m), a PSS/E file (.raw), a PyPSA CSV folder or a folder of RTS-GMLC
+// tables.
+func IsGrid(path string) bool {
+	if _, isExample := exampleText(path); isExample {
+		return false
+	}
+	return strings.EqualFold(filepath.Ext(path), ".m") || isPSSE(path) || path != "" && cases.OpenFolder(path) != nil
+}
+
+func isPSSE(path string) bool { return strings.EqualFold(filepath.Ext(path), ".raw") }
+
+// bareGrid returns the study that a grid stands for. Its prices have no limits, unless its format's own program has some.
+func (f *File) bareGrid(source string) *node {
 	market, network, root := newTable(), newTable(), newTable()
-	market.set("price_cap", &node{scalar: math.Inf(1)})
-	market.set("price_floor", &node{scalar: math.Inf(-1)})
+	file, folder := filepath.Base(source), cases.OpenFolder(source)
+	title := file
+	if absolute, err := filepath.Abs(source); err == nil && folder != nil {
+		f.Name, title = filepath.Base(absolute), filepath.Base(absolute)
+		f.files.folder = filepath.Dir(filepath.Clean(source))
+		if file = filepath.Base(filepath.Clean(source)); file == "." || file == ".." {
+			f.files.folder, file = filepath.Dir(absolute), title
+		}
+	}
+	if folder == nil || !folder.HasPriceLimits {
+		market.set("price_cap", &node{scalar: math.Inf(1)})
+		market.set("price_floor", &node{scalar: math.Inf(-1)})
+	}
 	network.set("file", &node{scalar: file})
 	root.set("format", &node{scalar: int64(studyFormat)})
-	root.set("title", &node{scalar: file})
+	root.set("title", &node{scalar: title})
 	root.set("market", market)
 	root.set("network", network)
 	return root

@@ -1,11 +1,8 @@
 package configs
 
 import (
-	"cmp"
 	"fmt"
 	"math"
-	"path/filepath"
-	"strings"
 
 	"dartlab/clearing"
 	"dartlab/clearing/grid"
@@ -65,74 +62,6 @@ func (d *decoder) readNetwork(t *table) {
 		d.market.Network, _ = grid.New([]string{singleBus}, nil) // cannot fail
 	}
 	d.assetsUnread = d.busesUnread && !buses.given()
-}
-
-// readCase takes the network and its assets from a MATPOWER case.
-func (d *decoder) readCase(network *table, file, deviation value) {
-	share, s := deviation.byScenario(), file.source()
-	if s == nil {
-		return
-	}
-	matpower, err := s.matpower()
-	if err != nil {
-		file.record(cmp.Or(input.OtherGridFormat(s.path), err))
-		return
-	}
-	d.warnOfCase(network, filepath.Base(s.path), matpower)
-	market := clearing.FromCase(matpower, 1)
-	d.market.Network, d.market.Links, d.areas = market.Network, market.Links, matpower.Area
-	for _, link := range market.Links {
-		d.names[link.Name] = file
-	}
-	for g := range market.Generators {
-		d.generators = append(d.generators, &market.Generators[g])
-		d.names[market.Generators[g].Name] = file
-	}
-	d.requireRoom(file, float64(len(market.Loads))*float64(len(d.loadScale))*(numbersPerRow+1))
-	for l := range market.Loads {
-		load := &market.Loads[l]
-		d.loads = append(d.loads, load)
-		d.names[load.Name] = file
-		if strings.HasPrefix(load.Name, "shunt") { // part of the grid, not demand
-			continue
-		}
-		d.elastic.loads[load.Name] = true
-		d.afterDraws = append(d.afterDraws, func() { load.MW = multiply(file, load.MW, d.loadScale) })
-		if deviation.given() {
-			d.realTime.add(share, "load."+load.Name+".deviation", &load.Deviation)
-			d.afterDraws = append(d.afterDraws, func() {
-				if !d.hasOwnDeviation[load] {
-					share.scaleToMW(load)
-				}
-			})
-		}
-	}
-}
-
-func (d *decoder) warnOfCase(network *table, name string, c *grid.Case) {
-	for _, warning := range c.Warnings {
-		d.warn("%s: %s.", name, warning)
-	}
-	if d.periods > 1 && c.HasStartCosts {
-		d.warn("%s: the start-up and shut-down costs in mpc.gencost are not read, so its units start at no cost.", name)
-	}
-	if d.periods > 1 && c.HasRamps && network.node.field("ramp_share") == nil {
-		d.warn("%s: the ramp rates in mpc.gen are not read, so its units move freely between hours. network.ramp_share limits them.", name)
-	}
-}
-
-// scaleToMW turns a load's deviation from a share into MW. Draws are the load's own, and may be the bulk of a
-// study, so they are not copied.
-func (share varying) scaleToMW(load *clearing.Load) {
-	if !share.isDrawn {
-		load.Deviation = multiply(share.at, load.Deviation, load.MW)
-		return
-	}
-	for period, row := range load.Deviation {
-		for scenario := range row {
-			row[scenario] *= load.MW.At(period, 0)
-		}
-	}
 }
 
 func (d *decoder) readGrid(buses, lines value) {

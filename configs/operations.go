@@ -1,6 +1,7 @@
 package configs
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -53,20 +54,40 @@ func (d *decoder) readReserves(v value) {
 		return
 	}
 	assets, namedBy := newOwnership(d), map[string]value{}
-	d.market.Reserves = make([]clearing.Reserve, len(entries))
-	for k, t := range entries {
-		r, name := &d.market.Reserves[k], t.get("name").need(`a name of its own, as in name = "spinning"`)
-		if r.Name = name.name(); r.Name != "" {
-			claimName(namedBy, name, r.Name)
+	ofFile := len(d.market.Reserves)
+	d.market.Reserves = slices.Grow(d.market.Reserves, len(entries)) // their tables are filled later, so they must not move
+	for _, t := range entries {
+		name := t.get("name").need(`a name of its own, as in name = "spinning"`)
+		if name.name() != "" {
+			claimName(namedBy, name, name.name())
 		}
-		d.parts[part{"reserve", r.Name}] = t.value
-		d.dayAhead.read(t.get("mw").need("the MW that are required, as in mw = 100"), notNegative, &r.MW)
+		at := slices.IndexFunc(d.market.Reserves[:ofFile], func(r clearing.Reserve) bool { return r.Name == name.name() })
+		if at < 0 {
+			at, d.market.Reserves = len(d.market.Reserves), append(d.market.Reserves, clearing.Reserve{Name: name.name()})
+			t.get("mw").need("the MW that are required, as in mw = 100")
+		}
+		d.readReserveKeys(t, &d.market.Reserves[at], assets, at >= ofFile)
+	}
+}
+
+// readReserveKeys changes what the entry gives, and leaves the rest. A new mw holds in both markets.
+func (d *decoder) readReserveKeys(t *table, r *clearing.Reserve, assets *ownership, isNew bool) {
+	d.parts[part{"reserve", r.Name}] = t.value
+	d.dayAhead.reread(t.get("mw"), notNegative, &r.MW)
+	if t.get("mw").given() || t.get("real_time_mw").given() {
+		d.realTime.forget(&r.RealTimeMW)
 		d.realTime.readAmount(t.get("real_time_mw"), notNegative, r.MW, &r.RealTimeMW)
-		r.Down = t.get("direction").choice("up", "down") == 1
-		r.MaxShare = t.get("max_share").optionalNumber(fraction)
-		r.ShortagePrice = t.get("shortage_price").optionalNumber(rule{limitMW.allows, "a price of zero or more, or inf if the reserve must be held"})
-		r.Providers = d.readProviders(t.get("units"), assets)
-		readProviderLimits(t.get("max_mw"), r, assets)
+	}
+	if direction := t.get("direction"); direction.given() {
+		r.Down = direction.choice("up", "down") == 1
+	}
+	r.MaxShare = t.get("max_share").optionalNumber(fraction)
+	r.ShortagePrice = cmp.Or(t.get("shortage_price").optionalNumber(rule{limitMW.allows, "a price of zero or more, or inf if the reserve must be held"}), r.ShortagePrice)
+	if units := t.get("units"); isNew || units.given() {
+		r.Providers = d.readProviders(units, assets)
+	}
+	if limits := t.get("max_mw"); limits.given() {
+		readProviderLimits(limits, r, assets)
 	}
 }
 
@@ -131,17 +152,19 @@ func readProviderLimits(v value, r *clearing.Reserve, assets *ownership) {
 // readHorizon leaves out a horizon that changes nothing, so that such a study is served as one without.
 func (d *decoder) readHorizon(top *table) {
 	t, isGiven := top.get("horizon").table("a table, under the header [horizon]")
-	if !isGiven {
+	horizon := &clearing.Horizon{Step: 1}
+	if d.grid != nil && d.grid.Market.Horizon != nil {
+		*horizon = *d.grid.Market.Horizon
+	} else if !isGiven {
 		return
+	} else {
+		t.get("step").need("the hours that each window keeps, as in step = 24")
 	}
-	horizon := &clearing.Horizon{
-		Step:      t.get("step").need("the hours that each window keeps, as in step = 24").integer(1, maxPeriods, 1),
-		LookAhead: t.get("look_ahead").integer(0, maxPeriods, 0),
-	}
+	horizon.Step, horizon.LookAhead = t.get("step").integer(1, maxPeriods, horizon.Step), t.get("look_ahead").integer(0, maxPeriods, horizon.LookAhead)
 	d.afterDraws = append(d.afterDraws, func() {
 		if horizon.Step < d.periods && d.market.JoinsPeriods(nil) {
 			d.market.Horizon = horizon
-		} else if horizon.Step < d.periods {
+		} else if horizon.Step < d.periods && isGiven {
 			d.warn("[horizon] has no effect, since no ramp, store or commitment joins the hours.")
 		}
 	})

@@ -19,7 +19,10 @@ type holding struct {
 // readOwners returns the firms of a table with a row for each unit, in the order in which it first names them. A row
 // with no owner leaves its unit without one.
 func (o *ownership) readOwners(v, entry value) (firms []holding) {
-	t, ok := v.table(`{ file = "owners.csv" }, a table with the columns unit and owner`)
+	if folded(v.node.name()) == "network" {
+		return o.ownersOfGrid(v, entry)
+	}
+	t, ok := v.table(`{ file = "owners.csv" }, a table with the columns unit and owner, or "network" for those that a PSS/E file names`)
 	if !ok {
 		return nil
 	}
@@ -75,6 +78,28 @@ func (o *ownership) readOwners(v, entry value) (firms []holding) {
 		v.fail("%s names no owner; give each unit's row one", table.Name())
 	}
 	checkSpellings(v, table, firms)
+	return firms
+}
+
+// ownersOfGrid returns the firms that the grid file names, less the units that an earlier entry owns.
+func (o *ownership) ownersOfGrid(v, entry value) (firms []holding) {
+	if v.d.assetsUnread {
+		return nil
+	}
+	placeOf := map[string]int{}
+	for g := 0; v.d.grid != nil && g < len(v.d.grid.Owners); g++ {
+		owner, name := v.d.grid.Owners[g], v.d.generators[g].Name
+		if _, isOwned := o.ownerOf[name]; isOwned || owner == "" {
+			continue
+		}
+		if _, isKnown := placeOf[owner]; !isKnown {
+			placeOf[owner], firms = len(firms), append(firms, holding{name: owner})
+		}
+		o.ownerOf[name], firms[placeOf[owner]].assets = entry, append(firms[placeOf[owner]].assets, o.byName[name])
+	}
+	if firms == nil {
+		v.fail(`"network" needs a PSS/E file whose generators have owners; list them in a table, as in owners = { file = "owners.csv" }`)
+	}
 	return firms
 }
 

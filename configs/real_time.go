@@ -9,7 +9,11 @@ func (d *decoder) readRealTime(t *table) {
 	d.realTime = newStage(t)
 	d.realTime.readCorrelation(t.get("correlation"), &d.realTime.correlation)
 	d.realTime.readCorrelation(t.get("autocorrelation"), &d.realTime.autocorrelation)
-	if d.realTime.perHour = t.get("intervals").integer(1, maxIntervals, 1); d.realTime.perHour > 1 {
+	own := 1
+	if d.hasForecast = t.get("price").given(); d.grid != nil && !d.hasForecast {
+		own = d.grid.Market.IntervalsPerHour()
+	}
+	if d.realTime.perHour = t.get("intervals").integer(1, maxIntervals, own); d.realTime.perHour > 1 {
 		d.market.Intervals = d.realTime.perHour
 	}
 }

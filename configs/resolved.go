@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"path"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -11,6 +12,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"dartlab/configs/internal/cases"
 )
 
 // inputFolder holds the files of a resolved study, beside it.
@@ -26,12 +29,30 @@ func (f *File) Resolved() (text []byte, inputs map[string][]byte) {
 	for _, r := range f.references {
 		if storedAs[r.source] == "" {
 			storedAs[r.source] = inputFolder + "/" + freeName(filepath.Base(r.source.path), taken)
-			inputs[storedAs[r.source]] = []byte(r.source.text)
+			if r.source.folder != nil {
+				storedAs[r.source] = storeFolder(r.source.folder, storedAs[r.source], inputs)
+			} else {
+				inputs[storedAs[r.source]] = []byte(r.source.text)
+			}
 		}
 		w.paths[r.node] = storedAs[r.source]
 	}
 	w.document(f.tree)
 	return w.Bytes(), inputs
+}
+
+// storeFolder adds the files that were read of a folder, and returns where its tables then lie. They lie deep enough for
+// the series that they name by paths such as ../series/load.csv.
+func storeFolder(folder *cases.Folder, under string, inputs map[string][]byte) string {
+	files, depth := folder.Files(), 0
+	for name := range files {
+		depth = max(depth, strings.Count(name, "../"))
+	}
+	under += strings.Repeat("/tables", depth)
+	for name, text := range files {
+		inputs[path.Join(under, name)] = []byte(text)
+	}
+	return under
 }
 
 // freeName numbers a file name that is taken. Letter case does not tell files apart on every system.

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"dartlab/clearing"
+	"dartlab/configs/internal/cases"
 	"dartlab/engine"
 )
 
@@ -33,7 +34,10 @@ type decoder struct {
 	lineIndex       map[string]int               // made on first use, with lineNames
 	lineNames       []string
 	buses           spellings
-	areas           []float64 // by bus, if the network is a case's
+	grid            *cases.Case // nil unless network.file was read
+	gridName        string
+	hasForecast     bool // real_time.price is given
+	namesCommitment bool // market.commitment is given
 	elastic         elasticDemand
 	hasOneBus       bool // the study has no network, so buses need not be named
 	// Where the network is at fault, names of its buses or assets cannot be checked.
@@ -75,6 +79,8 @@ func (d *decoder) readStudy(root value, overrides Overrides) {
 	if periods := top.get("periods"); periods.given() {
 		d.periods = periods.integer(1, maxPeriods, 0)
 	}
+	network := top.section("network")
+	d.openCase(network, top.get("periods"))
 	d.market.Periods = d.periods
 
 	market := top.section("market")
@@ -82,13 +88,13 @@ func (d *decoder) readStudy(root value, overrides Overrides) {
 	d.dayAhead = newStage(top.section("day_ahead"))
 	realTime := top.section("real_time")
 	d.readRealTime(realTime)
-	network := top.section("network")
 	d.readLoadScale(top, network, overrides.LoadScale)
 	d.readNetwork(network)
 	d.readLimits(network)
 	d.readSecurity(top)
 	d.readDesign(market)
 	d.readElasticity(network)
+	d.readCosts(network, top.get("generator"))
 	d.readAssets(top.get("generator"), top.get("storage"), top.get("load"))
 	d.readReserves(top.get("reserve"))
 	d.readHorizon(top)
@@ -158,7 +164,7 @@ func readSeed(v value) uint64 {
 func (d *decoder) readMarket(t *table) {
 	d.market.PriceCap = t.get("price_cap").number(finiteOrInf, clearing.DefaultPriceCap)
 	d.market.PriceFloor = t.get("price_floor").number(finiteOrNegInf, clearing.DefaultPriceFloor)
-	d.market.BinaryCommitment = t.get("commitment").choice("fractional", "binary") == 1
+	d.market.BinaryCommitment, d.namesCommitment = t.get("commitment").choice("fractional", "binary") == 1, t.get("commitment").given()
 	d.market.Rules = clearing.Rules{
 		VirtualFee:    t.get("virtual_fee").number(notNegative, 0),
 		PositionLimit: t.get("position_limit").optionalNumber(notNegative),

@@ -1,20 +1,23 @@
 package configs
 
 import (
+	"cmp"
+
 	"dartlab/clearing"
 	"dartlab/internal/numeric"
 )
 
-// readCommitment is nil unless the generator has one of the keys that let it be off.
-func readCommitment(t *table, initialMW *float64) *clearing.Commitment {
+// readCommitment changes what the entry gives of a unit's commitment, which is nil for one that cannot be off.
+func readCommitment(t *table, initialMW *float64, before *clearing.Commitment) *clearing.Commitment {
 	startUp, noLoad, up, down, on := t.get("start_up_cost"), t.get("no_load_cost"), t.get("min_up"), t.get("min_down"), t.get("initially_on")
 	if !startUp.given() && !noLoad.given() && !up.given() && !down.given() && !on.given() {
-		return nil
+		return before
 	}
+	before = cmp.Or(before, &clearing.Commitment{InitiallyOn: initialMW != nil && *initialMW > 0})
 	return &clearing.Commitment{
-		StartUpCost: startUp.number(notNegative, 0), NoLoadCost: noLoad.number(notNegative, 0),
-		MinUp: up.integer(0, maxPeriods, 0), MinDown: down.integer(0, maxPeriods, 0),
-		InitiallyOn: on.boolean(initialMW != nil && *initialMW > 0),
+		StartUpCost: startUp.number(notNegative, before.StartUpCost), NoLoadCost: noLoad.number(notNegative, before.NoLoadCost),
+		MinUp: up.integer(0, maxPeriods, before.MinUp), MinDown: down.integer(0, maxPeriods, before.MinDown),
+		InitiallyOn: on.boolean(before.InitiallyOn),
 	}
 }
 

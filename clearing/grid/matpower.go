@@ -25,7 +25,7 @@ func ReadCase(path string) (*Case, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseDecodedCase(path, text)
+	return parseDecodedCase(path, text, &caseReader{})
 }
 
 // ParseCase is ReadCase for a case held in memory. The name stands for the file in messages.
@@ -34,7 +34,16 @@ func ParseCase(name, text string) (*Case, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseDecodedCase(name, text)
+	return parseDecodedCase(name, text, &caseReader{})
+}
+
+// ParseGrid is ParseCase for a case that may come without generator costs, as one for a power flow does.
+func ParseGrid(name, text string) (c *Case, hasCosts bool, err error) {
+	r := &caseReader{mayLackCosts: true}
+	if text, err = input.Decode(name, []byte(text)); err == nil {
+		c, err = parseDecodedCase(name, text, r)
+	}
+	return c, !r.lacksCosts, err
 }
 
 type caseReader struct {
@@ -42,14 +51,16 @@ type caseReader struct {
 	faults   input.Faults
 	position map[float64]int // by bus number: the place in busNames, or isolated
 	busNames []string
+
+	mayLackCosts, lacksCosts bool
 }
 
-func parseDecodedCase(name, text string) (*Case, error) {
+func parseDecodedCase(name, text string, r *caseReader) (*Case, error) {
 	file, err := matlab.Run(name, text)
 	if err != nil {
 		return nil, err
 	}
-	r := &caseReader{fields: caseFields(file), faults: input.Faults{File: name}}
+	r.fields, r.faults = caseFields(file), input.Faults{File: name}
 	r.respellFields()
 	if r.fields["bus"] == nil && r.fields["gen"] == nil {
 		return nil, &input.Error{File: name, Message: "this is not a MATPOWER case: it does not return mpc.bus and mpc.gen"}

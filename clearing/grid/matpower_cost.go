@@ -32,6 +32,9 @@ func (r *caseReader) costRows(field string, units int) *matlab.Matrix {
 	if units == 0 || isAbsent && field != "gencost" {
 		return nil
 	}
+	if r.lacksCosts = r.lacksCosts || isAbsent; isAbsent && r.mayLackCosts {
+		return nil
+	}
 	if isAbsent {
 		r.faults.Add(0, field, "the case has no generator costs, so no market can be cleared on it; "+
 			"add mpc.gencost with a row for each generator, such as 2 0 0 2 30 0 for 30 $/MWh")

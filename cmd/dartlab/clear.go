@@ -13,12 +13,13 @@ func init() { register(clearCommand) }
 func clearCommand() *cobra.Command {
 	p := &pipeline{work: clearOnce}
 	command := p.command(&cobra.Command{
-		Use:   "clear STUDY|CASE.m",
+		Use:   "clear STUDY|GRID",
 		Short: "Clear and settle both markets once, on the opening bids",
 		Long: `Clear and settle the day-ahead and real-time markets once, on the opening bids.
 
-STUDY is a study file or the name of a built-in example. A bare MATPOWER case has
-no price cap, so a shortage there ends with exit code 3.`,
+STUDY is a study file or the name of a built-in example. A GRID is a MATPOWER
+case, a PSS/E .raw file, a PyPSA CSV folder or a folder of RTS-GMLC tables. Only
+the last has a price cap, so a shortage on the others ends with exit code 3.`,
 		Example: `  dartlab clear four-agents
   dartlab clear case118.m --load-scale 1.1
   dartlab clear case118.m --json | jq .day_ahead.price`,

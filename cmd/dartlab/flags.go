@@ -21,7 +21,7 @@ import (
 func oneStudy(_ *cobra.Command, args []string) error {
 	switch {
 	case len(args) == 0:
-		return errors.New("name a study: a file, a MATPOWER case, or one of the examples that 'dartlab init' lists")
+		return errors.New("name a study: a file, a grid, or one of the examples that 'dartlab init' lists")
 	case len(args) > 1:
 		return fmt.Errorf("name one study, not %d: %q", len(args), args)
 	}

@@ -26,12 +26,13 @@ func initCommand() *cobra.Command {
 	var force bool
 	var firms int
 	command := &cobra.Command{
-		Use:   "init [EXAMPLE|CASE.m [FILE]]",
+		Use:   "init [EXAMPLE|GRID [FILE]]",
 		Short: "List the built-in examples, or start a study from one or from your own grid",
 		Long: `List the built-in examples, or start a study from one or from your own grid.
 
-FILE is EXAMPLE.toml or CASE.toml unless you name another. Any files that an
-example reads are written beside it. A MATPOWER case stays where it is, and gets
+FILE is EXAMPLE.toml or GRID.toml unless you name another. Any files that an
+example reads are written beside it. A GRID is a MATPOWER case, a PSS/E .raw file,
+a PyPSA CSV folder or a folder of RTS-GMLC tables. It stays where it is, and gets
 a study with one agent of each kind, for you to edit. With --firms N its units
 are dealt to N firms, largest first, for a study of market power.`,
 		Example: `  dartlab init
@@ -41,15 +42,16 @@ are dealt to N firms, largest first, for a study of market power.`,
   dartlab init case118.m --firms 5`,
 		Args: cobra.MaximumNArgs(2),
 		RunE: func(command *cobra.Command, args []string) error {
-			if command.Flags().Changed("firms") && (len(args) == 0 || !isCase(args[0])) {
-				return &input.Error{Key: "--firms", Message: "needs a MATPOWER case, as in dartlab init case118.m --firms 5"}
+			if command.Flags().Changed("firms") && (len(args) == 0 || !configs.IsGrid(args[0])) {
+				return &input.Error{Key: "--firms", Message: "needs a grid, such as a MATPOWER case, as in dartlab init case118.m --firms 5"}
 			} else if command.Flags().Changed("firms") && firms < 1 {
 				return &input.Error{Key: "--firms", Message: fmt.Sprintf("is %d; give 1 or more", firms)}
 			}
 			if len(args) == 0 {
 				return listExamples(command, &printer)
 			}
-			path := strings.TrimSuffix(filepath.Base(args[0]), filepath.Ext(args[0])) + ".toml"
+			source, _ := filepath.Abs(args[0]) // so that "." has a name
+			path := strings.TrimSuffix(filepath.Base(source), filepath.Ext(source)) + ".toml"
 			if len(args) > 1 {
 				path = args[1]
 			}
@@ -89,17 +91,20 @@ func listExamples(command *cobra.Command, printer *printFlags) error {
 		}
 		page.Line("")
 		page.Line("Run one with 'dartlab run NAME', or copy it with 'dartlab init NAME'.")
-		page.Line("To start from a MATPOWER grid of your own: dartlab init CASE.m")
+		page.Line("To start from a grid of your own, in MATPOWER, PSS/E, PyPSA or RTS-GMLC form: dartlab init CASE.m")
 	})
 }
 
 // startFrom returns the study that is to be saved at path.
 func startFrom(ctx context.Context, source, path string, firms int) (*configs.Example, error) {
 	switch {
-	case isCase(path):
-		return nil, &input.Error{File: path, Message: "is the name of a MATPOWER case; give the study one that ends in .toml"}
-	case isCase(source):
-		return starterStudy(ctx, source, path, firms)
+	case configs.IsGrid(path):
+		return nil, &input.Error{File: path, Message: "is the name of a grid; give the study one that ends in .toml"}
+	case configs.IsGrid(source):
+		return configs.Starter(ctx, source, path, firms)
+	}
+	if err := input.OtherGridFormat(source); err != nil {
+		return nil, err
 	}
 	return findExample(source)
 }

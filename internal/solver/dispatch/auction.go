@@ -67,7 +67,7 @@ func (a *Auction) Follow(guide *Auction) { a.guide = guide }
 func (a *Auction) Refollow() { a.plain.prefersOther = true }
 
 // longCluster is the number of rows from which sparse factors are quicker than a cluster's dense inverse.
-var longCluster = 150
+const longCluster = 150
 
 // solve uses dense clusters until one grows large, and sparse factors from then on.
 func (a *Auction) solve() (*Solution, error) {

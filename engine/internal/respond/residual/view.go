@@ -25,7 +25,7 @@ var accepted = accept.List{
 		"Transfer":   "From To Limit",
 		"Rules":      "VirtualFee PositionLimit OfferCap Forfeiture",
 		"Line":       "Name From To Reactance Limit ShiftMW AngleRangeMW Resistance",
-		"Generator":  "Name Bus Minimum Capacity Cost FixedCost Ramp InitialMW RealTimeCapacity RealTimeOnly RealTime Commitment Storage",
+		"Generator":  "Name Bus Minimum Capacity Cost FixedCost Ramp InitialMW RealTimeCapacity RealTimeMinimum RealTimeOnly RealTime Commitment Storage",
 		"Redispatch": "Fixed UpSlope Adjust Peaker",
 		"Peaker":     "Curve BaseMW",
 		"Commitment": "StartUpCost NoLoadCost InitiallyOn MinUp MinDown",

@@ -1,4 +1,4 @@
-package main
+package configs
 
 import (
 	"cmp"
@@ -14,62 +14,100 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"dartlab/clearing"
-	"dartlab/configs"
+	"dartlab/configs/internal/cases"
 	"dartlab/engine"
 )
 
-func isCase(path string) bool { return strings.EqualFold(filepath.Ext(path), ".m") }
-
-const starterHead = `# A first study on your grid, with agents placed by its prices at cost. Change them freely: the case's
-# generators are gen1, gen2... by row, its loads are load<bus>, and its buses go by their numbers.
+const starterHead = `# A first study on your grid, with agents placed by its prices at cost. Change them freely. %s
 # Units are MW, $/MWh and $. Every key is in docs/study-file.md.
 format = 1
 title = %s
-
+%s
 [network]
 file = %s
-load_deviation = { normal = 0.02%s }  # each load's real-time error, as a share of its MW
+%sload_deviation = { normal = 0.02%s }  # each load's real-time error, as a share of its MW
 
 [real_time]
 scenarios = 10
-
+%s
 [run]
 rounds = 50
 `
 
+const starterCost = "{ intercept = 20, slope = 0.05 }"
+
+// starterGrid is a grid file, and the keys that a first study on it needs beside its path.
+type starterGrid struct {
+	*File
+	naming, periods, cost, intervals string
+}
+
+// openStarter loads a grid's first hour. With a study's price limits, one that is short of supply clears too.
+func openStarter(source string) (*starterGrid, error) {
+	parsed, err := parse(source)
+	if err != nil {
+		return nil, err
+	}
+	s := &starterGrid{naming: "Buses and assets keep the\n# names that they have in its tables."}
+	set := []string{fmt.Sprint("market.price_cap=", clearing.DefaultPriceCap), fmt.Sprint("market.price_floor=", clearing.DefaultPriceFloor)}
+	opened, err := parsed.files.open(parsed.tree.field("network").field("file").scalar.(string), true)
+	if err != nil {
+		return nil, err
+	}
+	c, err := opened.grid(cases.Span{})
+	if err != nil {
+		return nil, err
+	}
+	if isPSSE(source) {
+		s.naming = "The case's\n# generators are gen<bus>_<ID>, its loads are load<bus>, and its buses go by their numbers."
+	} else if opened.folder == nil {
+		s.naming = "The case's\n# generators are gen1, gen2... by row, its loads are load<bus>, and its buses go by their numbers."
+	}
+	if hours := c.Market.Periods; hours > 1 {
+		s.periods, set = fmt.Sprintf("periods = 1  # the first of its %d hours; without this key, all of them\n", hours), append(set, "periods=1")
+	}
+	if c.Market.Intervals > 1 {
+		s.intervals, set = fmt.Sprintf("intervals = 1  # without this key, the %d an hour that its series have\n", c.Market.Intervals), append(set, "real_time.intervals=1")
+	}
+	if slices.ContainsFunc(c.Market.Generators, func(g clearing.Generator) bool { return g.Cost == nil }) {
+		s.cost = "cost = " + starterCost + "  # MADE UP, since the file has no costs; give the real ones with costs = { file = \"costs.csv\" }\n"
+		set = append(set, "network.cost="+starterCost)
+	}
+	s.File, err = parsed.With(Overrides{Set: set})
+	return s, err
+}
+
 const starterGenerator = `
 [[agent]]  # the largest producer chooses a markup on its cost
 name = "genco"
-owns = [%q]
+owns = [%s]
 offer = { markup = [0, 0.5] }
 `
 
 const starterLoad = `
 [[agent]]  # the largest load chooses how much to buy day-ahead
 name = "utility"
-owns = [%q]
+owns = [%s]
 `
 
 const starterTraders = `
 [[agent]]  # virtual traders at the bus whose day-ahead and real-time prices differ most
 name = "trader"
 count = 2
-virtual = { buses = [%q], max_mw = %s }
+virtual = { buses = [%s], max_mw = %s }
 `
 
 const starterHolder = `
 [[agent]]  # a trader whose FTR pays on the price at the dearest bus with load, less that at the cheapest
 name = "holder"
-virtual = { buses = [%[1]q], max_mw = %[2]s }
-ftr = [{ source = %[3]q, sink = %[1]q, mw = %[2]s }]
+virtual = { buses = [%[1]s], max_mw = %[2]s }
+ftr = [{ source = %[3]s, sink = %[1]s, mw = %[2]s }]
 `
 
-// starterStudy returns a study on a MATPOWER case, to be saved at path. With firms it is a study of market power.
-func starterStudy(ctx context.Context, casePath, path string, firms int) (*configs.Example, error) {
-	// With a study's price limits, a case that is short of supply clears too.
-	file, err := configs.Load(casePath, configs.Overrides{Set: []string{
-		fmt.Sprint("market.price_cap=", clearing.DefaultPriceCap), fmt.Sprint("market.price_floor=", clearing.DefaultPriceFloor),
-	}})
+// Starter returns a first study on a grid, for which [IsGrid] holds, to be saved at path. It has one agent of each kind. With
+// firms above zero it is a study of market power, among that many made-up owners.
+func Starter(ctx context.Context, casePath, path string, firms int) (*Example, error) {
+	file, err := openStarter(casePath)
 	if err != nil {
 		return nil, err
 	}
@@ -91,21 +129,21 @@ func starterStudy(ctx context.Context, casePath, path string, firms int) (*confi
 	}
 	if firms > 0 {
 		owners, err := starterFirms(file.Study.Market, firms)
-		return &configs.Example{Name: file.Name, Text: fmt.Sprintf(firmsHead, title, quoted) + owners}, err
+		return &Example{Name: file.Name, Text: fmt.Sprintf(firmsHead, title, file.periods, quoted, file.cost) + owners}, err
 	}
-	bias, atCost, err := findSpread(ctx, file)
+	bias, atCost, err := findSpread(ctx, file.File)
 	if err != nil {
 		return nil, err
 	}
-	return &configs.Example{Name: file.Name, Text: fmt.Sprintf(starterHead, title, quoted, bias) + starterAgents(file.Study.Market, atCost)}, nil
+	return &Example{Name: file.Name, Text: fmt.Sprintf(starterHead, file.naming, title, file.periods, quoted, file.cost, bias, file.intervals) + starterAgents(file.Study.Market, atCost)}, nil
 }
 
 // findSpread clears the case at cost with the starter's errors in load. Traders need a spread, and a grid with flat
 // costs may have none, so the errors' mean is raised until there is one. It returns that mean as part of a table.
-func findSpread(ctx context.Context, file *configs.File) (bias string, atCost *clearing.Hour, err error) {
+func findSpread(ctx context.Context, file *File) (bias string, atCost *clearing.Hour, err error) {
 	const worthTrading = 0.1 // $/MWh
 	for _, mean := range []string{"", ", mean = 0.02", ", mean = 0.05", ", mean = 0.1", ", mean = 0.2"} {
-		uncertain, err := file.With(configs.Overrides{Set: []string{"real_time.scenarios=10", "network.load_deviation={ normal = 0.02" + mean + " }"}})
+		uncertain, err := file.With(Overrides{Set: []string{"real_time.scenarios=10", "network.load_deviation={ normal = 0.02" + mean + " }"}})
 		if err != nil {
 			return "", nil, err
 		}
@@ -146,11 +184,11 @@ func starterAgents(market *clearing.Market, hour *clearing.Hour) (text string) {
 	const cent = 0.01
 	atCost := &hour.DayAhead
 	if g := largest(atCost.Generation); g >= 0 {
-		text += fmt.Sprintf(starterGenerator, market.Generators[g].Name)
+		text += fmt.Sprintf(starterGenerator, formatText(market.Generators[g].Name))
 	}
 	var loads []int
 	for l, load := range market.Loads {
-		if atCost.Consumption[l] > 0 && strings.HasPrefix(load.Name, "load") { // shunts do not bid
+		if atCost.Consumption[l] > 0 && !strings.HasPrefix(load.Name, "shunt") { // shunts do not bid
 			loads = append(loads, l)
 		}
 	}
@@ -159,7 +197,7 @@ func starterAgents(market *clearing.Market, hour *clearing.Hour) (text string) {
 	}
 	bySize := func(a, b int) int { return cmp.Compare(atCost.Consumption[a], atCost.Consumption[b]) }
 	biggest := slices.MaxFunc(loads, bySize)
-	text += fmt.Sprintf(starterLoad, market.Loads[biggest].Name)
+	text += fmt.Sprintf(starterLoad, formatText(market.Loads[biggest].Name))
 
 	cents := func(bus int) float64 { return math.Round(atCost.Price[bus] / cent) }
 	sink := market.Loads[slices.MaxFunc(loads, func(a, b int) int {
@@ -177,9 +215,9 @@ func starterAgents(market *clearing.Market, hour *clearing.Hour) (text string) {
 		return math.Round(math.Abs(atCost.Price[bus]-hour.RealTime.Price[bus]) / cent)
 	}
 	widest := slices.MaxFunc(loads, func(a, b int) int { return cmp.Or(cmp.Compare(spread(a), spread(b)), bySize(a, b)) })
-	text += fmt.Sprintf(starterTraders, network.Buses()[market.Loads[widest].Bus], mw)
+	text += fmt.Sprintf(starterTraders, formatText(network.Buses()[market.Loads[widest].Bus]), mw)
 	if source != sink {
-		text += fmt.Sprintf(starterHolder, network.Buses()[sink], mw, network.Buses()[source])
+		text += fmt.Sprintf(starterHolder, formatText(network.Buses()[sink]), mw, formatText(network.Buses()[source]))
 	}
 	return text
 }

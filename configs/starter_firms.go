@@ -1,27 +1,26 @@
-package main
+package configs
 
 import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"dartlab/clearing"
 	"dartlab/internal/files/input"
 )
 
-const firmsHead = `# A study of market power on your grid. The case names no owners, so these are made up: its units were sorted by
+const firmsHead = `# A study of market power on your grid. Its owners are made up: its units were sorted by
 # falling capacity and dealt round the firms. docs/market-power.md shows how to give the real owners in a table.
 format = 1
 title = %s
-
+%s
 [market]
 price_cap = 1000  # $/MWh
 
 [network]
 file = %s
-`
+%s`
 
 const starterFirm = `
 [[agent]]  # %.0f MW
@@ -49,7 +48,7 @@ func starterFirms(market *clearing.Market, firms int) (text string, err error) {
 	for firm := range firms {
 		names, total := []string{}, 0.0
 		for k := firm; k < len(units); k += firms {
-			names, total = append(names, strconv.Quote(units[k].Name)), total+capacity(units[k])
+			names, total = append(names, formatText(units[k].Name)), total+capacity(units[k])
 		}
 		text += fmt.Sprintf(starterFirm, total, firm+1, strings.Join(names, ", "))
 	}
