@@ -5,7 +5,12 @@ import "math"
 // Horizon clears joined hours a window at a time. Each window holds Step + LookAhead hours, and keeps the first Step. The
 // next starts from the outputs, commitments and stored energy that those leave, each market from its own. A store's
 // final level holds at the end of each window.
-type Horizon struct{ Step, LookAhead int }
+type Horizon struct {
+	Step, LookAhead int
+	// RealTimeLookAhead, if not nil, shortens real time's look-ahead to that many hours. Cournot and competitive portfolios
+	// bid on the real-time prices of a whole window, so with them it has no effect.
+	RealTimeLookAhead *int
+}
 
 // rolls reports whether joined hours take more than one window.
 func (m *Market) rolls() bool { return m.Horizon != nil && m.Horizon.Step < m.Periods }
@@ -142,6 +147,8 @@ func (w *window) hoursHeld(s *stage, g int) int {
 func (c *checker) horizon() {
 	if h := c.market.Horizon; h != nil {
 		c.require(h.Step >= 1, "horizon.step", "is %d; give 1 or more hours", h.Step)
+		c.require(h.RealTimeLookAhead == nil || *h.RealTimeLookAhead >= 0 && *h.RealTimeLookAhead <= h.LookAhead,
+			"horizon.real_time_look_ahead", "must be from 0 to the %d hours of look_ahead", h.LookAhead)
 		c.require(h.LookAhead >= 0, "horizon.look_ahead", "is %d; give zero or more hours", h.LookAhead)
 	}
 }

@@ -11,10 +11,11 @@ type plan struct {
 	firstVirtual              []int // by portfolio: where its virtual bids start among all of them
 	virtuals                  int
 
-	hours        int  // in a window; 1 unless something joins the periods
-	step         int  // how many of those are kept
-	rolls        bool // each window starts from where the last one leaves off
-	hasFollowers bool // some portfolio is Cournot or competitive, and bids on the expected real-time price
+	hours         int  // in a window; 1 unless something joins the periods
+	realTimeHours int  // how many of those real time clears
+	step          int  // how many of those are kept
+	rolls         bool // each window starts from where the last one leaves off
+	hasFollowers  bool // some portfolio is Cournot or competitive, and bids on the expected real-time price
 
 	hasRealTimeCournot   bool
 	assetsFollowSchedule bool
@@ -71,6 +72,9 @@ func (p *plan) read(m *Market, bids Bids) error {
 		if p.hours, p.step, p.rolls = m.joinedPeriods(), m.Periods, m.rolls(); p.rolls {
 			p.step = m.Horizon.Step
 		}
+	}
+	if p.realTimeHours = p.hours; p.rolls && m.Horizon.RealTimeLookAhead != nil && !p.hasFollowers && !p.hasRealTimeCournot {
+		p.realTimeHours = min(p.hours, p.step+*m.Horizon.RealTimeLookAhead)
 	}
 	return errors.Join(c.faults...)
 }

@@ -50,6 +50,7 @@ func NewSession(market *Market, workers int) (*Session, error) {
 
 // prepare reads the bids, and sets up the workers for them.
 func (s *Session) prepare(bids Bids) error {
+	before := s.plan.realTimeHours
 	if err := s.plan.read(s.market, bids); err != nil {
 		return err
 	}
@@ -60,7 +61,7 @@ func (s *Session) prepare(bids Bids) error {
 		}
 		s.plan.losses = losses
 	}
-	if len(s.pool) > 0 && !s.plan.rolls && s.pool[0].hours != s.plan.hours {
+	if len(s.pool) > 0 && (!s.plan.rolls && s.pool[0].hours != s.plan.hours || s.plan.realTimeHours != before) {
 		s.earlierWork, s.pool = s.Work(), nil
 	}
 	return nil

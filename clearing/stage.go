@@ -77,10 +77,11 @@ var one = fixed(1)
 
 func newStage(w *window, kind stageKind) *stage {
 	s := &stage{differentiator: &w.differentiator, kind: kind, intervals: 1}
+	hours := w.hours
 	if kind == realTimeStage {
-		s.intervals = w.intervals
+		s.intervals, hours = w.intervals, min(hours, w.plan.realTimeHours)
 	}
-	s.grid = newWindowGrid(w.rule.network(kind), w.hours*s.intervals)
+	s.grid = newWindowGrid(w.rule.network(kind), hours*s.intervals)
 	s.isNodal = s.grid.one.network == w.market.Network
 	w.secure(s)
 	s.auction = dispatch.NewAuction(s.grid.network, s.grid.hours)

@@ -161,6 +161,11 @@ func (d *decoder) readHorizon(top *table) {
 		t.get("step").need("the hours that each window keeps, as in step = 24")
 	}
 	horizon.Step, horizon.LookAhead = t.get("step").integer(1, maxPeriods, horizon.Step), t.get("look_ahead").integer(0, maxPeriods, horizon.LookAhead)
+	if own := t.get("real_time_look_ahead"); own.given() {
+		horizon.RealTimeLookAhead = new(own.integer(0, horizon.LookAhead, 0))
+	} else if horizon.RealTimeLookAhead != nil {
+		horizon.RealTimeLookAhead = new(min(*horizon.RealTimeLookAhead, horizon.LookAhead))
+	}
 	d.afterDraws = append(d.afterDraws, func() {
 		if horizon.Step < d.periods && d.market.JoinsPeriods(nil) {
 			d.market.Horizon = horizon

@@ -87,6 +87,8 @@ func (r *rtsReader) openSeries(span Span) {
 	m := &r.c.Market
 	m.Periods, r.start = count, hours[first]
 	m.Horizon = &clearing.Horizon{Step: dayAheadStep, LookAhead: r.wholeSetting("Look_Ahead_Periods_per_Step", inDayAhead, 0)}
+	intervals := r.wholeSetting("Look_Ahead_Periods_per_Step", inRealTime, 0)
+	m.Horizon.RealTimeLookAhead = new((intervals + r.perHour[inRealTime] - 1) / r.perHour[inRealTime])
 }
 
 func (r *rtsReader) readPointers() {

@@ -1,5 +1,7 @@
 package sparse
 
+import "slices"
+
 // Entry is a number at a place in a row or a column.
 type Entry struct {
 	Index int32
@@ -16,7 +18,12 @@ type Lists struct {
 func (m *Lists) Reset() { m.ends, m.Entries = append(m.ends[:0], 0), m.Entries[:0] }
 
 // Add adds an entry to the list being written.
-func (m *Lists) Add(index int32, value float64) { m.Entries = append(m.Entries, Entry{index, value}) }
+func (m *Lists) Add(index int32, value float64) {
+	if len(m.Entries) == cap(m.Entries) { // append's smaller steps would copy a long list many times over
+		m.Entries = slices.Grow(m.Entries, len(m.Entries)+1)
+	}
+	m.Entries = append(m.Entries, Entry{index, value})
+}
 
 // End ends the list being written.
 func (m *Lists) End() { m.ends = append(m.ends, int32(len(m.Entries))) }
