@@ -13,6 +13,7 @@ import (
 
 	"dartlab/cmd/dartlab/internal/display"
 	"dartlab/cmd/dartlab/internal/output"
+	"dartlab/configs"
 	"dartlab/engine"
 	"dartlab/internal/files/input"
 	"dartlab/internal/files/jsonfile"
@@ -83,7 +84,10 @@ func (p *pipeline) loadSides(command *cobra.Command, args, variants []string) (s
 		if i >= len(args) {
 			side.name, flags.set, source = first+" with "+source, slices.Concat(p.set, strings.Split(source, ";")), first
 		}
-		if side.document, err = comparison.ReadResult(source); side.document == nil && err == nil && source != "" {
+		if !configs.IsGrid(source) {
+			side.document, err = comparison.ReadResult(source)
+		}
+		if side.document == nil && err == nil && source != "" {
 			file, err := flags.load(command, source)
 			if err != nil {
 				return nil, err

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -28,7 +30,7 @@ var marketResult = reflect.TypeFor[engine.Summary]()
 // TestPromises fails if a line of the list is no longer true. What is new does not fail it.
 func TestPromises(t *testing.T) {
 	path := filepath.Join(testenv.Root(t), "cmd", "dartlab", "testdata", "promises.txt")
-	now := slices.Concat(goPromises(t), commandPromises(), keyPromises(), tablePromises(t))
+	now := slices.Concat(goPromises(t), commandPromises(), keyPromises(), tablePromises(t), pythonPromises(t))
 	for _, example := range configs.Examples() {
 		now = append(now, "example "+example.Name)
 	}
@@ -137,6 +139,23 @@ func tablePromises(t *testing.T) (promises []string) {
 					}
 					promises = append(promises, "column "+entry.Name()+" "+column)
 				}
+			}
+		}
+	}
+	return promises
+}
+
+// pythonPromises lists the package's names, and the public methods and properties of its classes.
+func pythonPromises(t *testing.T) (promises []string) {
+	folder := filepath.Join(testenv.Root(t), "python", "src", "dartlab")
+	for _, name := range regexp.MustCompile(`(?m)^    "(\w+)",$`).FindAllStringSubmatch(readFile(t, filepath.Join(folder, "__init__.py")), -1) {
+		promises = append(promises, "python dartlab."+name[1])
+	}
+	member, class := regexp.MustCompile(`(?m)^class (\w+)|^    def ([a-z]\w*)|^        self\.([a-z]\w*)[: ]`), ""
+	for _, file := range []string{"environment.py", "results.py"} {
+		for _, found := range member.FindAllStringSubmatch(readFile(t, filepath.Join(folder, file)), -1) {
+			if class = cmp.Or(found[1], class); found[1] == "" {
+				promises = append(promises, "python "+class+"."+found[2]+found[3])
 			}
 		}
 	}

@@ -1,6 +1,7 @@
 """The spread in cournot-traders is 0.05 * (120 - all INCs), which gives every expected value here."""
 
 import json
+import pickle
 import runpy
 import subprocess
 import sys
@@ -8,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import supersuit
 from pettingzoo.test.parallel_test import parallel_api_test
 from pettingzoo.test.seed_test import parallel_seed_test
 
 import dartlab
-from dartlab._server import find_program
+from dartlab._program import find_program
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 COURNOT = "cournot-traders"
@@ -116,3 +118,37 @@ def test_external_example_closes_the_spread(tmp_path: Path) -> None:
     with pytest.raises(dartlab.DartlabError, match="--allow-external"):
         overrides = {"agent.trader.learning": {"rule": "external", "command": command}}
         dartlab.parallel_env(COURNOT, agents=["trader1"], overrides=overrides)
+
+
+def test_a_pickled_environment_goes_on_from_where_it_stood():
+    with dartlab.parallel_env(COURNOT, overrides={"run.settlement": "drawn", "run.rounds": 30}) as env:
+        env.reset(seed=5)
+        env.reset()
+        bids = dict.fromkeys(env.agents, 30.0)
+        for _ in range(3):
+            env.step(bids)
+        with pickle.loads(pickle.dumps(env)) as copy:
+            rounds = [(env.step(bids), copy.step(bids)) for _ in range(27)]
+            assert [own[1] for own, _ in rounds] == [copied[1] for _, copied in rounds]
+            assert {round(own[1]["trader1"]) for own, _ in rounds} == {15, 75}
+            assert copy.agents == []
+
+
+def test_render_shows_the_last_round():
+    with dartlab.parallel_env(COURNOT, render_mode="ansi") as env:
+        env.reset()
+        env.step(dict.fromkeys(env.agents, 30.0))
+        assert "trader1: 45.00" in env.render()
+    with pytest.raises(ValueError, match="render_mode"):
+        dartlab.parallel_env(COURNOT, render_mode="rgb_array")
+
+
+@pytest.mark.parametrize("processes", [0, 2])
+def test_supersuit_runs_copies_side_by_side(processes):
+    with dartlab.parallel_env(COURNOT, overrides={"run.rounds": 2}) as env:
+        one = supersuit.pettingzoo_env_to_vec_env_v1(env)
+        copies = supersuit.concat_vec_envs_v1(one, 2, num_cpus=processes, base_class="gymnasium")
+        assert copies.reset(seed=1)[0].shape == (6, 3)
+        for _ in range(3):  # past the end of an episode
+            assert copies.step(np.repeat([[30.0], [10.0]], 3, axis=0))[1] == pytest.approx([45] * 6)
+        copies.close()

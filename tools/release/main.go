@@ -1,4 +1,4 @@
-// Release builds dartlab's archives for Linux, macOS and Windows, and their checksums.
+// Release builds dartlab's archives and Python wheels for Linux, macOS and Windows, and their checksums.
 //
 //	go run ./tools/release [-out dist] [-targets linux/amd64,windows/amd64] [VERSION]
 //
@@ -100,12 +100,19 @@ func describe(version string) (r *release, err error) {
 	return r, err
 }
 
-// write fills a new folder with an archive for each target, and their checksums as sha256sum prints them.
+// write fills a new folder with an archive and a wheel for each target, and their checksums as sha256sum prints them.
 func (r *release) write(dir string, targets []string, log io.Writer) error {
 	if err := os.Mkdir(dir, 0o777); err != nil {
 		return err
 	}
 	var sums []byte
+	add := func(name string, data []byte, err error) error {
+		if err != nil {
+			return err
+		}
+		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(data), name)
+		return os.WriteFile(filepath.Join(dir, name), data, 0o666)
+	}
 	for _, target := range targets {
 		if _, err := fmt.Fprintln(log, "Building", target); err != nil {
 			return err
@@ -115,14 +122,13 @@ func (r *release) write(dir string, targets []string, log io.Writer) error {
 		if err != nil {
 			return err
 		}
-		name, data, err := pack(strings.Join([]string{"dartlab", r.version, system, processor}, "-"), system == "windows", files, r.date)
+		err = add(pack(strings.Join([]string{"dartlab", r.version, system, processor}, "-"), system == "windows", files, r.date))
+		if tags := platformTags[target]; tags != nil && err == nil {
+			err = add(r.wheel(tags, files))
+		}
 		if err != nil {
 			return err
 		}
-		if err := os.WriteFile(filepath.Join(dir, name), data, 0o666); err != nil {
-			return err
-		}
-		sums = fmt.Appendf(sums, "%x  %s\n", sha256.Sum256(data), name)
 	}
 	return os.WriteFile(filepath.Join(dir, "SHA256SUMS"), sums, 0o666)
 }

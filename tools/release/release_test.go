@@ -42,6 +42,7 @@ func inSmallClone(t *testing.T) {
 		"go.mod":              "module dartlab\n\ngo 1.26\n",
 		"cmd/dartlab/main.go": "package main\n\nvar release string\n\nfunc main() { println(release) }\n",
 		"README.md":           "read me", "LICENSE": "licence", "docs/tutorial.md": "tutorial",
+		"python/pyproject.toml": "[project]\nversion = \"0.2.0\"\ndependencies = [\"pandas>=2.2\"]\n", "python/src/dartlab/__init__.py": "",
 	} {
 		must(t, os.MkdirAll(filepath.Dir(name), 0o777))
 		must(t, os.WriteFile(name, []byte(text), 0o666))
@@ -66,15 +67,18 @@ func TestAReleaseUnpacksRunsAndIsRepeatable(t *testing.T) {
 	path := filepath.Join("dist", "v1.2.3", folder+".tar.gz")
 	archive, err := os.ReadFile(path)
 	must(t, err)
+	wheelName := "dartlab-1.2.3-py3-none-" + strings.Join(platformTags[targets[0]], ".") + ".whl"
+	wheel, err := os.ReadFile(filepath.Join("dist", "v1.2.3", wheelName))
+	must(t, err)
 	for _, out := range []string{"dist", "again"} {
 		sums, err := os.ReadFile(filepath.Join(out, "v1.2.3", "SHA256SUMS"))
 		must(t, err)
-		if want := fmt.Sprintf("%x  %s.tar.gz\n", sha256.Sum256(archive), folder); string(sums) != want {
+		if want := fmt.Sprintf("%x  %s.tar.gz\n%x  %s\n", sha256.Sum256(archive), folder, sha256.Sum256(wheel), wheelName); string(sums) != want {
 			t.Errorf("the checksums in %s are %q, want %q", out, sums, want)
 		}
 	}
 	listed := strings.Fields(strings.ReplaceAll(outputOf(t, tar, "tzf", path), folder+"/", ""))
-	if got, want := strings.Join(listed, " "), "dartlab THIRD-PARTY-LICENSES.txt LICENSE README.md docs/tutorial.md"; got != want {
+	if got, want := strings.Join(listed, " "), "dartlab THIRD-PARTY-LICENSES.txt LICENSE README.md docs/tutorial.md python/pyproject.toml python/src/dartlab/__init__.py"; got != want {
 		t.Errorf("the archive holds %q, want %q", got, want)
 	}
 	outputOf(t, tar, "xzf", path)
@@ -109,5 +113,18 @@ func TestWindowsGetsAZip(t *testing.T) {
 	must(t, err)
 	if text, err := fs.ReadFile(archive, "d/docs/a.md"); name != "d.zip" || string(text) != "text" {
 		t.Errorf("%s holds %q: %v", name, text, err)
+	}
+}
+
+func TestEachTargetHasAWheelAndAVersionThatPipTakes(t *testing.T) {
+	for target := range strings.SplitSeq(allTargets, ",") {
+		if platformTags[target] == nil {
+			t.Errorf("%s gets no wheel", target)
+		}
+	}
+	for version, want := range map[string]string{"v1.2.3": "1.2.3", "2.0": "2.0", "v1.2.3-4-gABC-dirty": "0.2.0+v1.2.3.4.gabc.dirty"} {
+		if got := (&project{Version: "0.2.0"}).pythonVersion(version); got != want {
+			t.Errorf("%s becomes %s, want %s", version, got, want)
+		}
 	}
 }

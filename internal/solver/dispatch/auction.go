@@ -89,7 +89,6 @@ func (a *Auction) solve() (*Solution, error) {
 	}
 	solution, err := (*long).solve(&a.problem)
 	if errors.Is(err, ErrInaccurate) {
-		println("LONG FAILED")
 		return a.solveDense(0)
 	}
 	a.wasLong = true

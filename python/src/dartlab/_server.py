@@ -3,38 +3,27 @@
 import contextlib
 import json
 import os
-import shutil
 import subprocess
 import tempfile
 import weakref
 from collections.abc import Sequence
 from typing import IO, Any
 
+from dartlab._errors import DartlabError, error_for
+
 PROTOCOL = 1
-_EXIT_SECONDS = 15
+_EXIT_SECONDS = (1, 15)  # after the end of its input, and after a signal
 
 
-class DartlabError(RuntimeError):
-    """The dartlab program is missing, refused the study, or has ended."""
-
-
-def find_program(given: str | os.PathLike[str] | None) -> str:
-    name = os.fspath(given or os.environ.get("DARTLAB") or "dartlab")
-    # which() would look for Path("./dartlab"), which has lost its dot, on the PATH.
-    found = shutil.which(os.path.abspath(name) if isinstance(given, os.PathLike) else name)
-    if found is None:
-        raise DartlabError(
-            f"there is no program {name!r}; build it with 'go build ./cmd/dartlab', then put it on the PATH, "
-            "set DARTLAB to its path, or pass program="
-        )
-    return found
-
-
-def _stop(process: "subprocess.Popen[bytes]", complaints: IO[bytes]) -> str:
-    """Ends the process by ending its input, and returns its standard error."""
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        process.communicate(timeout=_EXIT_SECONDS)
-    process.kill()
+def _stop(process: "subprocess.Popen[bytes]", complaints: IO[bytes], owner: int) -> str:
+    """Ends the process, and returns its standard error."""
+    if os.getpid() != owner:  # a forked copy must not end its parent's process
+        return ""
+    # A forked copy also holds the input open, so closing that may not be enough.
+    for seconds, end in zip(_EXIT_SECONDS, (process.terminate, process.kill), strict=True):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.communicate(timeout=seconds)
+        end()
     process.wait()
     with complaints:
         complaints.seek(0)
@@ -48,7 +37,7 @@ class Server:
         self._process = subprocess.Popen(
             [program, "serve", *arguments], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=complaints
         )
-        self._finalizer = weakref.finalize(self, _stop, self._process, complaints)
+        self._finalizer = weakref.finalize(self, _stop, self._process, complaints, os.getpid())
         self.greeting = self._read()
         if self.greeting.get("protocol") != PROTOCOL:
             self.close()
@@ -59,7 +48,7 @@ class Server:
         line = self._process.stdout.readline()
         if not line:
             said = self._finalizer()
-            raise DartlabError(said or f"dartlab ended with code {self._process.returncode}")
+            raise error_for(self._process.returncode, said or "")
         answer: dict[str, Any] = json.loads(line)
         return answer
 

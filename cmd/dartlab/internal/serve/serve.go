@@ -43,6 +43,7 @@ type request struct {
 
 type state struct {
 	Round   int                  `json:"round"`
+	Seed    uint64               `json:"seed"`
 	Done    bool                 `json:"done"`
 	Bids    map[string][]float64 `json:"bids"`
 	Profits map[string]float64   `json:"profits"`
@@ -201,7 +202,7 @@ func (s *server) step(byName map[string]wire.Bid) (any, error) {
 func (s *server) state() *state {
 	round := s.episode.Round()
 	now := &state{
-		Round: round.Number, Done: round.Number == s.episode.Rounds(),
+		Round: round.Number, Seed: s.study.Seed, Done: round.Number == s.episode.Rounds(),
 		Bids: map[string][]float64{}, Profits: map[string]float64{},
 	}
 	now.Prices = wire.NewPrices(s.study.Market.Network.Buses(), len(round.Outcome.Hours), func(period int) (_, _ []float64) {
