@@ -2,6 +2,7 @@
 
 import argparse
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,14 +11,13 @@ from pathlib import Path
 
 import pandas as pd
 
-# Neither program looks past the day, since Prescient needs data for all that it looks at.
 PRESCIENT = (
-    "--input-format=rts-gmlc --simulate-out-of-sample --run-sced-with-persistent-forecast-errors "
-    "--ruc-horizon=24 --ruc-mipgap=0.0001 --sced-horizon=1 --sced-frequency-minutes=5 "
+    "--input-format=rts-gmlc --simulate-out-of-sample "
+    "--ruc-horizon=48 --ruc-mipgap=0.0001 --sced-horizon=1 --sced-frequency-minutes=5 "
     "--deterministic-ruc-solver=cbc --sced-solver=cbc --compute-market-settlements --day-ahead-pricing=LMP "
     "--disable-stackgraphs"
 ).split()
-BINARY = ["--set=market.commitment=binary", "--set=horizon.look_ahead=0", "--solver=cbc"]
+BINARY = ["--set=market.commitment=binary", "--solver=cbc"]
 
 
 def cpu_seconds(command: Sequence[str]) -> float:
@@ -28,8 +28,28 @@ def cpu_seconds(command: Sequence[str]) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
+def with_a_further_day(folder: str, copy: Path) -> str:
+    """Prescient needs data for all that it looks ahead to, so its copy has each series' last day twice."""
+    shutil.copytree(folder, copy, copy_function=shutil.copyfile)
+    date = ["Year", "Month", "Day"]
+    for path in copy.rglob("*.csv"):
+        if path.read_text(encoding="utf-8").startswith(",".join(date)):
+            table = pd.read_csv(path)
+            days = pd.to_datetime(table[date])
+            last, following = table[days == days.max()], days.max() + pd.Timedelta(days=1)
+            added = last.assign(Year=following.year, Month=following.month, Day=following.day)
+            pd.concat([table, added]).to_csv(path, index=False)
+    return str(copy)
+
+
 def run_prescient(folder: str, start: str, days: int, out: Path) -> dict[str, float]:
-    own = [f"--data-path={folder}", f"--start-date={start}", f"--num-days={days}", f"--output-directory={out}"]
+    folder = with_a_further_day(folder, out.with_name("tables"))
+    own = [
+        f"--data-path={folder}",
+        f"--start-date={start}",
+        f"--num-days={days}",
+        f"--output-directory={out}",
+    ]
     seconds = cpu_seconds([sys.executable, "-m", "prescient.simulator.prescient", *PRESCIENT, *own])
     hours, buses = pd.read_csv(out / "hourly_summary.csv"), pd.read_csv(out / "bus_detail.csv")
     return {
@@ -52,7 +72,7 @@ def run_dartlab(program: str, folder: str, flags: Sequence[str], out: Path) -> d
         "spilled, MWh": prices["real_time_spilled_mw"].sum(),
         "mean day-ahead price": prices["day_ahead_price"].mean(),
         "mean real-time price": prices["real_time_price"].mean(),
-        "median real-time price": pd.read_csv(out / "interval_prices.csv")["real_time_price"].median(),
+        "median real-time price": pd.read_csv(out / "intervals.csv")["real_time_price"].median(),
         "CPU seconds": seconds,
     }
 
@@ -67,7 +87,9 @@ def main() -> None:
     span = [f"--set=network.from={given.start}", f"--set=periods={24 * given.days}"]
     with tempfile.TemporaryDirectory() as scratch:
         columns = {
-            "dartlab, binary": run_dartlab(given.dartlab, given.folder, span + BINARY, Path(scratch, "binary")),
+            "dartlab, binary": run_dartlab(
+                given.dartlab, given.folder, span + BINARY, Path(scratch, "binary")
+            ),
             "dartlab, default": run_dartlab(given.dartlab, given.folder, span, Path(scratch, "default")),
             "Prescient": run_prescient(given.folder, given.start, given.days, Path(scratch, "prescient")),
         }

@@ -43,4 +43,6 @@ def test_the_release_wheel_needs_no_go(new_environment, tmp_path):
 
 @pytest.mark.parametrize("fragment", ["", "#subdirectory=python"])
 def test_the_git_url_builds_the_program(new_environment, fragment):
-    assert check_install(new_environment, f"git+{ROOT.as_uri()}{fragment}", os.environ["PATH"]).startswith("dartlab ")
+    assert check_install(new_environment, f"git+{ROOT.as_uri()}{fragment}", os.environ["PATH"]).startswith(
+        "dartlab "
+    )

@@ -59,4 +59,6 @@ def test_the_notebook_plots_a_spread_that_falls_as_cournot_says():
     # At one bus, n traders leave 1/(n + 1) of its spread, so the mean over buses is a line in that share.
     spreads, shares = json.loads(notebook.cells[-1].outputs[0].text), [1 / (n + 1) for n in range(9)]
     assert spreads[0] < spreads[-1] - 0.5
-    assert spreads == pytest.approx([spreads[0] + 2 * (spreads[1] - spreads[0]) * (1 - s) for s in shares], abs=2e-3)
+    assert spreads == pytest.approx(
+        [spreads[0] + 2 * (spreads[1] - spreads[0]) * (1 - s) for s in shares], abs=2e-3
+    )

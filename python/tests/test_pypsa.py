@@ -61,7 +61,9 @@ def test_binary_commitment_gives_pypsas_cost():
     costs = {"marginal_cost": 45, "start_up_cost": 900, "stand_by_cost": 400}
     n.add("Generator", "gas", bus="b1", p_nom=250, p_min_pu=0.6, committable=True, **times, **costs)
     study = {**dartlab.from_pypsa(n), "market": {"commitment": "binary"}}
-    assert dartlab.clear(study, report=False).summary["day_ahead"]["cost"] == pytest.approx(optimum(n), rel=1e-4)
+    assert dartlab.clear(study, report=False).summary["day_ahead"]["cost"] == pytest.approx(
+        optimum(n), rel=1e-4
+    )
 
 
 def test_what_is_not_modelled_is_named():

@@ -18,7 +18,9 @@ def _on_path() -> str | None:
 def main() -> None:
     program = os.fspath(BUNDLED) if BUNDLED.exists() else _on_path()
     if program is None:
-        sys.exit("dartlab: this package holds no program; install a release's wheel, or install again with Go")
+        sys.exit(
+            "dartlab: this package holds no program; install a release's wheel, or install again with Go"
+        )
     if sys.platform == "win32":  # where exec does not wait
         sys.exit(subprocess.call([program, *sys.argv[1:]]))
     os.execv(program, [program, *sys.argv[1:]])

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,8 @@ from pathlib import Path
 from dartlab._errors import DartlabError, InputError
 
 Program = str | os.PathLike[str] | None
+
+_POLL_SECONDS = 0.005
 
 BUNDLED = Path(__file__).parent / "bin" / ("dartlab.exe" if sys.platform == "win32" else "dartlab")
 
@@ -39,6 +42,12 @@ class Ending:
     interrupted: bool
 
 
+def _wait(process: "subprocess.Popen[bytes]") -> None:
+    """Polls, since Ctrl-C cannot break into a blocking wait on Windows, or once polars has been imported."""
+    while process.poll() is None:
+        time.sleep(_POLL_SECONDS)
+
+
 def execute(program: Program, arguments: Sequence[str]) -> Ending:
     """The first Ctrl-C asks the program to write what it has. A second ends it at once."""
     # Unlike pipes, files lose nothing when a wait is interrupted.
@@ -58,11 +67,11 @@ def execute(program: Program, arguments: Sequence[str]) -> Ending:
         interrupted = False
         try:
             try:
-                process.wait()
+                _wait(process)
             except KeyboardInterrupt:
                 interrupted = True
                 process.send_signal(stop)
-                process.wait()
+                _wait(process)
         finally:
             process.kill()
             process.wait()

@@ -37,7 +37,11 @@ def from_pypsa(network: Any) -> dict[str, Any]:
         if (network.lines["type"] != "").any() or (network.transformers["type"] != "").any():
             _apply_standard_types(type(network)(folder), folder)
         files = {path.name: path.read_bytes() for path in Path(folder).glob("*.csv")}
-    return {"format": 1, "title": str(network.name or "PyPSA network"), "network": {"file": GridTables(files)}}
+    return {
+        "format": 1,
+        "title": str(network.name or "PyPSA network"),
+        "network": {"file": GridTables(files)},
+    }
 
 
 def _apply_standard_types(copy: Any, folder: str) -> None:
@@ -65,7 +69,11 @@ class Writer:
             return os.fspath(study)
         path = self.new_path("study", ".toml")
         keys = {"format": 1, **study}
-        lines = [f"{_text(key)} = {self._spell(value, key, True)}\n" for key, value in keys.items() if value is not None]
+        lines = [
+            f"{_text(key)} = {self._spell(value, key, True)}\n"
+            for key, value in keys.items()
+            if value is not None
+        ]
         path.write_text("".join(lines), encoding="utf-8")
         return str(path)
 
@@ -73,7 +81,10 @@ class Writer:
         if changes is not None and not isinstance(changes, Mapping):
             raise TypeError('the changes to a study are a dict, such as {"agent.trader.count": 5}')
         is_dict = isinstance(study, Mapping)
-        return [f"{key}={self._spell(value, key.rpartition('.')[2], is_dict)}" for key, value in (changes or {}).items()]
+        return [
+            f"{key}={self._spell(value, key.rpartition('.')[2], is_dict)}"
+            for key, value in (changes or {}).items()
+        ]
 
     def _spell(self, value: object, key: str, from_here: bool) -> str:
         if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
@@ -84,7 +95,11 @@ class Writer:
             value = os.path.abspath(value)
         if isinstance(value, Mapping):
             given = {str(name): item for name, item in value.items() if item is not None}
-            return "{" + ", ".join(f"{_text(k)} = {self._spell(v, k, from_here)}" for k, v in given.items()) + "}"
+            return (
+                "{"
+                + ", ".join(f"{_text(k)} = {self._spell(v, k, from_here)}" for k, v in given.items())
+                + "}"
+            )
         if isinstance(value, list | tuple | range):
             return "[" + ", ".join(self._spell(item, key, from_here) for item in value) + "]"
         if isinstance(value, datetime.date):
@@ -94,12 +109,16 @@ class Writer:
             return _text(os.path.abspath(value) if from_here and is_path else value)
         if isinstance(value, bool | int | float):
             return repr(value).lower()
-        raise InputError(f"{key}: is {value!r:.60}; give a number, text, a list, a dict, a path or a DataFrame")
+        raise InputError(
+            f"{key}: is {value!r:.60}; give a number, text, a list, a dict, a path or a DataFrame"
+        )
 
     def _save(self, value: GridTables | pd.DataFrame) -> Path:
         if isinstance(value, pd.DataFrame):
             path = self.new_path("table", ".csv")
-            value.to_csv(path, index=not isinstance(value.index, pd.RangeIndex), index_label=_index_label(value))
+            value.to_csv(
+                path, index=not isinstance(value.index, pd.RangeIndex), index_label=_index_label(value)
+            )
             return path
         path = self.new_path("network")
         path.mkdir()

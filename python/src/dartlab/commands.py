@@ -74,7 +74,7 @@ def sweep(
 def compare(
     *sides: Study | Result, variants: Sequence[Changes] = (), play: Play = "solve", **options: Unpack[Options]
 ) -> Comparison:
-    """Sets results or studies side by side. Each variant adds the first study again, with some keys changed."""
+    """Sets results or studies side by side. Each variant is the first study with some keys changed."""
     first = next((side for side in sides if not isinstance(side, Result)), None)
 
     def flags(writer: Writer) -> list[str]:
@@ -89,7 +89,9 @@ def _listed(values: Iterable[object]) -> object:
 
 def _flags(**values: object) -> list[str]:
     named = {"--" + name.replace("_", "-"): value for name, value in values.items()}
-    return [flag if v is True else f"{flag}={v}" for flag, v in named.items() if v is not None and v is not False]
+    return [
+        flag if v is True else f"{flag}={v}" for flag, v in named.items() if v is not None and v is not False
+    ]
 
 
 def _source(writer: Writer, side: Study | Result) -> str:
@@ -139,7 +141,11 @@ def _call(
         if not is_written or not (ending.interrupted or ending.exit_code in (0, _NO_EQUILIBRIUM)):
             raise error_for(ending.exit_code, complaint)
         if complaint:
-            warned.append(complaint if out is not None or not ending.interrupted else "interrupted; the result is partial")
+            warned.append(
+                complaint
+                if out is not None or not ending.interrupted
+                else "interrupted; the result is partial"
+            )
         for warning in warned:
             warnings.warn(warning, DartlabWarning, stacklevel=3)
         folder = Path(places.splitlines()[0]).absolute()

@@ -43,7 +43,9 @@ class BaseResult:
         page = report.read_text(encoding="utf-8") if report.exists() else ""
         drawn = [files / link for link in re.findall(r'<a href="(figures/[\w.-]+\.svg)"', page)]
         self.figures: dict[str, str] = {p.stem: p.read_text(encoding="utf-8") for p in drawn if p.exists()}
-        self._caption = "".join(re.findall(r'(?s)</svg>\s*</div>\s*<figcaption class="note">(.*?)<', page)[:1])
+        self._caption = "".join(
+            re.findall(r'(?s)</svg>\s*</div>\s*<figcaption class="note">(.*?)<', page)[:1]
+        )
 
     @property
     def tables(self) -> list[str]:
@@ -59,7 +61,6 @@ class BaseResult:
             dtype=dict.fromkeys(_NAMES, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
         )
         if b"'" in self._tables[name]:
