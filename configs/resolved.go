@@ -48,7 +48,7 @@ func storeFolder(folder *cases.Folder, under string, inputs map[string][]byte) s
 	for name := range files {
 		depth = max(depth, strings.Count(name, "../"))
 	}
-	under += strings.Repeat("/tables", depth)
+	under += strings.Repeat("/"+path.Base(under), depth)
 	for name, text := range files {
 		inputs[path.Join(under, name)] = []byte(text)
 	}

@@ -47,6 +47,6 @@ class WithProgram(BuildHookInterface):  # type: ignore[type-arg]
                 return None
             raise RuntimeError("building dartlab needs Go on the PATH; install Go, or a release's wheel")
         program = Path(self._scratch.name, PROGRAM)
-        command = ["go", "build", "-o", str(program), "./cmd/dartlab"]
+        command = ["go", "build", "-trimpath", "-o", str(program), "./cmd/dartlab"]
         subprocess.run(command, cwd=root, env={**os.environ, "CGO_ENABLED": "0"}, check=True)
         return program

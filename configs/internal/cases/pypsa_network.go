@@ -2,7 +2,6 @@ package cases
 
 import (
 	"math"
-	"math/cmplx"
 
 	"dartlab/clearing"
 	"dartlab/clearing/grid"
@@ -56,8 +55,9 @@ func (r *reading) newNetwork(buses []string, lines []grid.Line) *grid.Network {
 func (r *pypsaReader) readBranch(c component) (line grid.Line, limits clearing.Table[float64]) {
 	line = grid.Line{Name: c.claim(r.lineNames), From: c.busAt("bus0"), To: c.busAt("bus1")}
 	impedance, key := complex(c.number("r", 0), c.number("x", 0)), "x"
-	if c.kind == "transformers" {
-		line.Resistance, line.Reactance = transformerImpedance(c, impedance)
+	if c.kind == "transformers" { // per unit on s_nom
+		perUnit := baseMVA / c.limit("s_nom", 0)
+		line.Resistance, line.Reactance = real(impedance)*perUnit, imag(impedance)*perUnit*c.number("tap_ratio", 1)
 		line.ShiftMW = shiftMW(c.mean("phase_shift", 0), line.Reactance)
 		c.nameUnread(unread{"phase_shift_min", 0}, unread{"phase_shift_max", 0})
 	} else { // in ohms
@@ -87,16 +87,6 @@ func (r *pypsaReader) readBranch(c component) (line grid.Line, limits clearing.T
 		limits = nil
 	}
 	return line, limits
-}
-
-// transformerImpedance turns one that is per unit on s_nom into that on the network's base. In the T model the shunt stands
-// between the two halves of the impedance z, which makes the series part z + z²·y/4.
-func transformerImpedance(c component, z complex128) (resistance, reactance float64) {
-	if shunt := complex(c.number("g", 0), c.number("b", 0)); c.text("model") != "pi" && !cmplx.IsInf(z*z) {
-		z += z * z * shunt / 4
-	}
-	perUnit := baseMVA / c.limit("s_nom", 0)
-	return real(z) * perUnit, imag(z) * perUnit * c.number("tap_ratio", 1)
 }
 
 func (r *pypsaReader) readLinks() {
