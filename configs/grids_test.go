@@ -67,6 +67,25 @@ func TestEightBusGivesPyPSAsObjectiveAndPrices(t *testing.T) {
 	warns(t, loadGrid(t, formats(t, "pypsa", "ac-dc-meshed")), "capacity expansion is not modelled", "global constraints are not modelled")
 }
 
+func TestAPyPSAFolderThatWasEditedIsReadRightlyOrSaysWhy(t *testing.T) {
+	folder := t.TempDir()
+	tables := map[string][]byte{
+		"buses.csv": []byte("name\na\n"), "snapshots.csv": []byte(",snapshot\n0,now\n1,later\n"), "loads.csv": []byte("name,bus\nd,a\ne,a\n"),
+		"generators.csv": []byte("Name;Bus;P Nom\ng;a;9,5\n"), "loads-p_set.csv": []byte(",d\n1,2\n0,1\n"),
+	}
+	save(t, folder, tables)
+	file := loadGrid(t, folder)
+	equal(t, "capacity", file.Study.Market.Generators[0].Capacity, numbers{{9.5}})
+	equal(t, "loads", loadsOf(file), []numbers{{{1}, {2}}, {{0}}})
+	warns(t, file, "no p_set is given, so they take nothing (e)")
+	for text, want := range map[string]string{",D\n0,1\n1,2\n": "no row of loads.csv has this name", ",d\n0,1\n": "no row for hour 2", "": "the file is empty"} {
+		save(t, folder, map[string][]byte{"loads-p_set.csv": []byte(text)})
+		if _, err := Load(folder, Overrides{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
 // flowsBetween sums the flows between each two buses, when bus k injects k MW and the first takes all that.
 func flowsBetween(m *clearing.Market) map[[2]string]float64 {
 	network, sums := m.Network, map[[2]string]float64{}

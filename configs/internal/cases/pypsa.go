@@ -147,6 +147,9 @@ func (c component) remark(sentence string) { c.reader.remarks.add(sentence, c.na
 func (c component) series(attribute string, otherwise float64) []float64 {
 	r, table := c.reader, c.reader.open(c.kind+"-"+attribute+".csv")
 	column := table.assetColumn(c.name)
+	if _, isChecked := r.hourOfRow[table]; !isChecked && table.table != nil {
+		r.checkColumns(table, c.kind)
+	}
 	if column < 1 || !r.reserve(r.hours()) {
 		return []float64{c.number(attribute, otherwise)}
 	}
@@ -161,6 +164,20 @@ func (c component) series(attribute string, otherwise float64) []float64 {
 		}
 	}
 	return values
+}
+
+// checkColumns refuses a series that has lost its rows, or that names no component, whose own would then have the default.
+func (r *pypsaReader) checkColumns(series *sheet, kind string) {
+	table, isName := r.open(kind+".csv"), map[string]bool{}
+	for _, each := range table.rows() {
+		isName[strings.Join(strings.Fields(table.table.Cell(each.at, max(0, table.column("name"))).Text), " ")] = true
+	}
+	for _, header := range series.headers[1:] {
+		if !isName[header] {
+			series.faults.Add(1, header, "no row of %s.csv has this name; correct it, or delete the column", kind)
+		}
+	}
+	r.hoursOf(series)
 }
 
 // hoursOf returns the hour of each row of a series, or −1.
@@ -207,6 +224,9 @@ func (c component) nominal(attribute string) float64 {
 	given := c.limit(attribute, 0)
 	switch {
 	case !c.flag(attribute+"_extendable", false):
+		if c.column(attribute) < 0 {
+			c.remark(c.kind + ": the table has no " + attribute + ", so they have no capacity")
+		}
 		return given
 	case c.column(attribute+"_opt") >= 0:
 		c.remark("capacity expansion is not modelled, so extendable " + c.kind + " have their " + attribute + "_opt")

@@ -141,6 +141,9 @@ func (r *pypsaReader) readStores() {
 func (r *pypsaReader) readLoads() {
 	for _, c := range r.components("loads", "bus") {
 		mw := scaled(-c.number("sign", -1), c.series("p_set", 0))
+		if len(mw) < r.hours() && c.text("p_set") == "" {
+			c.remark("loads: no p_set is given, so they take nothing")
+		}
 		r.c.Market.Loads = append(r.c.Market.Loads, clearing.Load{Name: c.claim(r.assetNames), Bus: c.busAt("bus"), MW: byRow(mw)})
 	}
 }

@@ -14,12 +14,16 @@ type sheet struct {
 	table   *input.Table // nil if there is none
 	faults  input.Faults
 	headers []string
-	columns map[string]int // by header, and by its lower case
+	columns map[string]int // by header, and by that in lower case without separators
+	asked   map[string]int // what column has found for other spellings
 	parsed  map[int][]float64
 }
 
+var looseHeader = strings.NewReplacer(" ", "", "_", "", "-", "")
+
 func (s *sheet) index() {
 	s.headers, s.columns, s.parsed = s.table.Columns(), map[string]int{}, map[int][]float64{}
+	s.asked = map[string]int{}
 	for c, header := range s.headers {
 		if _, isSeen := s.columns[header]; isSeen && header != "" {
 			s.faults.Add(1, header, "two columns have this name; rename one")
@@ -27,8 +31,8 @@ func (s *sheet) index() {
 		s.columns[header] = c
 	}
 	for c, header := range s.headers {
-		if _, isSeen := s.columns[strings.ToLower(header)]; !isSeen {
-			s.columns[strings.ToLower(header)] = c
+		if _, isSeen := s.columns[looseHeader.Replace(strings.ToLower(header))]; !isSeen {
+			s.columns[looseHeader.Replace(strings.ToLower(header))] = c
 		}
 	}
 }
@@ -45,10 +49,16 @@ func (s *sheet) column(header string) int {
 	if c, isKnown := s.columns[header]; isKnown {
 		return c
 	}
-	if c, isKnown := s.columns[strings.ToLower(header)]; isKnown {
-		return c
+	c, isKnown := s.asked[header]
+	if !isKnown && s.table != nil {
+		if c, isKnown = s.columns[looseHeader.Replace(strings.ToLower(header))]; !isKnown {
+			c = -1
+		}
+		s.asked[header] = c
+	} else if !isKnown {
+		return -1
 	}
-	return -1
+	return c
 }
 
 // assetColumn is column for an asset's name, whose letter case counts.

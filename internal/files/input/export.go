@@ -14,7 +14,7 @@ func ParseExport(name, text string) (*Table, error) {
 		return nil, err
 	}
 	if len(records) == 0 {
-		records = []record{{cells: []string{""}}}
+		return nil, &Error{File: name, Message: "the file is empty; export it again, or delete it"}
 	}
 	t := &Table{file: name, separator: separator, header: records[0], rows: records[1:]}
 	t.notation = sync.OnceValue(t.notationOfFile)
