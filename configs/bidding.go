@@ -25,6 +25,9 @@ func (d *decoder) readBidding(top *table) {
 			Prices:     robust.get("prices").number(fraction, 0),
 			Quantities: robust.get("quantities").number(fraction, 0),
 			RealTime:   robust.get("real_time").number(fraction, 0),
+
+			OfferPrices: robust.get("offer_prices").optionalNumber(fraction), OfferQuantities: robust.get("offer_quantities").optionalNumber(fraction),
+			BidPrices: robust.get("bid_prices").optionalNumber(fraction), BidQuantities: robust.get("bid_quantities").optionalNumber(fraction),
 		}
 	}
 	if risk, given := t.get("risk").table("a table, as in risk = { weight = 0.5 }"); given {

@@ -47,7 +47,9 @@ func (g *studyGame) solveBidding(ctx context.Context) (*Result, error) {
 		search.TimeLimit = min(cmp.Or(settings.TimeLimit, limit), limit)
 	}
 	problem, misfit := pricemaker.New(g.study.Market, g.Bids, firm, g.Spaces[firm], search)
-	if misfit != nil { // a study that needs this search has been refused already
+	if misfit != nil && settings.fitsAnyMarket() {
+		return g.solveRiskByClearing(ctx, firm, search)
+	} else if misfit != nil { // a study that needs this search has been refused already
 		g.log.Info().Str("reason", misfit.Error()).Msg("not a price maker's problem; using the general search")
 		return nil, nil
 	}
@@ -79,8 +81,13 @@ func (g *studyGame) solveBidding(ctx context.Context) (*Result, error) {
 	if problem.Solver != nil {
 		summary.Solver = problem.Solver.Name
 	}
+	return g.describeBidding(firm, summary, answer)
+}
+
+// describeBidding returns the result of a game that has been cleared at an answer.
+func (g *studyGame) describeBidding(firm int, summary *BiddingSummary, answer *pricemaker.Answer) (*Result, error) {
 	summary.describe(g, firm, answer)
-	if settings.Auction != nil {
+	if g.study.Bidding.Auction != nil {
 		if err := summary.describeAuction(g); err != nil {
 			return nil, err
 		}
@@ -92,30 +99,20 @@ func (g *studyGame) solveBidding(ctx context.Context) (*Result, error) {
 func (g *studyGame) optimise(ctx context.Context, problem *pricemaker.Problem, summary *BiddingSummary) (*pricemaker.Answer, error) {
 	switch settings := &g.study.Bidding; {
 	case settings.Robust != nil:
-		answer, worst, err := problem.Robust(ctx, pricemaker.Box(*settings.Robust))
+		answer, worst, err := problem.Robust(ctx, settings.Robust.box())
 		if err == nil {
 			summary.Goal, summary.Robust = "worst_case", describeWorstCase(g.study.Market, answer, worst)
 		}
 		return answer, err
+	case settings.buysFTRs():
+		return g.bidJointly(ctx, problem, summary)
 	case settings.Risk != nil:
-		risk := pricemaker.Risk(*settings.Risk)
-		risk.Confidence = cmp.Or(risk.Confidence, DefaultConfidence)
+		risk := settings.Risk.forSearch()
 		answer, points, err := problem.RiskAverse(ctx, risk)
 		if err == nil {
 			summary.Goal, summary.Risk = "risk_adjusted", describeRisk(risk, points)
 		}
 		return answer, err
-	case settings.Auction != nil && len(settings.Auction.Paths) > 0:
-		var paths []pricemaker.Path
-		for _, path := range settings.Auction.Paths {
-			paths = append(paths, pricemaker.Path(path))
-		}
-		jointBids, err := problem.Joint(ctx, settings.Auction.withHeldRights(g.Bids), paths)
-		if err != nil {
-			return nil, err
-		}
-		summary.Goal = "joint_profit"
-		return jointBids.Joint.Answer, summary.compare(g, jointBids)
 	}
 	return problem.Optimal(ctx)
 }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -47,8 +48,9 @@ type StrategySummary struct {
 	// also counts the FTRs so won when it bids day-ahead.
 	Name           string            `json:"name"`
 	Profit         float64           `json:"profit"`
-	FTRProfit      float64           `json:"ftr_profit"`       // of the rights bought in the auction
-	DayAheadProfit float64           `json:"day_ahead_profit"` // the rest
+	Objective      *float64          `json:"objective,omitempty"` // with risk
+	FTRProfit      float64           `json:"ftr_profit"`          // of the rights bought in the auction
+	DayAheadProfit float64           `json:"day_ahead_profit"`    // the rest
 	Awards         []FTRAwardSummary `json:"awards"`
 
 	Price    map[string][]float64 `json:"price"`    // day-ahead, by bus
@@ -67,6 +69,28 @@ func describeAwards(buses []string, bids []clearing.FTRBid, award *clearing.FTRA
 		})
 	}
 	return awards
+}
+
+// bidJointly searches the auction and the day-ahead market together.
+func (g *studyGame) bidJointly(ctx context.Context, problem *pricemaker.Problem, summary *BiddingSummary) (_ *pricemaker.Answer, err error) {
+	settings := &g.study.Bidding
+	var paths []pricemaker.Path
+	for _, path := range settings.Auction.Paths {
+		paths = append(paths, pricemaker.Path(path))
+	}
+	var jointBids *pricemaker.JointBids
+	if auction := settings.Auction.withHeldRights(g.Bids); settings.Risk == nil {
+		summary.Goal = "joint_profit"
+		jointBids, err = problem.Joint(ctx, auction, paths)
+	} else {
+		var points []pricemaker.RiskPoint
+		jointBids, points, err = problem.JointAtRisk(ctx, auction, paths, settings.Risk.forSearch())
+		summary.Goal, summary.Risk = "risk_adjusted", describeRisk(settings.Risk.forSearch(), points)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return jointBids.Joint.Answer, summary.compare(g, jointBids)
 }
 
 // compare clears each way to bid, and notes the joint one's bids in the auction.
@@ -93,6 +117,9 @@ func (s *BiddingSummary) compare(g *studyGame, jointBids *pricemaker.JointBids) 
 			for _, profit := range hour.Portfolios[firm].FTRs[len(g.Bids[firm].FTRs):] {
 				strategy.FTRProfit += profit
 			}
+		}
+		if s.Risk != nil {
+			strategy.Objective = new(unsignedZero(jointBid.Objective))
 		}
 		strategy.DayAheadProfit = strategy.Profit - strategy.FTRProfit
 		strategy.Price = seriesByName(buses, market.Periods, func(t, bus int) float64 { return outcome.Hours[t].DayAhead.Price[bus] })

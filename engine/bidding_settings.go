@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -13,8 +14,8 @@ import (
 	"dartlab/engine/internal/respond/pricemaker"
 )
 
-// BiddingSettings says how a price maker's bids are chosen. A zero field takes its default. At most one of Robust,
-// Risk and an Auction with paths may be given.
+// BiddingSettings says how a price maker's bids are chosen. A zero field takes its default. Robust may stand beside
+// neither Risk nor an Auction with paths.
 type BiddingSettings struct {
 	TimeLimit time.Duration // for the MILP solver and a robust search; DefaultTimeLimit if zero
 
@@ -34,6 +35,17 @@ type BiddingSettings struct {
 // real-time price may lie within a share of its forecast.
 type RobustSettings struct {
 	Prices, Quantities, RealTime float64 // shares, from 0 to 1
+
+	// Each of these that is not nil takes the place of Prices or Quantities, for rivals' offers or for their bids to buy.
+	OfferPrices, OfferQuantities, BidPrices, BidQuantities *float64
+}
+
+func (r *RobustSettings) box() pricemaker.Box {
+	return pricemaker.Box{
+		Offers:   pricemaker.Shares{Prices: *cmp.Or(r.OfferPrices, &r.Prices), Quantities: *cmp.Or(r.OfferQuantities, &r.Quantities)},
+		Bids:     pricemaker.Shares{Prices: *cmp.Or(r.BidPrices, &r.Prices), Quantities: *cmp.Or(r.BidQuantities, &r.Quantities)},
+		RealTime: r.RealTime,
+	}
 }
 
 // RiskSettings asks for the most of (1 − Weight)·(expected profit) + Weight·CVaR. CVaR is the mean profit in the worst
@@ -96,18 +108,19 @@ func (b *BiddingSettings) checkNumbers() (faults []error) {
 	require(isSize(b.PriceTick), "bidding.price_tick", "must be finite and not negative")
 	require(isSize(b.StepMW), "bidding.mw_step", "must be finite and not negative")
 	if r := b.Robust; r != nil {
-		require(!slices.ContainsFunc([]float64{r.Prices, r.Quantities, r.RealTime}, isNoShare), "bidding.robust", "takes shares from 0 to 1")
+		box := r.box()
+		require(!slices.ContainsFunc([]float64{r.Prices, r.Quantities, r.RealTime, box.Offers.Prices, box.Offers.Quantities, box.Bids.Prices, box.Bids.Quantities}, isNoShare), "bidding.robust", "takes shares from 0 to 1")
 		require(b.Risk == nil, "bidding.risk", "cannot stand beside bidding.robust; keep one")
 	}
 	if r := b.Risk; r != nil {
 		require(!isNoShare(r.Weight) && !slices.ContainsFunc(r.Frontier, isNoShare), "bidding.risk", "takes weights from 0 to 1")
 		require(r.Confidence >= 0 && r.Confidence < 1, "bidding.risk.confidence", "must be below 1")
 	}
-	if a := b.Auction; a != nil {
-		require(len(a.Paths) == 0 || b.Robust == nil && b.Risk == nil, "ftr_auction.paths", "cannot stand beside bidding.robust or bidding.risk; keep one")
-	}
+	require(!b.buysFTRs() || b.Robust == nil, "ftr_auction.paths", "cannot stand beside bidding.robust; keep one")
 	return faults
 }
+
+func (b *BiddingSettings) buysFTRs() bool { return b.Auction != nil && len(b.Auction.Paths) > 0 }
 
 // firstNeed returns the first key that only a lone price maker's search can honour, or "".
 func (b *BiddingSettings) firstNeed() string {
@@ -166,16 +179,18 @@ func (s *Study) checkBidding() []error {
 func (s *Study) checkPriceMaker(round *Round, firm int) error {
 	problem, err := pricemaker.Outline(s.Market, round.Bids, firm, round.Spaces[firm], s.Bidding.forSearch(1))
 	switch b, book := &s.Bidding, s.Agents[firm].Virtual; {
+	case err != nil && b.fitsAnyMarket():
+		return nil
 	case err != nil:
 		return err
 	case b.TwoSided && book != nil && !book.Priced:
 		return errors.New("two-sided bids need a price; write virtual.priced = true")
 	case b.Robust != nil:
-		return problem.CheckRobust(pricemaker.Box(*b.Robust))
-	case b.Auction != nil && len(b.Auction.Paths) > 0:
+		return problem.CheckRobust(b.Robust.box())
+	case b.buysFTRs() && problem.CheckJoint() != nil:
 		return problem.CheckJoint()
 	case b.MPS:
-		return problem.CheckModel(b.Risk != nil)
+		return problem.CheckModel(b.Risk != nil, b.buysFTRs())
 	}
 	return nil
 }

@@ -27,6 +27,9 @@ type BiddingSummary struct {
 	BigM     string `json:"big_m,omitempty"` // "proved" from the data, or "checked" against ten times as much
 	TimedOut bool   `json:"timed_out"`
 
+	// ByClearing says that risk was weighed by a local search on real clearings, as no MILP fits the market.
+	ByClearing bool `json:"by_clearing,omitempty"`
+
 	Bids    []BidSummary    `json:"bids"`
 	Robust  *RobustSummary  `json:"robust,omitempty"`
 	Risk    *RiskSummary    `json:"risk,omitempty"`
@@ -123,8 +126,8 @@ func listBids(market *clearing.Market, portfolio *clearing.Portfolio) []BidSumma
 	for period := range market.Periods {
 		for _, offer := range portfolio.Offers {
 			unit := &market.Generators[offer.Generator]
-			for k, block := range offer.Blocks[period] {
-				if block.MW > 0 {
+			for k := 0; offer.Blocks != nil && k < len(offer.Blocks[period]); k++ {
+				if block := offer.Blocks[period][k]; block.MW > 0 {
 					bids = append(bids, BidSummary{period + 1, "offer", unit.Name, k + 1, buses[unit.Bus], "", tidyMW(block.MW), new(unsignedZero(block.Price))})
 				}
 			}

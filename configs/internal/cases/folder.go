@@ -137,7 +137,7 @@ func (r *reading) open(name string) *sheet {
 		s.table, err = input.ParseExport(s.faults.File, text)
 	}
 	if err != nil {
-		r.faults = append(r.faults, err)
+		r.faults, s.table = append(r.faults, err), nil
 		return s
 	}
 	s.index()

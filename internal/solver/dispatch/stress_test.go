@@ -28,6 +28,7 @@ func clearMoves(t *testing.T, seed uint64) (refused int) {
 		}
 		if errors.Is(err, dispatch.ErrInaccurate) && d.decades == widestSpread {
 			refused++
+			t.Logf("REF %d %d", seed, move)
 		} else if err != nil {
 			t.Errorf("seed %d, move %d: %v", seed, move, err)
 		}

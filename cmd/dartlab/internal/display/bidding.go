@@ -38,7 +38,9 @@ func plain(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64
 
 func (p *Page) bids(b *engine.BiddingSummary) {
 	const mostShown = 8
-	if len(b.Bids) == 0 {
+	if len(b.Bids) == 0 && b.ByClearing { // markups and purchases are listed with the agent
+		return
+	} else if len(b.Bids) == 0 {
 		p.Line("")
 		p.Line("The best that was found for %s is to bid nothing.", b.Agent)
 		return
@@ -84,7 +86,7 @@ func (p *Page) biddingVerdict(b *engine.BiddingSummary, c *words.Certificate) {
 	case b.Bound != nil:
 		p.Line("No bids have a %s above $%s: the gap is $%s (%s).", goal, Figure(*b.Bound), Figure(*b.Gap), b.Strength)
 		p.Lines(words.BidCaveats(c, b.BigM))
-	case b.Solver == "none":
+	case b.Solver == "none" && !b.ByClearing:
 		p.Line("They are the best found. A MILP solver (highs, glpsol, cbc or lp_solve) can bound the best there is.")
 	default:
 		p.Line("They are the best found; no bound on the best there is was proved.")
@@ -102,6 +104,9 @@ func (p *Page) ftrAuction(a *engine.AuctionSummary) {
 		rows := [][]string{{"Bidding", "new FTRs, $", "day-ahead, $", "total, $"}}
 		for _, s := range a.Strategies {
 			rows = append(rows, []string{strings.ReplaceAll(s.Name, "_", " "), Figure(s.FTRProfit), Figure(s.DayAheadProfit), Figure(s.Profit)})
+			if s.Objective != nil {
+				rows[0], rows[len(rows)-1] = append(rows[0][:4], "objective, $"), append(rows[len(rows)-1], Figure(*s.Objective))
+			}
 		}
 		p.Table(rows)
 	}

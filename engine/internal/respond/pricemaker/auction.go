@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -39,10 +40,7 @@ type JointBids struct {
 
 // CheckJoint says why a problem cannot be solved together with an auction, or returns nil.
 func (p *Problem) CheckJoint() error {
-	switch {
-	case !p.isOneClearing():
-		return errors.New("the study has day-ahead states, must_offer or two_sided; remove them")
-	case p.market.Rules.Forfeiture && len(p.bids[p.firm].Virtuals) > 0:
+	if p.market.Rules.Forfeiture && len(p.bids[p.firm].Virtuals) > 0 {
 		return errors.New("its FTRs may be forfeited; turn market.forfeiture off")
 	}
 	return nil
@@ -67,10 +65,16 @@ type holding struct {
 
 // Joint returns the best bids in an auction and the day-ahead market together, beside other ways to bid.
 func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths []Path) (*JointBids, error) {
-	b := &bidder{day: p.newDay(), auction: auction, paths: paths, held: p.bids[p.firm].FTRs, opening: p.portfolio()}
-	b.rights = newPriceRegions(b.auctionBook())
+	if !p.isOneClearing() {
+		v, _, err := p.JointAtRisk(ctx, auction, paths, Risk{Confidence: 0.5})
+		return v, err
+	}
+	b, limit := p.newBidder(auction, paths), p.TimeLimit
 	if err := b.search(ctx, thorough); err != nil {
 		return nil, err
+	}
+	if len(paths) > 1 {
+		p.TimeLimit = limit / 4 // the rest is for the bound
 	}
 	alone, err := b.finish(ctx, Proof{})
 	if err != nil {
@@ -83,7 +87,7 @@ func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths
 	if v.Separate, err = b.clearBoth(ctx, b.shadeRights(spreads), alone); err != nil {
 		return nil, err
 	}
-	if slices.ContainsFunc(paths, func(path Path) bool { return path.Forecast != nil }) {
+	if b.hasForecast() {
 		if v.Naive, err = b.clearBoth(ctx, b.forecastOrders(), alone); err == nil {
 			v.Adapted, err = b.clearBoth(ctx, b.forecastOrders(), nil)
 		}
@@ -101,10 +105,26 @@ func (p *Problem) Joint(ctx context.Context, auction *clearing.FTRAuction, paths
 			v.Joint.Portfolio, v.Joint.Profit = other.Portfolio, other.Profit
 		}
 	}
+	if len(paths) > 1 {
+		p.TimeLimit, p.deadline = limit-limit/4, time.Time{}
+		if proof, err = b.boundHoldings(ctx, p.market.ScenarioProbabilities(), v.Joint.Award.MW[len(auction.Bids):], v.Joint.Profit); err != nil {
+			return nil, err
+		}
+	}
 	b.bids[b.firm] = v.Joint.Portfolio
 	answer := b.newAnswer(v.Joint.Profit, v.Joint.Profit, proof)
 	answer.Model, v.Joint.Answer = v.Joint.Model, answer
 	return v, nil
+}
+
+func (p *Problem) newBidder(auction *clearing.FTRAuction, paths []Path) *bidder {
+	b := &bidder{day: p.newDay(), auction: auction, paths: paths, held: p.bids[p.firm].FTRs, opening: p.portfolio()}
+	b.rights = newPriceRegions(b.auctionBook())
+	return b
+}
+
+func (b *bidder) hasForecast() bool {
+	return slices.ContainsFunc(b.paths, func(path Path) bool { return path.Forecast != nil })
 }
 
 func (b *bidder) auctionBook() *book {
@@ -219,8 +239,25 @@ func (b *bidder) effortOfStart(starts int) effort {
 	return effort{probes: int(share * float64(thorough.probes)), cells: max(brief.cells, int(share*float64(thorough.cells))), allFaces: true}
 }
 
-// jointly starts from the spreads that the firm would bring about with each path alone, and with all. With one path it
-// tries the end of every step instead, and a solver's bounds on them all are a bound on the whole.
+// startsOfSeveral alternates from some spreads, and from those that the firm would bring about with each path alone, and
+// with all. It returns the best holding.
+func (b *bidder) startsOfSeveral(ctx context.Context, spreads []float64) holding {
+	tried := []holding{{spreads: spreads, value: math.Inf(-1)}}
+	tried = append(tried, b.alternate(ctx, spreads))
+	for only := range len(b.paths) + 1 {
+		mw := make([]float64, len(b.paths))
+		for k, path := range b.paths {
+			if k == only || only == len(b.paths) {
+				mw[k] = path.MW
+			}
+		}
+		tried = append(tried, b.alternate(ctx, b.weigh(ctx, mw, make([]float64, len(mw)), b.effortOfStart(len(b.paths)+1)).spreads))
+	}
+	return slices.MaxFunc(tried, func(x, y holding) int { return cmp.Compare(x.value, y.value) })
+}
+
+// jointly returns the best joint bids. With one path it tries the end of every step, and a solver's bounds on them all
+// are a bound on the whole.
 func (b *bidder) jointly(ctx context.Context, spreads []float64) (*JointBid, error) {
 	var tried []holding
 	var proof Proof
@@ -238,16 +275,7 @@ func (b *bidder) jointly(ctx context.Context, spreads []float64) (*JointBid, err
 			proof.Bound = bound
 		}
 	} else {
-		tried = append(tried, b.alternate(ctx, spreads))
-		for only := range len(b.paths) + 1 {
-			mw := make([]float64, len(b.paths))
-			for k, path := range b.paths {
-				if k == only || only == len(b.paths) {
-					mw[k] = path.MW
-				}
-			}
-			tried = append(tried, b.alternate(ctx, b.weigh(ctx, mw, make([]float64, len(mw)), b.effortOfStart(len(b.paths)+1)).spreads))
-		}
+		tried = append(tried, b.startsOfSeveral(ctx, spreads))
 	}
 	best := slices.MaxFunc(tried, func(x, y holding) int { return cmp.Compare(x.value, y.value) })
 	if best.spreads != nil {
@@ -325,9 +353,13 @@ func (b *bidder) clearBoth(ctx context.Context, orders []order, dayAhead *Answer
 		}
 		return v, err
 	}
-	own, given := &b.bids[b.firm], clearing.Bids{dayAhead.Portfolio}.Clone()[0]
-	own.Offers, own.Virtuals = given.Offers, given.Virtuals
+	b.bidDayAheadAs(dayAhead.Portfolio)
 	profits, err := b.realProfits()
 	v.Answer = b.newAnswer(floats.Sum(profits), floats.Sum(profits), Proof{})
 	return v, err
+}
+
+func (b *bidder) bidDayAheadAs(portfolio clearing.Portfolio) {
+	own, given := &b.bids[b.firm], clearing.Bids{portfolio}.Clone()[0]
+	own.Offers, own.Virtuals = given.Offers, given.Virtuals
 }

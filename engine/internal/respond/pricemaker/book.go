@@ -7,6 +7,7 @@
 package pricemaker
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -67,6 +68,7 @@ type leg struct {
 	name       string
 	kind       legKind
 	at         column
+	paidAt     *column // its bus, if it clears at a node of its own; else nil
 	size, cost float64 // MW, and the expected $/MWh of clearing
 	lo, hi     float64 // the asks that it may name
 	reference  float64 // $ of collateral for each MW
@@ -75,6 +77,9 @@ type leg struct {
 	period, item, block int     // its place in the portfolio
 	side                float64 // of a virtual position: 1 for the INC, −1 for the DEC
 }
+
+// pay returns what a MW of the leg is paid.
+func (l *leg) pay(price []float64) float64 { return cmp.Or(l.paidAt, &l.at).rate(price) }
 
 func (l *leg) sameUnit(other *leg) bool {
 	return l.kind == offerLeg && other.kind == offerLeg && l.item == other.item && l.period == other.period
@@ -94,6 +99,7 @@ type book struct {
 	limits   []dispatch.Limit // the firm's own, on its legs: ramps and collateral
 	payout   []float64        // by node: MW of FTRs that sink there, less those that start there
 	constant float64
+	watched  []int // nodes whose prices matter though nothing trades there
 
 	floor float64 // where prices go that nothing bounds from below
 	unit  float64 // $/MWh: the power of 1,000 in which the market's prices are ordinary numbers
@@ -149,6 +155,12 @@ func (b *book) inUnits() *book {
 
 // merged returns the book with rivals of one column and one ask as one block.
 func (b *book) merged() *book {
+	merged, _ := b.mergedWithPlaces()
+	return merged
+}
+
+// mergedWithPlaces also returns where each rival has gone.
+func (b *book) mergedWithPlaces() (merged *book, places []int) {
 	type kind struct {
 		at  column
 		ask float64
@@ -161,8 +173,9 @@ func (b *book) merged() *book {
 		} else {
 			position[kind{rival.at, rival.ask}], c.rivals = len(c.rivals), append(c.rivals, rival)
 		}
+		places = append(places, position[kind{rival.at, rival.ask}])
 	}
-	return &c
+	return &c, places
 }
 
 // profit returns what the legs earn on their cleared MW. A unit's output is costed from its cheapest block up,
@@ -174,7 +187,7 @@ func (b *book) profit(cleared, price []float64) float64 {
 		for ; end < len(b.legs) && b.legs[first].sameUnit(&b.legs[end]); end++ {
 			mw += cleared[end]
 		}
-		profit += mw * b.legs[first].at.rate(price)
+		profit += mw * b.legs[first].pay(price)
 		for ; first < end; first++ {
 			made := min(mw, b.legs[first].size)
 			profit, mw = profit-made*b.legs[first].cost, mw-made

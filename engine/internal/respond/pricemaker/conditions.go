@@ -24,6 +24,7 @@ type conditions struct {
 	injection []milp.Expr // by node
 	cleared   []milp.Expr // by leg
 	rent      milp.Expr   // Σ injection·price, over everyone: minus the congestion rent
+	ownRent   milp.Expr   // what the firm's buses pay it above the rates at which its ramped units clear
 	assumed   []assumption
 }
 
@@ -140,6 +141,29 @@ func (c *conditions) addBid(name string, on column, ask, size ranged) (mw, surpl
 	return mw, surplus
 }
 
+// addLooseBid adds a quantity whose ask and size may each be anywhere in a range, and returns its MW. It may trade if its
+// rate is at least the lowest ask, and may fall short of its least size if that rate is at most the highest.
+func (c *conditions) addLooseBid(name string, on column, asks, sizes agents.Range) (mw milp.Expr) {
+	m, rate := c.model, c.rateOf(on)
+	switch {
+	case rate.hi < asks.Lo:
+		return mw
+	case rate.lo > asks.Hi:
+		mw = newRanged(m, "mw "+name, sizes.Lo, sizes.Hi).Expr
+	default:
+		mw = m.Continuous("mw "+name, 0, sizes.Hi).Times(1)
+		isOut, isFull := m.Binary("out "+name).Times(1), m.Binary("full "+name).Times(1)
+		lo, hi := max(asks.Lo, rate.lo), min(asks.Hi, rate.hi)
+		m.AtMost("either "+name, isOut.Plus(1, isFull), 1)
+		m.AtMost("out "+name, mw.Plus(sizes.Hi, isOut), sizes.Hi)
+		m.AtLeast("full "+name, mw.Plus(-sizes.Lo, isFull), 0)
+		m.AtLeast("lowest_rate "+name, rate.Plus(lo-rate.lo, isOut).Plus(lo-hi, isFull), lo)
+		m.AtMost("highest_rate "+name, rate.Plus(hi-lo, isOut).Plus(hi-rate.hi, isFull), hi)
+	}
+	c.inject(on, mw)
+	return mw
+}
+
 // addRivals adds the book's rivals, and returns what they are paid: Σ ask·MW + size·surplus.
 func (c *conditions) addRivals() (paid milp.Expr) {
 	for _, rival := range c.rivals {
@@ -205,7 +229,9 @@ func (c *conditions) addLine(l *line, price milp.Expr, r agents.Range) {
 			m.AtMost("shadow_if_binds "+l.name, shadow.Times(1).Plus(-end.most, binds.Times(1)), 0)
 			m.AtLeast("binds "+l.name, binds.Times(-2*l.limit).Plus(end.side, flow), -l.limit)
 			price = price.Plus(end.side, shadow.Times(1))
-			c.rent.Add(end.side*l.offset-l.limit, shadow)
+			if c.rent.Add(end.side*l.offset-l.limit, shadow); l.isOwn {
+				c.ownRent.Add(l.limit-end.side*l.offset, shadow)
+			}
 		}
 	}
 	m.Equal("line_price "+l.name, price, 0)
@@ -225,7 +251,7 @@ func (c *conditions) rights() milp.Expr {
 func (c *conditions) earnings() milp.Expr {
 	paid := c.addRivals()
 	c.close()
-	earned := c.rights().Plus(1, c.rent).Plus(-1, paid)
+	earned := c.rights().Plus(1, c.rent).Plus(1, c.ownRent).Plus(-1, paid)
 	for node, mw := range c.fixed {
 		earned.AddExpr(-mw, c.price[node].Expr)
 	}

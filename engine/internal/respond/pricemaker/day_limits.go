@@ -29,7 +29,7 @@ func (p *Problem) rampCanBind(g int) bool {
 
 // hasRamps reports whether any ramp limit can bind.
 func (p *Problem) hasRamps() bool {
-	return len(p.rampedRivals) > 0 || slices.ContainsFunc(p.bids[p.firm].Offers, func(o clearing.Offer) bool { return p.rampCanBind(o.Generator) })
+	return len(p.rampedRivals)+len(p.rampedOwn) > 0
 }
 
 // collateral returns the firm's, or +Inf.
@@ -42,26 +42,8 @@ func (p *Problem) collateral() float64 {
 
 // wholeDay joins the hours of the first state, with the rivals' ramps as lines and the firm's own limits.
 func (p *Problem) wholeDay(hours []*book) *book {
-	day, nodes := join(hours), len(hours[0].fixed)
-	for k, g := range p.rampedRivals {
-		unit, node := &p.market.Generators[g], len(p.market.Network.Buses())+k
-		step := make([]float64, nodes+1)
-		step[0], step[nodes] = -1, 1
-		for period := range hours {
-			ramp := line{name: "ramp " + unit.Name, first: node, factors: []float64{1}, limit: unit.Ramp.At(period, 0)}
-			if ramp.offset, _ = unit.Bounds(period, 0); period > 0 {
-				before, _ := unit.Bounds(period-1, 0)
-				ramp.first, ramp.factors, ramp.offset = node+(period-1)*nodes, step, ramp.offset-before
-			} else if unit.InitialMW != nil {
-				ramp.offset -= *unit.InitialMW
-			} else {
-				continue
-			}
-			if !math.IsInf(ramp.limit, 1) {
-				day.rows.lines = append(day.rows.lines, ramp)
-			}
-		}
-	}
+	day := join(hours)
+	p.addRampLines(day, len(hours))
 	for item, offer := range p.bids[p.firm].Offers {
 		if p.rampCanBind(offer.Generator) {
 			day.addOwnRamps(item, &p.market.Generators[offer.Generator], len(hours))
@@ -97,4 +79,48 @@ func (b *book) addOwnRamps(item int, unit *clearing.Generator, periods int) {
 			b.limits = append(b.limits, ramp)
 		}
 	}
+}
+
+// addRampLines holds the ramps of the units that have nodes of their own. Their minimum outputs stand at their buses.
+func (p *Problem) addRampLines(day *book, periods int, own ...int) {
+	nodes := len(day.fixed) / periods
+	for k, g := range slices.Concat(p.rampedRivals, own) {
+		unit, node := &p.market.Generators[g], len(p.market.Network.Buses())+k
+		step := make([]float64, nodes+1)
+		step[0], step[nodes] = -1, 1
+		for period := range periods {
+			ramp := line{name: "ramp " + unit.Name, first: node, factors: []float64{1}, limit: unit.Ramp.At(period, 0), isOwn: k >= len(p.rampedRivals)}
+			if ramp.offset, _ = unit.Bounds(period, 0); period > 0 {
+				before, _ := unit.Bounds(period-1, 0)
+				ramp.first, ramp.factors, ramp.offset = node+(period-1)*nodes, step, ramp.offset-before
+			} else if unit.InitialMW != nil {
+				ramp.offset -= *unit.InitialMW
+			} else {
+				continue
+			}
+			if !math.IsInf(ramp.limit, 1) {
+				day.rows.lines = append(day.rows.lines, ramp)
+			}
+		}
+	}
+}
+
+// robustBooks returns each hour's book, or one for the day if a ramp can bind. The firm then cannot choose what it clears, so
+// the market holds its ramps too, as it does its rivals'.
+func (p *Problem) robustBooks() (books []*book) {
+	for _, states := range p.books {
+		books = append(books, states[0])
+	}
+	if !p.hasRamps() {
+		return books
+	}
+	day := join(books)
+	p.addRampLines(day, len(books), p.rampedOwn...)
+	for i, l := range day.legs {
+		if l.kind == offerLeg && l.isRamped {
+			k := len(p.rampedRivals) + slices.Index(p.rampedOwn, p.bids[p.firm].Offers[l.item].Generator)
+			day.legs[i].at, day.legs[i].paidAt = at(l.period*len(books[0].fixed)+len(p.market.Network.Buses())+k, 1), &l.at
+		}
+	}
+	return []*book{day}
 }

@@ -47,6 +47,7 @@ var accepted = accept.List{
 		"Market.RealTimeLimits":        clearsRealTime,
 		"Market.Intervals":             clearsRealTime,
 		"Generator.RealTimeCapacity":   clearsRealTime,
+		"Generator.RealTimeMinimum":    clearsRealTime,
 		"Portfolio.Forwards":           "an agent has a forward contract; remove it",
 		"Portfolio.DominantInRealTime": "an agent is dominant in real time; remove real_time_conduct",
 		"Offer.Slope":                  "an agent chooses slopes; write offer = { price = [lo, hi] }",

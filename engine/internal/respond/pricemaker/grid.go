@@ -21,6 +21,7 @@ type line struct {
 	first         int
 	factors       []float64
 	offset, limit float64
+	isOwn         bool // it is a ramp of the firm's, which keeps its rent
 }
 
 // newRows returns the balances of one hour of a network, with extra nodes at some buses.
@@ -105,4 +106,18 @@ func dot(a, b []float64) (sum float64) {
 		sum += a[i] * b[i]
 	}
 	return sum
+}
+
+// weight returns a node's coefficient in a balance, or in a line after those.
+func (r *rows) weight(row, node int) float64 {
+	if row >= r.islands {
+		return r.lines[row-r.islands].factor(node)
+	} else if r.islandOf[node] == row {
+		return 1
+	}
+	return 0
+}
+
+func (r *rows) columnWeight(row int, on column) float64 {
+	return on[0].Weight*r.weight(row, on[0].Bus) + on[1].Weight*r.weight(row, on[1].Bus)
 }

@@ -78,6 +78,9 @@ func (b *book) ceiling() float64 {
 
 // limitsFor bounds the prices under all bids that earn at least some profit, which may be −Inf.
 func (b *book) limitsFor(ctx context.Context, profit float64) *priceLimits {
+	if slices.ContainsFunc(b.rows.lines, func(l line) bool { return l.isOwn }) { // the proof leaves out those ramps' rent
+		profit = math.Inf(-1)
+	}
 	return limitsBetween(ctx, b, b, profit)
 }
 
@@ -126,7 +129,9 @@ func limitsBetween(ctx context.Context, thinnest, deepest *book, profit float64)
 	}
 	solver := dispatch.NewSolver(thinnest.rows)
 	for node, isUsed := range thinnest.usedNodes() {
-		if isUsed && ctx.Err() == nil {
+		if isUsed && len(thinnest.legs) > 0 && thinnest.legs[0].kind == rightLeg {
+			limits.node[node] = limits.congestionAt(thinnest.rows, node)
+		} else if isUsed && ctx.Err() == nil {
 			limits.node[node] = agents.Range{Lo: thinnest.leastRate(at(node, 1), solver, *problem, budget), Hi: -thinnest.leastRate(at(node, -1), solver, *problem, budget)}
 		}
 	}
@@ -134,6 +139,16 @@ func limitsBetween(ctx context.Context, thinnest, deepest *book, profit float64)
 		limits.assumed = thinnest.assumedPrice()
 	}
 	return limits
+}
+
+// congestionAt returns the range of a node's price less its island's. An auction of paths has no other price.
+func (p *priceLimits) congestionAt(on *rows, node int) (r agents.Range) {
+	for l, price := range p.line {
+		if factor := on.lines[l].factor(node); factor != 0 {
+			r.Lo, r.Hi = r.Lo+min(factor*price.Lo, factor*price.Hi), r.Hi+max(factor*price.Lo, factor*price.Hi)
+		}
+	}
+	return r
 }
 
 // assumedPrice returns a size of price well above every one that the book names. Where the firm holds FTRs, its own
@@ -148,7 +163,7 @@ func (b *book) assumedPrice() float64 {
 			most = max(most, math.Abs(rival.ask))
 		}
 	}
-	hasRights := slices.ContainsFunc(b.payout, func(mw float64) bool { return mw != 0 })
+	hasRights := b.watched != nil || slices.ContainsFunc(b.payout, func(mw float64) bool { return mw != 0 })
 	for _, l := range b.legs {
 		if most = max(most, math.Abs(l.cost)); hasRights {
 			most = max(most, 2*math.Abs(l.lo)/headroom)
@@ -172,7 +187,7 @@ func (b *book) usedNodes() []bool {
 		use(l.at)
 	}
 	for node := range used {
-		used[node] = used[node] || b.fixed[node] != 0 || b.payout[node] != 0
+		used[node] = used[node] || b.fixed[node] != 0 || b.payout[node] != 0 || slices.Contains(b.watched, node)
 	}
 	return used
 }

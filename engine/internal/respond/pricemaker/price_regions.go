@@ -126,7 +126,7 @@ func (b *book) regionOf(c *cell, margin float64) *region {
 	r.problem = dispatch.Problem{Variables: b.legVariables(), Fixed: slices.Clone(b.fixed), Limits: slices.Clone(b.limits)}
 	for i, l := range b.legs {
 		v, rate := &r.problem.Variables[i], l.at.rate(c.price)
-		v.Shift -= rate
+		v.Shift -= l.pay(c.price)
 		if clears := side(rate-l.lo, tolerance); clears < 0 {
 			v.Hi = 0
 		} else if clears > 0 && l.kind == minimumLeg {
@@ -182,7 +182,7 @@ func (a *priceRegions) reevaluate() {
 	for _, c := range a.ranked() {
 		ceiling := a.constant + dot(a.payout, c.price)
 		for _, l := range a.legs {
-			ceiling += l.size * max(0, l.at.rate(c.price)-l.cost)
+			ceiling += l.size * max(0, l.pay(c.price)-l.cost)
 		}
 		if c.mw, c.value = nil, math.Inf(-1); len(best) < kept || ceiling > slices.Max(best) {
 			a.evaluateCell(c)

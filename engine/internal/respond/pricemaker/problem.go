@@ -38,10 +38,10 @@ type Problem struct {
 	firm    int
 	session *clearing.Session
 
-	books        [][]*book // by period and day-ahead state
-	unit         float64
-	rampedRivals []int // generators
-	deadline     time.Time
+	books                   [][]*book // by period and day-ahead state
+	unit                    float64
+	rampedRivals, rampedOwn []int // generators whose ramps can bind
+	deadline                time.Time
 }
 
 // New poses the problem of the firm whose space this is. An error says why the study does not fit, and what would.
@@ -96,6 +96,8 @@ func (r *reader) readBooks() {
 	for g := range r.market.Generators {
 		if !r.isOwn(g) && r.rampCanBind(g) {
 			r.rampedRivals = append(r.rampedRivals, g)
+		} else if r.rampCanBind(g) {
+			r.rampedOwn = append(r.rampedOwn, g)
 		}
 	}
 	rows := newRows(r.market.Network, r.rampedBuses())
@@ -108,7 +110,7 @@ func (r *reader) readBooks() {
 }
 
 func (p *Problem) rampedBuses() (buses []int) {
-	for _, g := range p.rampedRivals {
+	for _, g := range slices.Concat(p.rampedRivals, p.rampedOwn) {
 		buses = append(buses, p.market.Generators[g].Bus)
 	}
 	return buses

@@ -48,6 +48,8 @@ type program struct {
 	limits []*priceLimits
 	build  func(model *milp.Model) (gain milp.Expr, clearings []*conditions)
 	known  float64 // $ that some solution is known to gain
+	// mayBeEmpty says that known was reached outside the program, which leaves out whatever gains less.
+	mayBeEmpty bool
 }
 
 // maximise bounds a program's gain, and returns the best solution found, or nil.
@@ -88,6 +90,9 @@ func (p *Problem) solveOnce(ctx context.Context, g program, deadline time.Time) 
 			x, g.known = solution.X, max(g.known, -solution.Objective*p.unit)
 		}
 		next := Proof{Bound: -solution.Bound * p.unit, TimedOut: solution.Status != milp.Optimal && time.Until(deadline) < time.Second/2}
+		if g.mayBeEmpty && (solution.Status == milp.Infeasible || next.Bound < g.known) {
+			next.Bound, solution.Status = g.known, milp.Optimal
+		}
 		next.HasBound = solution.Status != milp.Infeasible && !math.IsInf(next.Bound, 0) && next.Bound >= g.known-p.noise(g.known)
 		if proof = proof.tighter(next); proof.TimedOut || next.HasBound && solution.Status == milp.Optimal {
 			break
@@ -100,10 +105,10 @@ func (p *Problem) solveOnce(ctx context.Context, g program, deadline time.Time) 
 func freeProgram(ctx context.Context, b *book, known float64, built **conditions) program {
 	scaled := b.inUnits()
 	limits := scaled.limitsFor(ctx, known/b.unit)
-	return program{[]*priceLimits{limits}, func(model *milp.Model) (milp.Expr, []*conditions) {
+	return program{limits: []*priceLimits{limits}, known: known, build: func(model *milp.Model) (milp.Expr, []*conditions) {
 		*built = newConditions(model, scaled, limits)
 		return (*built).freeProfit(), []*conditions{*built}
-	}, known}
+	}}
 }
 
 // prove bounds the profit in a set of regions' book, and adds the cell of the solver's optimum if that is better.

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"dartlab/clearing"
+	"dartlab/engine/internal/respond/cvar"
 	"dartlab/internal/parallel"
 	"dartlab/internal/solver/milp"
 )
@@ -19,6 +20,11 @@ import (
 type Risk struct {
 	Weight, Confidence float64
 	Frontier           []float64 // more weights to solve for
+}
+
+// Weights returns the weight and those of the frontier, in order and without repeats.
+func (r Risk) Weights() []float64 {
+	return slices.Compact(slices.Sorted(slices.Values(append([]float64{r.Weight}, r.Frontier...))))
 }
 
 // RiskPoint is what the bids for one weight really earn.
@@ -34,10 +40,9 @@ type RiskPoint struct {
 // cvarSearch is that search.
 type cvarSearch struct {
 	*Problem
-	confidence float64
-	chances    []float64 // by outcome: states, and within each the scenarios
-	hours      []*stochasticHour
-	columns    [][]bidColumn // by hour
+	*cvar.Measure
+	hours   []*stochasticHour
+	columns [][]bidColumn // by hour
 }
 
 type bidColumn struct {
@@ -48,7 +53,7 @@ type bidColumn struct {
 
 // RiskAverse returns the best bids for the weight, and a point for it and for each weight of the frontier, in order.
 func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoint, error) {
-	weights := slices.Compact(slices.Sorted(slices.Values(append([]float64{risk.Weight}, risk.Frontier...))))
+	weights := risk.Weights()
 	h, err := p.newCVaRSearch(ctx, risk.Confidence)
 	if err != nil {
 		return nil, nil, err
@@ -57,7 +62,9 @@ func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoi
 	for k, weight := range weights {
 		mixes[k] = h.generate(ctx, weight)
 	}
-	p.startClock()
+	if p.Solver != nil {
+		p.startClock()
+	}
 	chosen := slices.Index(weights, risk.Weight)
 	for turn := 0; turn < len(weights) && p.Solver != nil && !p.hasRamps(); turn++ {
 		k := (chosen + turn) % len(weights) // the chosen weight gets the time first
@@ -104,19 +111,14 @@ func (p *Problem) RiskAverse(ctx context.Context, risk Risk) (*Answer, []RiskPoi
 }
 
 func (p *Problem) newCVaRSearch(ctx context.Context, confidence float64) (*cvarSearch, error) {
-	h := &cvarSearch{Problem: p, confidence: confidence, hours: make([]*stochasticHour, len(p.books)), columns: make([][]bidColumn, len(p.books))}
-	for _, state := range p.market.StateProbabilities() {
-		for _, scenario := range p.market.ScenarioProbabilities() {
-			h.chances = append(h.chances, state*scenario)
-		}
-	}
+	h := &cvarSearch{Problem: p, Measure: cvar.NewMeasure(p.market, confidence), hours: make([]*stochasticHour, len(p.books)), columns: make([][]bidColumn, len(p.books))}
 	if _, err := p.realProfits(); err != nil {
 		return nil, err
 	}
 	return h, parallel.Do(p.Workers, len(h.hours), func(t int) error {
 		g := p.newStochasticHour(p.books[t][0].legs, p.collateral())
 		for _, b := range p.books[t] {
-			g.addMarket(ctx, b.merged().clone())
+			g.addMarket(ctx, b.merged().clone(), effort{probes: 12, cells: 12, allFaces: true})
 		}
 		h.hours[t] = g
 		if h.addColumn(t, g.allowed(p.books[t][0].idle())) < 0 && h.addColumn(t, g.allowed(p.standing(p.books[t][0]))) < 0 {
@@ -168,15 +170,24 @@ func (h *cvarSearch) weigh(t int, m *mix) []float64 {
 	for state, market := range g.markets {
 		weights := m.weights[state*scenarios:][:scenarios]
 		byState[state] = floats.Sum(weights)
-		for i := 0; i < len(market.legs) && byState[state] > 0; i++ {
-			market.legs[i].cost = 0
-			for scenario, weight := range weights {
-				market.legs[i].cost += weight / byState[state] * h.legCost(&g.legs[i], scenario)
-			}
+		if byState[state] > 0 {
+			h.weighScenarios(market.legs, weights)
 		}
 	}
 	g.score = func(profits []float64, posted float64) float64 { return dot(byState, profits) - m.surcharge*posted }
 	return byState
+}
+
+// weighScenarios makes each leg cost its mean at some weights by scenario.
+func (p *Problem) weighScenarios(legs []leg, weights []float64) {
+	total := floats.Sum(weights)
+	for i := range legs {
+		cost := 0.0
+		for scenario, weight := range weights {
+			cost += weight / total * p.legCost(&legs[i], scenario)
+		}
+		legs[i].cost = cost
+	}
 }
 
 // price adds each hour's best column at a mix's weights, and returns the bound that they would give if they were the
@@ -297,10 +308,16 @@ func (h *cvarSearch) realiseAll(picks [][]int) ([]realBids, error) {
 }
 
 func (h *cvarSearch) realise() (realBids, error) {
-	profits, scenarios := make([]float64, len(h.chances)), len(h.market.ScenarioProbabilities())
-	err := h.session.Scenarios(h.bids, func(s *clearing.Scenario) error {
-		profits[s.State*scenarios+s.Scenario] += s.Portfolios[h.firm].Profit
+	profits, err := h.profitsByOutcome()
+	return realBids{h.portfolio(), h.Expected(profits), h.CVaR(profits)}, err
+}
+
+// profitsByOutcome clears the standing bids in the real market.
+func (p *Problem) profitsByOutcome() ([]float64, error) {
+	scenarios := len(p.market.ScenarioProbabilities())
+	profits := make([]float64, len(p.market.StateProbabilities())*scenarios)
+	return profits, p.session.Scenarios(p.bids, func(s *clearing.Scenario) error {
+		profits[s.State*scenarios+s.Scenario] += s.Portfolios[p.firm].Profit
 		return nil
 	})
-	return realBids{h.portfolio(), dot(h.chances, profits), h.cvar(profits, nil)}, err
 }

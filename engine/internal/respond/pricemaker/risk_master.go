@@ -1,7 +1,6 @@
 package pricemaker
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -20,35 +19,13 @@ type mix struct {
 	bound                        float64
 }
 
-func (h *cvarSearch) outcomeOrder() []int {
-	order := make([]int, len(h.chances))
-	for outcome := range order {
-		order[outcome] = outcome
-	}
-	return order
-}
-
-// cvar returns the mean of the worst 1 − confidence of some profits. order, if not nil, is working memory.
-func (h *cvarSearch) cvar(profits []float64, order []int) float64 {
-	if order == nil {
-		order = h.outcomeOrder()
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(profits[a], profits[b]), a-b) })
-	left, total := 1-h.confidence, 0.0
-	for _, outcome := range order {
-		share := min(left, h.chances[outcome])
-		total, left = total+share*profits[outcome], left-share
-	}
-	return total / (1 - h.confidence)
-}
-
 // master solves Rockafellar and Uryasev's program over the columns:
 //
 //	max (1 − weight)·E[profit] + weight·(threshold − E[shortfall]/(1 − confidence)),  shortfall ≥ threshold − profit.
 //
 // If the kernel cannot, the mix has the outcomes' probabilities as weights, which still give a bound.
 func (h *cvarSearch) master(weight float64) *mix {
-	inf, outcomes, scale := math.Inf(1), len(h.chances), h.unit
+	inf, outcomes, scale := math.Inf(1), len(h.Chances), h.unit
 	for _, c := range slices.Concat(h.columns...) {
 		scale = max(scale, slices.Max(c.profits), -slices.Min(c.profits))
 	}
@@ -58,14 +35,14 @@ func (h *cvarSearch) master(weight float64) *mix {
 		return len(problem.Variables) - 1
 	}
 	for outcome := 0; outcome < outcomes && weight > 0; outcome++ {
-		shortfall := add(weight * h.chances[outcome] / (1 - h.confidence))
+		shortfall := add(weight * h.Chances[outcome] / (1 - h.Confidence))
 		problem.Limits = append(problem.Limits, dispatch.Limit{Terms: []dispatch.Term{{Variable: 0, Weight: -1}, {Variable: shortfall, Weight: 1}}, Hi: inf})
 	}
 	tails, first, posted := len(problem.Limits), len(problem.Variables), dispatch.Limit{Lo: -inf, Hi: h.collateral()}
 	for _, columns := range h.columns {
 		whole := dispatch.Limit{Lo: 1, Hi: 1}
 		for _, c := range columns {
-			j := add(-(1 - weight) * dot(h.chances, c.profits) / scale)
+			j := add(-(1 - weight) * dot(h.Chances, c.profits) / scale)
 			for outcome := range tails {
 				problem.Limits[outcome].Terms = append(problem.Limits[outcome].Terms, dispatch.Term{Variable: j, Weight: c.profits[outcome] / scale})
 			}
@@ -79,7 +56,7 @@ func (h *cvarSearch) master(weight float64) *mix {
 	}
 	solution, err := dispatch.NewSolver(nil).Solve(&problem)
 	if err != nil {
-		return &mix{weights: h.chances, value: inf}
+		return &mix{weights: h.Chances, value: inf}
 	}
 	m := &mix{weights: h.outcomeWeights(weight, solution.LimitPrice[:tails])}
 	for j, v := range problem.Variables {
@@ -98,8 +75,8 @@ func (h *cvarSearch) master(weight float64) *mix {
 // outcomeWeights returns the weights that duals stand for, with rounding removed so that they give a true bound: the
 // tail's part adds up to weight, and none of it is above its outcome's chance over 1 − confidence.
 func (h *cvarSearch) outcomeWeights(weight float64, duals []float64) []float64 {
-	weights := make([]float64, len(h.chances))
-	most := func(outcome int) float64 { return weight * h.chances[outcome] / (1 - h.confidence) }
+	weights := make([]float64, len(h.Chances))
+	most := func(outcome int) float64 { return weight * h.Chances[outcome] / (1 - h.Confidence) }
 	for outcome, dual := range duals {
 		if dual > leastDual {
 			weights[outcome] = min(dual, most(outcome))
@@ -112,7 +89,7 @@ func (h *cvarSearch) outcomeWeights(weight float64, duals []float64) []float64 {
 			}
 		}
 	}
-	for outcome, chance := range h.chances {
+	for outcome, chance := range h.Chances {
 		weights[outcome] += (1 - weight) * chance
 	}
 	return weights
@@ -135,7 +112,7 @@ func (h *cvarSearch) choose(weight float64) []int {
 			}
 		}
 	}
-	trial, order := make([]float64, len(h.chances)), h.outcomeOrder()
+	trial := make([]float64, len(h.Chances))
 	var totals []float64
 	var posted float64
 	value := func(changes ...swap) float64 {
@@ -151,7 +128,7 @@ func (h *cvarSearch) choose(weight float64) []int {
 		if needed > h.collateral() {
 			return math.Inf(-1)
 		}
-		return h.objective(weight, trial, order)
+		return h.Objective(weight, trial)
 	}
 	for {
 		totals, posted = h.totalsOf(picks, -1)

@@ -15,7 +15,7 @@ import (
 
 // totalsOf returns the profit by outcome and the collateral of one column for each hour but one, which may be −1.
 func (h *cvarSearch) totalsOf(picks []int, without int) (totals []float64, posted float64) {
-	totals = make([]float64, len(h.chances))
+	totals = make([]float64, len(h.Chances))
 	for t, k := range picks {
 		if t == without {
 			continue
@@ -28,16 +28,12 @@ func (h *cvarSearch) totalsOf(picks []int, without int) (totals []float64, poste
 	return totals, posted
 }
 
-func (h *cvarSearch) objective(weight float64, profits []float64, order []int) float64 {
-	return (1-weight)*dot(h.chances, profits) + weight*h.cvar(profits, order)
-}
-
 func (h *cvarSearch) objectiveOf(weight float64, picks []int) float64 {
 	totals, posted := h.totalsOf(picks, -1)
 	if posted > h.collateral() {
 		return math.Inf(-1)
 	}
-	return h.objective(weight, totals, nil)
+	return h.Objective(weight, totals)
 }
 
 // polish improves each hour's bids on the day's objective, with the other hours held. starts, if not nil, holds orders
@@ -47,11 +43,10 @@ func (h *cvarSearch) polish(ctx context.Context, weight float64, picks []int, st
 		return picks // the hours are separate, and each was searched on this objective
 	}
 	const fewHours, climbs, kicks = 4, 3, 8
-	ranks := h.outcomeOrder()
 	for t, g := range h.hours {
 		others, posted := h.totalsOf(picks, t)
 		profits := make([]float64, 0, len(others))
-		g.budget, g.judge = max(0, h.collateral()-posted), h.objectiveWith(weight, t, others, profits, ranks)
+		g.budget, g.judge = max(0, h.collateral()-posted), h.objectiveWith(weight, t, others, profits)
 		var best attempt
 		switch {
 		case starts != nil:
@@ -68,8 +63,8 @@ func (h *cvarSearch) polish(ctx context.Context, weight float64, picks []int, st
 	return picks
 }
 
-// objectiveWith returns the day's objective as a function of one hour's orders. profits and ranks are working memory.
-func (h *cvarSearch) objectiveWith(weight float64, t int, others, profits []float64, ranks []int) func([]order, float64) float64 {
+// objectiveWith returns the day's objective as a function of one hour's orders. profits is working memory.
+func (h *cvarSearch) objectiveWith(weight float64, t int, others, profits []float64) func([]order, float64) float64 {
 	return func(orders []order, _ float64) float64 {
 		totals := h.appendProfits(profits[:0], t, orders)
 		if totals == nil {
@@ -78,7 +73,7 @@ func (h *cvarSearch) objectiveWith(weight float64, t int, others, profits []floa
 		for outcome, profit := range others {
 			totals[outcome] += profit
 		}
-		return h.objective(weight, totals, ranks)
+		return h.Objective(weight, totals)
 	}
 }
 
@@ -97,7 +92,7 @@ func (h *cvarSearch) proveWhole(ctx context.Context, weight float64, picks []int
 	starts, solved := make([][][]order, len(hours)), slices.Clone(picks)
 	for t, g := range h.hours { // first the shading that earns the most in the mean, within the solver's own collateral
 		starts[t], g.budget = g.shadeSolution(hours[t], x), max(0, hours[t].posted.At(x))
-		h.weigh(t, &mix{weights: h.chances})
+		h.weigh(t, &mix{weights: h.Chances})
 		if k := h.addColumn(t, g.search(ctx, starts[t], 0, 0).orders); k >= 0 {
 			solved[t] = k
 		}
@@ -109,7 +104,10 @@ func (h *cvarSearch) proveWhole(ctx context.Context, weight float64, picks []int
 }
 
 // CheckModel says why a problem that is not robust has no MILP of the whole day, or returns nil.
-func (p *Problem) CheckModel(weighsRisk bool) error {
+func (p *Problem) CheckModel(weighsRisk, buysFTRs bool) error {
+	if (weighsRisk || !p.isOneClearing()) && buysFTRs {
+		return errors.New("FTR paths with risk, day-ahead states, must_offer or two_sided are not one MILP; remove mps")
+	}
 	if (weighsRisk || !p.isOneClearing()) && p.hasRamps() {
 		return errors.New("the MILP for risk, day-ahead states, must_offer or two_sided has no ramp limits; remove them")
 	}
@@ -135,7 +133,7 @@ func (h *cvarSearch) wholeProgram(ctx context.Context, weight, known float64, bu
 		g.limits = append(g.limits, b.limitsFor(ctx, floor))
 	}
 	g.build = func(model *milp.Model) (gain milp.Expr, clearings []*conditions) {
-		totals := make([]milp.Expr, len(h.chances))
+		totals := make([]milp.Expr, len(h.Chances))
 		var posted milp.Expr
 		*built = nil
 		for t := range h.books {
@@ -164,8 +162,8 @@ func (h *cvarSearch) addRisk(model *milp.Model, weight float64, totals []milp.Ex
 	for outcome, total := range totals {
 		shortfall := model.Continuous("shortfall", 0, math.Inf(1))
 		model.AtLeast("tail", total.Plus(1, shortfall.Times(1)).Plus(-1, threshold.Times(1)), 0)
-		gain.AddExpr((1-weight)*h.chances[outcome], total)
-		gain.Add(-weight*h.chances[outcome]/(1-h.confidence), shortfall)
+		gain.AddExpr((1-weight)*h.Chances[outcome], total)
+		gain.Add(-weight*h.Chances[outcome]/(1-h.Confidence), shortfall)
 	}
 	return gain
 }

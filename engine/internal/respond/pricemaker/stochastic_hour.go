@@ -22,6 +22,8 @@ type stochasticHour struct {
 	// judge, if not nil, values orders in place of score. It may return any value up to toBeat for orders that are no
 	// better than that.
 	judge func(orders []order, toBeat float64) float64
+	// deciding, if not nil, returns the only markets whose steps are worth meeting from some orders. It may change the levels.
+	deciding func(orders []order) []*market
 
 	random  *rand.Rand
 	profits []float64
@@ -37,10 +39,10 @@ func (p *Problem) newStochasticHour(legs []leg, budget float64) *stochasticHour 
 }
 
 // addMarket adds a book with the stochastic hour's legs, and learns its price levels and its own best bids.
-func (g *stochasticHour) addMarket(ctx context.Context, b *book) *priceRegions {
+func (g *stochasticHour) addMarket(ctx context.Context, b *book, e effort) {
 	const levelCells, startCells, mostLevels = 12, 2, 120
 	a := newPriceRegions(b)
-	a.search(ctx, effort{probes: 12, cells: 12, allFaces: true})
+	a.search(ctx, e)
 	g.markets, g.profits = append(g.markets, a.market), append(g.profits, 0)
 	ranked := a.ranked()
 	for rank, c := range ranked[:min(len(ranked), levelCells)] {
@@ -55,7 +57,6 @@ func (g *stochasticHour) addMarket(ctx context.Context, b *book) *priceRegions {
 			g.addStarts(b, c)
 		}
 	}
-	return a
 }
 
 // addStarts adds a cell's bids twice: all at its prices, and with the blocks that clear whole at their cost.
@@ -196,7 +197,10 @@ func (g *stochasticHour) movePrices(best *attempt, i int) {
 // moveSize tries the MW at which a leg's price steps in some market. They are what it clears when it is marginal.
 func (g *stochasticHour) moveSize(best *attempt, i int) {
 	from, l := slices.Clone(best.orders), &g.legs[i]
-	full := l.size
+	full, markets := l.size, g.markets
+	if g.deciding != nil {
+		markets = g.deciding(from)
+	}
 	if l.reference > 0 && !g.TwoSided {
 		spare := g.budget - g.markets[0].posted(from) + l.reference*from[i].mw + g.legs[i+int(l.side)].reference*from[i+int(l.side)].mw
 		full = g.roundDown(spare/l.reference, -1, l.size)
@@ -205,7 +209,7 @@ func (g *stochasticHour) moveSize(best *attempt, i int) {
 	var tried []float64
 	for _, ask := range g.asks(from, i) {
 		g.try(best, from, func(trial []order) { g.set(trial, i, order{full, ask}) })
-		for _, m := range g.markets {
+		for _, m := range markets {
 			g.trial[i].ask = ask // even one that it may not name
 			solution := m.clear(g.trial)
 			if solution == nil {

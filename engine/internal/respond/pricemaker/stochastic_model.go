@@ -84,23 +84,29 @@ type masterProblem struct {
 	gain   func(*milp.Model, *sharedBids) milp.Expr
 }
 
+func (g *stochasticHour) sharedProgram(ctx context.Context, target masterProblem, built **sharedBids) program {
+	var limits []*priceLimits
+	for k, b := range target.books {
+		limits = append(limits, b.limitsFor(ctx, target.floors[k]))
+	}
+	return program{limits: limits, build: func(model *milp.Model) (milp.Expr, []*conditions) {
+		s := g.addSharedBids(model, target.books, limits)
+		if *built = s; !math.IsInf(g.budget, 1) {
+			model.AtMost("collateral", s.posted, g.budget)
+		}
+		return target.gain(model, s), s.clearings
+	}}
+}
+
 // prove bounds a stochastic hour's score, and returns the best bids, which may now be the solver's, shaded.
 func (g *stochasticHour) prove(ctx context.Context, target masterProblem, best attempt, deadline time.Time) (Proof, attempt, error) {
 	if time.Until(deadline) <= 0 {
 		return Proof{TimedOut: true}, best, ctx.Err()
 	}
-	var limits []*priceLimits
-	for k, b := range target.books {
-		limits = append(limits, b.limitsFor(ctx, target.floors[k]))
-	}
 	var s *sharedBids
-	proof, x, err := g.maximise(ctx, program{limits, func(model *milp.Model) (milp.Expr, []*conditions) {
-		s = g.addSharedBids(model, target.books, limits)
-		if !math.IsInf(g.budget, 1) {
-			model.AtMost("collateral", s.posted, g.budget)
-		}
-		return target.gain(model, s), s.clearings
-	}, best.value}, deadline)
+	shared := g.sharedProgram(ctx, target, &s)
+	shared.known = best.value
+	proof, x, err := g.maximise(ctx, shared, deadline)
 	if x == nil || err != nil || proof.HasBound && proof.Bound <= best.value+g.noise(best.value) {
 		return proof, best, err
 	}

@@ -8,16 +8,22 @@ import (
 	"slices"
 	"time"
 
-	"dartlab/internal/solver/milp"
+	"dartlab/agents"
 )
 
 // worstCaseSearch moves rivals' prices and quantities within their boxes, against fixed bids.
 type worstCaseSearch struct {
 	*Problem
+	ctx     context.Context
 	box     Box
-	nominal *book // with the real-time prices that are worst for each leg
+	nominal *book // with the real-time prices that are worst for each leg, and with like rivals as one
 	market  *market
+	walk    *priceWalk // nil for a book that is too large
 	random  *rand.Rand
+
+	knownPrices []*foundPrices // from which it walks too
+	unmerged    []block
+	mergedInto  []int
 }
 
 // worstCase is a point of the box and what some bids earn there. Rival k's ask moves by point[2k] of its reach and its
@@ -25,36 +31,50 @@ type worstCaseSearch struct {
 type worstCase struct {
 	point  []float64
 	profit float64
+	prices *foundPrices // nil unless a walk has found it
 }
 
-func (p *Problem) newWorstCaseSearch(period int, box Box) *worstCaseSearch {
-	a := &worstCaseSearch{Problem: p, box: box, nominal: p.books[period][0].clone(), random: rand.New(rand.NewPCG(3, 3))}
+func (p *Problem) newWorstCaseSearch(ctx context.Context, b *book, box Box) *worstCaseSearch {
+	a := &worstCaseSearch{Problem: p, ctx: ctx, box: box, unmerged: b.rivals, random: rand.New(rand.NewPCG(3, 3))}
+	a.nominal, a.mergedInto = b.clone().mergedWithPlaces()
 	for i, l := range a.nominal.legs {
-		if l.kind != virtualLeg {
-			continue
-		}
 		for _, into := range l.at {
-			a.nominal.legs[i].cost += box.RealTime * math.Abs(into.Weight*p.market.Forecast[into.Bus].At(period, 0))
+			if l.kind == virtualLeg && into.Weight != 0 {
+				a.nominal.legs[i].cost += box.RealTime * math.Abs(into.Weight*p.market.Forecast[into.Bus%len(p.books[0][0].fixed)].At(l.period, 0))
+			}
 		}
 	}
-	a.market = a.nominal.open()
+	a.market, a.walk = a.nominal.open(), newPriceWalk(a)
 	return a
 }
 
 // reach returns how far a rival's ask and size may move.
-func (a *worstCaseSearch) reach(k int) (ask, size float64) {
-	rival := &a.nominal.rivals[k]
-	if !rival.isFirm {
-		ask = a.box.Prices * math.Abs(rival.ask)
+func (a *worstCaseSearch) reach(rival *block) (ask, size float64) {
+	shares := a.box.Offers
+	if rival.at[0].Weight < 0 {
+		shares = a.box.Bids
 	}
-	return ask, a.box.Quantities * rival.size
+	if !rival.isFirm {
+		ask = shares.Prices * math.Abs(rival.ask)
+	}
+	return ask, shares.Quantities * rival.size
+}
+
+// ranges returns the asks and sizes that rival k may have.
+func (a *worstCaseSearch) ranges(k int) (asks, sizes agents.Range) {
+	rival := &a.nominal.rivals[k]
+	ask, size := a.reach(rival)
+	return agents.Range{Lo: rival.ask - ask, Hi: rival.ask + ask}, agents.Range{Lo: rival.size - size, Hi: rival.size + size}
+}
+
+func (a *worstCaseSearch) moved(rival block, by []float64) block {
+	ask, size := a.reach(&rival)
+	rival.ask, rival.size = rival.ask+by[0]*ask, rival.size+by[1]*size
+	return rival
 }
 
 func (a *worstCaseSearch) rivalAt(point []float64, k int) block {
-	rival := a.nominal.rivals[k]
-	ask, size := a.reach(k)
-	rival.ask, rival.size = rival.ask+point[2*k]*ask, rival.size+point[2*k+1]*size
-	return rival
+	return a.moved(a.nominal.rivals[k], point[2*k:])
 }
 
 func (a *worstCaseSearch) bookAt(point []float64) *book {
@@ -99,118 +119,105 @@ func (a *worstCaseSearch) isSafe(orders []order) bool {
 
 // How many random points a search draws: for a first answer, and before bids are said to hold.
 const (
-	fewDraws  = 200
-	manyDraws = 4000
+	fewDraws  = 60
+	manyDraws = 400
 )
 
-// search descends from the worst of some known points, the corners, and random points: vertices, and points with half
-// of their coordinates inside. It proves nothing.
-func (a *worstCaseSearch) search(orders []order, known [][]float64, draws int) worstCase {
-	const corners, descents = 16, 5
-	if a.isSafe(orders) {
-		return worstCase{make([]float64, 2*len(a.nominal.rivals)), a.nominal.constant}
-	}
-	var worstCases []worstCase
-	for number := range corners + draws {
+// sample returns what orders earn at some known points, the corners, and random points: vertices, and points with half of
+// their coordinates inside. The worst comes first.
+func (a *worstCaseSearch) sample(orders []order, known [][]float64, draws int) (sampled []worstCase) {
+	const corners = 16
+	for number := 0; number < corners+draws && (number == 0 || !a.isLate()); number++ {
 		point := a.corner(number)
 		for j := 0; number >= corners && j < len(point); j++ {
 			if point[j] = min(max(4*a.random.Float64()-2, -1), 1); number%2 == 0 {
 				point[j] = math.Copysign(1, point[j])
 			}
 		}
-		worstCases = append(worstCases, worstCase{point, a.earn(orders, point)})
+		sampled = append(sampled, worstCase{point: point, profit: a.earn(orders, point)})
 	}
 	for _, point := range known {
-		worstCases = append(worstCases, worstCase{slices.Clone(point), a.earn(orders, point)})
+		sampled = append(sampled, worstCase{point: slices.Clone(point), profit: a.earn(orders, point)})
 	}
-	byProfit := func(x, y worstCase) int { return cmp.Compare(x.profit, y.profit) }
-	slices.SortStableFunc(worstCases, byProfit)
-	for k := range descents {
-		a.descend(orders, &worstCases[k])
+	slices.SortStableFunc(sampled, func(x, y worstCase) int { return cmp.Compare(x.profit, y.profit) })
+	return sampled
+}
+
+// isLate reports whether the search must end with what it has.
+func (a *worstCaseSearch) isLate() bool {
+	return a.ctx.Err() != nil || time.Since(a.deadline) > a.TimeLimit/10
+}
+
+// search walks downhill from the worst of a sample, and from others spread through it. It proves nothing. The profit counts
+// every tie as lost, so the point itself may pay more.
+func (a *worstCaseSearch) search(orders []order, known [][]float64, draws int) worstCase {
+	if a.isSafe(orders) {
+		return worstCase{point: make([]float64, 2*len(a.nominal.rivals)), profit: a.nominal.constant}
 	}
-	return slices.MinFunc(worstCases, byProfit)
+	if a.walk == nil {
+		return a.clearedWorst(orders, known)
+	}
+	sampled, walks := a.sample(orders, known, draws), 4+draws/40
+	worst := sampled[0]
+	var reached []worstCase // with their MW in place of a point
+	for k := 0; k < len(a.knownPrices) && !a.isLate(); k++ {
+		if profit := a.walk.earnAt(orders, a.knownPrices[k]); !math.IsInf(profit, 1) {
+			reached = append(reached, worstCase{point: slices.Clone(a.walk.mw), profit: profit})
+		}
+	}
+	slices.SortStableFunc(reached, func(x, y worstCase) int { return cmp.Compare(x.profit, y.profit) })
+	a.walk.kicks = 0
+	for k := 0; k < min(len(reached), 3*walks) && !a.isLate(); k++ {
+		if next := a.walk.down(orders, reached[k].point, worst.profit); next.point != nil {
+			worst = next
+		}
+	}
+	a.walk.kicks = 2 + draws/30
+	for k := 0; k < walks && !a.isLate(); k++ {
+		start := sampled[min(k/2, len(sampled)-1)]
+		if k%2 == 1 {
+			start = sampled[a.random.IntN(len(sampled))]
+		}
+		if next := a.walk.from(orders, start.point, worst.profit); next.point != nil {
+			worst = next
+		}
+	}
+	return worst
+}
+
+// clearedWorst returns the point at which real clearing pays the least, of those that a search finds.
+func (a *worstCaseSearch) clearedWorst(orders []order, known [][]float64) worstCase {
+	const descents = 3
+	if a.isSafe(orders) {
+		return worstCase{point: make([]float64, 2*len(a.nominal.rivals)), profit: a.nominal.constant}
+	}
+	sampled := a.sample(orders, known, fewDraws)
+	for k := range min(descents, len(sampled)) {
+		a.descend(orders, &sampled[k])
+	}
+	return slices.MinFunc(sampled, func(x, y worstCase) int { return cmp.Compare(x.profit, y.profit) })
 }
 
 // descend moves one coordinate at a time. The worst case is often inside the box, where a bid is just cut off.
 func (a *worstCaseSearch) descend(orders []order, t *worstCase) {
-	const sweeps = 4
-	for turn, lastGain := 0, 0; turn < lastGain+len(t.point) && turn < sweeps*len(t.point); turn++ {
+	a.descendOn(t, 4, func(point []float64) float64 { return a.earn(orders, point) })
+}
+
+func (a *worstCaseSearch) descendOn(t *worstCase, sweeps int, value func(point []float64) float64) {
+	for turn, lastGain := 0, 0; turn < lastGain+len(t.point) && turn < sweeps*len(t.point) && !a.isLate(); turn++ {
 		j := turn % len(t.point)
+		if ask, size := a.reach(&a.nominal.rivals[j/2]); []float64{ask, size}[j%2] == 0 {
+			continue
+		}
 		from, best := t.point[j], t.point[j]
 		for _, to := range [...]float64{-1, 1, -0.5, 0, 0.5, from - 0.125, from + 0.125} {
 			if t.point[j] = to; to == from || math.Abs(to) > 1 {
 				continue
 			}
-			if profit := a.earn(orders, t.point); profit < t.profit-1e-9*(a.unit+math.Abs(profit)) {
+			if profit := value(t.point); profit < t.profit-1e-9*(a.unit+math.Abs(profit)) {
 				t.profit, best, lastGain = profit, to, turn
 			}
 		}
 		t.point[j] = best
 	}
-}
-
-// extreme returns the market, in units, in which rivals are the most eager (1) or the least (−1), with the firm's
-// orders as more rivals. Its FTRs become blocks of no size, so that their buses have prices.
-func (a *worstCaseSearch) extreme(orders []order, eagerness float64) *book {
-	b := a.bookAt(slices.Repeat([]float64{-eagerness, eagerness}, len(a.nominal.rivals)))
-	for i, o := range orders {
-		b.rivals = append(b.rivals, block{at: b.legs[i].at, ask: o.ask, size: o.mw})
-	}
-	for node, mw := range b.payout {
-		if mw != 0 {
-			b.rivals = append(b.rivals, block{at: at(node, 1)})
-		}
-	}
-	b.legs, b.payout, b.constant = nil, make([]float64, len(b.payout)), 0
-	return b.inUnits()
-}
-
-// certify bounds the worst profit of orders from below, with every tie lost. The proof's bound is on minus the profit.
-// It also returns the solver's point, or nil.
-func (a *worstCaseSearch) certify(ctx context.Context, orders []order, known float64, deadline time.Time) (Proof, []float64, error) {
-	limits, b := limitsBetween(ctx, a.extreme(orders, -1), a.extreme(orders, 1), 0), a.nominal.inUnits()
-	var moves []milp.Expr
-	build := func(model *milp.Model) (loss milp.Expr, clearings []*conditions) {
-		c := newConditions(model, b, limits)
-		moves = nil
-		within := func(name string, middle, reach float64) ranged {
-			move := model.Continuous(name, -1, 1)
-			moves = append(moves, move.Times(1))
-			return ranged{move.Times(reach).Plus(1, milp.Constant(middle)), middle - reach, middle + reach}
-		}
-		for k, rival := range b.rivals {
-			ask, size := a.reach(k)
-			c.addBid(rival.name, rival.at, within("ask", rival.ask, ask/a.unit), within("size", rival.size, size))
-		}
-		for i, l := range b.legs {
-			mw, surplus := c.addBid(l.name, l.at, exactly(orders[i].ask/a.unit), exactly(orders[i].mw))
-			loss.AddExpr(l.cost-orders[i].ask/a.unit, mw)
-			loss.AddExpr(-orders[i].mw, surplus)
-		}
-		c.close()
-		return loss.Plus(-1, c.rights()), []*conditions{c}
-	}
-	proof, x, err := a.maximise(ctx, program{[]*priceLimits{limits}, build, -known}, deadline)
-	if x == nil {
-		return proof, nil, err
-	}
-	return proof, valuesAt(moves, x, 1), err
-}
-
-// refineNear returns a worst case near the solver's point. That point hurts through ties, which real clearing may settle the
-// other way, so the search starts from small moves off it.
-func (a *worstCaseSearch) refineNear(orders []order, point []float64) worstCase {
-	const tries = 60
-	worst := worstCase{point, a.earn(orders, point)}
-	for try := range tries {
-		near := slices.Clone(point)
-		for j := range near {
-			near[j] = min(max(near[j]+math.Pow10(-2-try%3)*a.random.NormFloat64(), -1), 1)
-		}
-		if profit := a.earn(orders, near); profit < worst.profit {
-			worst = worstCase{near, profit}
-		}
-	}
-	a.descend(orders, &worst)
-	return worst
 }
