@@ -36,19 +36,20 @@ type commitmentModel struct {
 	hasLine   map[[2]int]bool // by step and line
 }
 
-// commitWholeUnits chooses each unit's commitment with a MILP solver, and fixes it in the book.
-func (c *clearer) commitWholeUnits(s *stage) error {
+// chooseCommitment returns each unit's commitment in each hour, 0 or 1, from a MILP solver.
+func (c *clearer) chooseCommitment(s *stage) ([]float64, error) {
 	if len(s.commitments) == 0 {
-		return nil
+		return nil, nil
 	}
+	s.ownWork += workPerMILP
 	solver, err := milp.Find(c.market.Solver)
 	if solver == nil {
-		return errors.Join(err, &InvalidError{"market", "", "commitment", `"binary" needs a MILP solver; install glpsol, cbc or lp_solve, or write "fractional"`})
+		return nil, errors.Join(err, &InvalidError{"market", "", "commitment", `"binary" needs a MILP solver; install glpsol, cbc or lp_solve, or write "fractional"`})
 	}
 	// The fractional clearing shows whether the market can clear at all, and which lines are likely to bind.
 	relaxed, err := s.auction.Clear(&s.book)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	model := newCommitmentModel(s, relaxed)
 	switches := c.addSwitches(model)
@@ -56,22 +57,21 @@ func (c *clearer) commitWholeUnits(s *stage) error {
 		solution, err := solver.Solve(context.Background(), &model.Model, commitmentTime)
 		switch {
 		case err != nil:
-			return err
+			return nil, err
 		case solution.Status == milp.Infeasible:
-			return &dispatch.Infeasible{Limits: []int{0}}
+			return nil, &dispatch.Infeasible{Limits: []int{0}}
 		case solution.Status != milp.Optimal:
-			return fmt.Errorf("%s did not prove a commitment optimal (%s); try another --solver, or fractional commitment", solver.Name, solution.Status)
+			return nil, fmt.Errorf("%s did not prove a commitment optimal (%s); try another --solver, or fractional commitment", solver.Name, solution.Status)
 		case model.addOverloadedLines(solution.X):
 			continue
 		}
+		shares := make([]float64, len(switches))
 		for i, unit := range s.commitments {
-			if v := &s.book.Variables[unit.variable]; unit.size > 0 {
-				v.Lo = unit.size * math.Round(solution.X[switches[i]])
-				v.Hi = v.Lo
+			if unit.size > 0 {
+				shares[i] = math.Round(solution.X[switches[i]]) + 0
 			}
 		}
-		s.margins.Curved = true // its margins do not say where the commitment changes
-		return nil
+		return shares, nil
 	}
 }
 

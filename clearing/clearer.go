@@ -10,6 +10,7 @@ import (
 
 // clearer clears a window's stages, and says where one cannot clear.
 type clearer struct {
+	hold commitmentHold
 	*window
 	writer         *bookWriter
 	counterfactual *stage // the day-ahead market without one portfolio's virtual bids
@@ -51,8 +52,7 @@ func (c *clearer) clearWithout(portfolio int) (*stage, error) {
 // clear clears a stage's book, after committing its units if that is binary.
 func (c *clearer) clear(s *stage) error {
 	if c.clearings++; c.market.BinaryCommitment {
-		s.ownWork += workPerMILP
-		if err := c.commitWholeUnits(s); err != nil {
+		if err := c.commit(s); err != nil {
 			return c.explain(err, s)
 		}
 	}

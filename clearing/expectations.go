@@ -31,9 +31,11 @@ func (e *expectationSolver) solveExpectations() error {
 	nodes := e.reserveEntry(e.hours, 0)
 	e.expected, e.outcome = slices.Grow(e.expected[:0], nodes)[:nodes], slices.Grow(e.outcome[:0], nodes)[:nodes]
 	var err error
-	switch {
+	switch e.clearer.hold.isUsed = false; {
 	case e.market.Forecast != nil:
 		err = e.expectForecast()
+	case e.plan.realTimeFollows() && e.market.BinaryCommitment:
+		err = e.findCommittedFixedPoint()
 	case e.plan.realTimeFollows():
 		err = e.findFixedPoint()
 	default:

@@ -23,17 +23,18 @@ func withArbitrage(seed uint64) (*clearing.Market, clearing.Bids) {
 
 // A spread that is left must be one that the trader has already bet its limit on.
 func TestAPriceTakerLeavesNoSpreadWithinItsLimit(t *testing.T) {
-	unsettled, count := 0, 2**markets
-	for seed := range uint64(count) {
+	seeds := []uint64{7564, 10571, 10801, 11431, 12755, 13259, 14837, 15851} // these drift for long, or leap the solution
+	for seed := range uint64(2 * *markets) {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		m, bids := withArbitrage(seed)
 		outcome, err := open(t, m, 1).Clear(bids)
-		if errors.Is(err, clearing.ErrUnsettled) {
-			unsettled++
-			continue
-		} else if errors.As(err, new(*clearing.InfeasibleError)) {
+		if errors.As(err, new(*clearing.InfeasibleError)) {
 			continue
 		} else if err != nil {
-			t.Fatalf("seed %d: %v", seed, err)
+			t.Errorf("seed %d: %v", seed, err)
+			continue
 		}
 		hour := &outcome.Hours[0]
 		for v, bid := range bids[0].Virtuals {
@@ -42,8 +43,5 @@ func TestAPriceTakerLeavesNoSpreadWithinItsLimit(t *testing.T) {
 				t.Errorf("seed %d: a spread of %g is left at bus %d, with %g MW of %g", seed, spread, bid.Bus, mw, bid.MW[0])
 			}
 		}
-	}
-	if t.Logf("%d of %d markets did not settle", unsettled, count); unsettled > count/1000 {
-		t.Error("that is too many")
 	}
 }

@@ -127,14 +127,36 @@ func (p *proximalPoint) largestStep() (furthest float64) {
 	return furthest
 }
 
-// iterateProximal moves the centres until they stay put. Each fixed point on the way is found only as closely as the last
-// move makes worthwhile.
-func (e *expectationSolver) iterateProximal(penalty float64) error {
-	const closeness, steady = 0.03, 1e-3
+// proximalPace says how the centres move.
+type proximalPace struct {
+	penalty    float64 // to which it falls
+	closeness  float64 // of each fixed point on the way, as a share of the last move
+	relaxation float64 // the most
+}
+
+// The first pace is the quickest. But its rough fixed points can hide a steady drift, and its long moves can leap the solution
+// again and again. The others solve closely, and cross a level stretch by a lower penalty.
+var proximalPaces = []proximalPace{
+	{workingPenalty, 0.03, math.Inf(1)}, {5e-3, 1e-4, 1}, {5e-4, 1e-4, 1}, {5e-3, 1e-5, 64}, {5e-5, 1e-4, 1}, {0.5, 1e-5, 1024}, {workingPenalty, 1e-5, 8},
+}
+
+// iterateProximal moves the centres until they stay put, at one pace after another.
+func (e *expectationSolver) iterateProximal(penalty float64) (err error) {
+	for _, pace := range proximalPaces {
+		if err = e.iterateAtPace(penalty, pace); !errors.Is(err, ErrUnsettled) {
+			break
+		}
+		penalty = max(pace.penalty, workingPenalty)
+	}
+	return err
+}
+
+func (e *expectationSolver) iterateAtPace(penalty float64, pace proximalPace) error {
+	const steady = 1e-3
 	e.penalty, e.jacobian = penalty, nil
 	moved, relaxation := 0.1, 1.0
 	for range maxProximalSteps {
-		if err := e.converge(max(closeness*moved, proximalTolerance)); errors.Is(err, ErrUnsettled) && e.penalty < maxPenalty {
+		if err := e.converge(max(pace.closeness*moved, proximalTolerance)); errors.Is(err, ErrUnsettled) && e.penalty < maxPenalty {
 			e.penalty, e.jacobian = 4*e.penalty, nil
 			continue
 		} else if err != nil {
@@ -145,11 +167,11 @@ func (e *expectationSolver) iterateProximal(penalty float64) error {
 			return e.lowerPenalty()
 		}
 		// Across a level stretch the centres drift at a steady pace, however long it is.
-		if relaxation *= 2; math.Abs(moved-before) > steady*moved {
+		if relaxation = min(2*relaxation, pace.relaxation); math.Abs(moved-before) > steady*moved {
 			relaxation = 1
 		}
-		if e.moveCentres(relaxation); e.penalty > workingPenalty {
-			e.penalty, e.jacobian = max(e.penalty/2, workingPenalty), nil
+		if e.moveCentres(relaxation); e.penalty > pace.penalty {
+			e.penalty, e.jacobian = max(e.penalty/2, pace.penalty), nil
 		}
 	}
 	return ErrUnsettled

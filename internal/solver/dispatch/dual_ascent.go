@@ -127,7 +127,7 @@ func (s *Solver) chooseStep(c *cluster) bool {
 			rayGains = rayGains || math.Abs(c.pivots[i]) > tolerance
 		} else {
 			// A Newton step is exact and cheap, so it is worth taking for much less.
-			curveGains = curveGains || math.Abs(c.pivots[i]) > min(tolerance, max(mwRounding/100*s.mwScale, s.forgiven))
+			curveGains = curveGains || math.Abs(c.pivots[i]) > min(tolerance, max(max(mwRounding/100, s.retry.rounding/10)*s.mwScale, s.forgiven))
 		}
 	}
 	if !rayGains && !curveGains {

@@ -7,13 +7,24 @@ import (
 
 // Tolerances, as shares of the MW and of the prices in play.
 const (
-	mwRounding     = 1e-11 // a residual or violation below this is none
-	mwShortfall    = 1e-8  // a problem that misses feasibility by less is taken as feasible
-	priceRounding  = 1e-10 // a variable moves only for a price further than this from its piece
-	goodSolution   = 1e-9  // the optimality error that ends the polishing
-	usableSolution = 1e-7  // the optimality error above which a solution is refused
-	stallTilt      = 1e-7  // the size of the cost perturbation that breaks a stall
+	mwRounding      = 1e-11 // a residual or violation below this is none
+	mwShortfall     = 1e-8  // a problem that misses feasibility by less is taken as feasible
+	priceRounding   = 1e-10 // a variable moves only for a price further than this from its piece
+	goodSolution    = 1e-9  // the optimality error that ends the polishing
+	usableSolution  = 1e-7  // the optimality error above which a solution is refused
+	leastPriceShare = 1e-3  // of the highest cost: the least price that is in play
+	stallTilt       = 1e-7  // the size of the cost perturbation that breaks a stall
 )
+
+// retry is another way to solve a problem whose basis is ill-conditioned. There the residuals' rounding can pass mwRounding,
+// so that steps chase it for ever, or a pivot can be all rounding. A coarser tolerance ends the first, and a path
+// through other bases avoids the second. The optimality check is the same for all.
+type retry struct {
+	rounding float64 // the least share of the MW that is none
+	tilt     float64 // the opening cost perturbation, as a share of the highest cost
+}
+
+var retries = []retry{{1e-10, 0}, {1e-9, 0}, {1e-8, 0}, {0, 0.1}, {1e-9, -0.1}, {1e-8, 1}, {1e-10, -1}, {1e-9, 1e-3}, {5e-8, 0}, {5e-8, -1e-3}}
 
 // Solver clears one problem after another, each from the active set of the last.
 type Solver struct {
@@ -28,6 +39,7 @@ type Solver struct {
 	rounding                    float64 // the share of mwScale that is none
 	forgiven                    float64 // MW of shortfall accepted in this solve
 	tilt                        float64 // the cost perturbation, while a stall is being broken
+	retry                       retry
 
 	out                    Solution
 	x, rate, step          []float64
@@ -107,8 +119,13 @@ func (s *Solver) isCold(p *Problem, restructured bool) bool {
 func (s *Solver) solveLoaded(p *Problem, restructured bool) (*Solution, error) {
 	s.problem = p
 	cold := s.isCold(p, restructured)
+	s.retry = retry{}
 	solution, err := s.attempt(cold)
 	if !cold && errors.Is(err, ErrInaccurate) {
+		solution, err = s.attempt(true)
+	}
+	for i := 0; i < len(retries) && errors.Is(err, ErrInaccurate); i++ {
+		s.retry = retries[i]
 		solution, err = s.attempt(true)
 	}
 	if err != nil {
@@ -194,6 +211,7 @@ func (s *Solver) start() {
 func (s *Solver) load() {
 	s.forgiven, s.tilt, s.lines, s.limits = 0, 0, s.lines[:0], s.limits[:0]
 	s.spanCurves()
+	s.tilt = s.retry.tilt * s.leastPriceScale / leastPriceShare
 	for i := 0; i < len(s.clusters) && s.lossVersion != s.table.lossVersion; i++ {
 		s.rebuild(s.clusters[i])
 	}
@@ -224,7 +242,6 @@ func (s *Solver) load() {
 // spanCurves finds each variable's segments. It also sets leastPriceScale, which keeps the price tolerance above
 // rounding when the market clears at or near zero.
 func (s *Solver) spanCurves() {
-	const share = 1e-3
 	most := 0.0
 	for j := range s.at {
 		v := &s.problem.Variables[j]
@@ -234,8 +251,8 @@ func (s *Solver) spanCurves() {
 			}
 		}
 	}
-	if s.leastPriceScale = share * most; most == 0 {
-		s.leastPriceScale = share
+	if s.leastPriceScale = leastPriceShare * most; most == 0 {
+		s.leastPriceScale = leastPriceShare
 	}
 }
 
@@ -250,7 +267,9 @@ func (s *Solver) bounds(id int) (lo, hi float64) {
 	return hi, hi
 }
 
-func (s *Solver) mwTolerance() float64    { return max(s.rounding*s.mwScale, s.forgiven) }
+func (s *Solver) mwTolerance() float64 {
+	return max(max(s.rounding, s.retry.rounding)*s.mwScale, s.forgiven)
+}
 func (s *Solver) priceTolerance() float64 { return priceRounding * s.priceScale }
 
 // edgeMW is the distance from a bound within which a quantity is at it.

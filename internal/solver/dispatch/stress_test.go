@@ -14,11 +14,13 @@ import (
 
 var clearings = flag.Int("clearings", 50_000, "how many hard problems the stress test clears")
 
+var firstSeed = flag.Uint64("first", 0, "the first seed of the stress test")
+
 const movesEach = 10
 
-// clearMoves clears a problem as it moves, and counts the solver's refusals. Each problem is feasible by construction,
-// and whatever the solver returns must meet the optimality conditions as they are checked here.
-func clearMoves(t *testing.T, seed uint64) (refused int) {
+// clearMoves clears a problem as it moves. Each problem is feasible by construction, and what the solver returns must
+// meet the optimality conditions as they are checked here.
+func clearMoves(t *testing.T, seed uint64) {
 	d := draw(seed)
 	solver := dispatch.NewSolverOver(d.network, d.hours)
 	for move := range movesEach {
@@ -26,31 +28,25 @@ func clearMoves(t *testing.T, seed uint64) (refused int) {
 		if err == nil {
 			err = d.check(solution)
 		}
-		if errors.Is(err, dispatch.ErrInaccurate) && d.decades == widestSpread {
-			refused++
-			t.Logf("REF %d %d", seed, move)
-		} else if err != nil {
+		if err != nil {
 			t.Errorf("seed %d, move %d: %v", seed, move, err)
 		}
 		d.move()
 	}
-	return refused
 }
 
-func TestHardProblemsAreSolvedOrRefused(t *testing.T) {
-	const mostRefused = 1e-4
-	refused := 0
+func TestHardProblemsAreSolved(t *testing.T) {
 	for seed := range uint64(*clearings / movesEach) {
-		refused += clearMoves(t, seed)
-	}
-	if t.Logf("%d of %d were refused", refused, *clearings); float64(refused) > mostRefused*float64(*clearings) {
-		t.Error("that is too many")
+		clearMoves(t, *firstSeed+seed)
 	}
 }
 
-// In these, rounding suggests that there is no dispatch, or hides an error behind a huge price or flow.
-func TestIllConditionedProblemsGetNoWrongAnswer(t *testing.T) {
-	for _, seed := range []uint64{3410, 9214, 18386, 26324, 26710, 33245, 74392, 93598, 94156} {
+// In these, rounding suggests that there is no dispatch, hides an error behind a huge price or flow, or keeps the steps
+// from ending.
+func TestIllConditionedProblemsAreSolved(t *testing.T) {
+	for _, seed := range []uint64{
+		3410, 9214, 13525, 15740, 15803, 18386, 26161, 26324, 26531, 26710, 33245, 33740, 52847, 67139, 69290, 70262, 74392, 84688, 93598, 94156,
+	} {
 		clearMoves(t, seed)
 	}
 }
