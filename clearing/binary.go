@@ -1,7 +1,6 @@
 package clearing
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -33,6 +32,7 @@ type commitmentModel struct {
 	*stage
 	x         []milp.Expr     // by variable of the book
 	injection []milp.Expr     // by node
+	steps     int             // of all curves
 	hasLine   map[[2]int]bool // by step and line
 }
 
@@ -41,7 +41,6 @@ func (c *clearer) chooseCommitment(s *stage) ([]float64, error) {
 	if len(s.commitments) == 0 {
 		return nil, nil
 	}
-	s.ownWork += workPerMILP
 	solver, err := milp.Find(c.market.Solver)
 	if solver == nil {
 		return nil, errors.Join(err, &InvalidError{"market", "", "commitment", `"binary" needs a MILP solver; install glpsol, cbc or lp_solve, or write "fractional"`})
@@ -53,8 +52,9 @@ func (c *clearer) chooseCommitment(s *stage) ([]float64, error) {
 	}
 	model := newCommitmentModel(s, relaxed)
 	switches := c.addSwitches(model)
+	s.ownWork += workPerMILP + workPerStep*int64(model.steps)
 	for {
-		solution, err := solver.Solve(context.Background(), &model.Model, commitmentTime)
+		solution, err := solveCommitment(solver, &model.Model)
 		switch {
 		case err != nil:
 			return nil, err
@@ -143,6 +143,7 @@ func (m *commitmentModel) addCurve(v *dispatch.Variable, near, reach float64) mi
 	block := func(from, to float64) {
 		part, middle := m.Continuous("x", 0, to-from), (from+to)/2
 		x.Add(1, part)
+		m.steps++
 		m.Objective.Add(v.Scale*curve.Price(middle)+v.Shift+v.Steepen*middle, part)
 	}
 	if steps, isStaircase := curve.Steps(lo, hi); isStaircase && v.Steepen == 0 {

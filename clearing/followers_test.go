@@ -23,7 +23,7 @@ func withArbitrage(seed uint64) (*clearing.Market, clearing.Bids) {
 
 // A spread that is left must be one that the trader has already bet its limit on.
 func TestAPriceTakerLeavesNoSpreadWithinItsLimit(t *testing.T) {
-	seeds := []uint64{7564, 10571, 10801, 11431, 12755, 13259, 14837, 15851} // these drift for long, or leap the solution
+	seeds := []uint64{7564, 10571, 10801, 11431, 12755, 13259, 14837, 15851, 26731, 54464} // these drift for long, or leap the solution
 	for seed := range uint64(2 * *markets) {
 		seeds = append(seeds, seed)
 	}

@@ -25,7 +25,6 @@ const (
 
 	// proximalTolerance is the pull of a centre that counts as none, as a share of the market's scales.
 	proximalTolerance = 1e-8
-	maxProximalSteps  = 200
 )
 
 // proximalPoint holds the penalty and its centres.
@@ -132,12 +131,15 @@ type proximalPace struct {
 	penalty    float64 // to which it falls
 	closeness  float64 // of each fixed point on the way, as a share of the last move
 	relaxation float64 // the most
+	steps      int
 }
 
 // The first pace is the quickest. But its rough fixed points can hide a steady drift, and its long moves can leap the solution
-// again and again. The others solve closely, and cross a level stretch by a lower penalty.
+// again and again. The others solve closely, and cross a level stretch by a lower penalty. Half moves damp a slow
+// spiral round the solution.
 var proximalPaces = []proximalPace{
-	{workingPenalty, 0.03, math.Inf(1)}, {5e-3, 1e-4, 1}, {5e-4, 1e-4, 1}, {5e-3, 1e-5, 64}, {5e-5, 1e-4, 1}, {0.5, 1e-5, 1024}, {workingPenalty, 1e-5, 8},
+	{workingPenalty, 0.03, math.Inf(1), 200}, {5e-3, 1e-4, 1, 200}, {5e-4, 1e-4, 1, 200}, {5e-3, 1e-5, 64, 200}, {5e-5, 1e-4, 1, 200},
+	{0.5, 1e-5, 1024, 200}, {workingPenalty, 1e-5, 8, 200}, {5e-6, 1e-4, 1, 400}, {5e-4, 1e-5, 0.5, 2000}, {5e-3, 1e-4, 1, 10000},
 }
 
 // iterateProximal moves the centres until they stay put, at one pace after another.
@@ -155,7 +157,7 @@ func (e *expectationSolver) iterateAtPace(penalty float64, pace proximalPace) er
 	const steady = 1e-3
 	e.penalty, e.jacobian = penalty, nil
 	moved, relaxation := 0.1, 1.0
-	for range maxProximalSteps {
+	for range pace.steps {
 		if err := e.converge(max(pace.closeness*moved, proximalTolerance)); errors.Is(err, ErrUnsettled) && e.penalty < maxPenalty {
 			e.penalty, e.jacobian = 4*e.penalty, nil
 			continue
@@ -168,7 +170,7 @@ func (e *expectationSolver) iterateAtPace(penalty float64, pace proximalPace) er
 		}
 		// Across a level stretch the centres drift at a steady pace, however long it is.
 		if relaxation = min(2*relaxation, pace.relaxation); math.Abs(moved-before) > steady*moved {
-			relaxation = 1
+			relaxation = min(1, pace.relaxation)
 		}
 		if e.moveCentres(relaxation); e.penalty > pace.penalty {
 			e.penalty, e.jacobian = max(e.penalty/2, pace.penalty), nil

@@ -49,7 +49,7 @@ type stage struct {
 }
 
 // Units of [Session.Work]: for writing and settling one asset's bid, and for one run of a MILP solver.
-const workPerSlot, workPerMILP = 40, 20e6
+const workPerSlot, workPerMILP, workPerStep = 40, 20e6, 1e5
 
 func (s *stage) work() int64 {
 	if s == nil {

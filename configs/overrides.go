@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"dartlab/internal/files/input"
 )
@@ -48,7 +47,7 @@ func seedNode(seed uint64) *node {
 
 // assign carries out one key.path=value. With an error it returns the path as typed.
 func assign(root *node, assignment string) (path string, err error) {
-	steps, path, text, err := splitAssignment(assignment)
+	steps, path, text, err := input.SplitAssignment(assignment)
 	if err != nil {
 		return path, err
 	}
@@ -87,39 +86,7 @@ func assignBelow(at *node, steps []string, next int, assigned *node) error {
 	return assignBelow(at.fields[step], steps, next+1, assigned)
 }
 
-func splitAssignment(assignment string) (steps []string, path, text string, err error) {
-	malformed := errors.New("write key.path=value, as in agent.trader.count=5")
-	if !utf8.ValidString(assignment) {
-		return nil, strconv.Quote(assignment), "", errors.New("this is not UTF-8 text")
-	}
-	assignment = strings.TrimSpace(assignment)
-	for rest := assignment; ; {
-		step, after, ok := cutStep(rest)
-		if !ok {
-			return nil, assignment, "", malformed
-		}
-		if steps = append(steps, step); len(steps) > input.MaxTOMLNesting {
-			return nil, assignment, "", fmt.Errorf("the path is deeper than the limit of %d keys", input.MaxTOMLNesting)
-		}
-		if rest = after[1:]; after[0] == '=' {
-			return steps, strings.TrimSpace(strings.TrimSuffix(assignment, after)), strings.TrimSpace(rest), nil
-		}
-	}
-}
-
-// cutStep takes one key off a path. What is left starts with "." or "=".
-func cutStep(path string) (step, rest string, ok bool) {
-	path = strings.TrimSpace(path)
-	if quoted, err := strconv.QuotedPrefix(path); err == nil && path[0] == '"' {
-		step, _ = strconv.Unquote(quoted)
-		rest = strings.TrimSpace(path[len(quoted):])
-	} else if end := strings.IndexAny(path, ".="); end >= 0 {
-		step, rest = strings.TrimSpace(path[:end]), path[end:]
-	}
-	return step, rest, step != "" && strings.IndexAny(rest, ".=") == 0
-}
-
-// pathStep spells a key as cutStep reads it.
+// pathStep spells a key as an assignment must.
 func pathStep(key string) string {
 	if key == "" || key != strings.TrimSpace(key) || strings.ContainsAny(key, ".=\"\n") {
 		return strconv.Quote(key)

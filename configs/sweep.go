@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"dartlab/internal/files/input"
 )
 
 const maxSweepPoints = 1_000_000_000
@@ -110,7 +112,7 @@ func (s *Sweep) readKeys(v value, example string, isValue func(*node) bool, read
 }
 
 func (s *Sweep) checkName(key *sweptKey) {
-	steps, _, rest, err := splitAssignment(key.name + "=")
+	steps, _, rest, err := input.SplitAssignment(key.name + "=")
 	switch {
 	case s.find(key.name) >= 0:
 		key.at.fail("is already set by %s; keep one", s.keys[s.find(key.name)].at.where())

@@ -40,9 +40,13 @@ func (r *Result) HasVirtuals() bool {
 	return slices.ContainsFunc(r.Bids, func(p clearing.Portfolio) bool { return len(p.Virtuals) > 0 })
 }
 
-// Screen fills in r.Monitor. It clears the market once without any virtual bid, once without intervals, and at most twice for each agent
+// Screen fills in r.Monitor. It clears the market once without any virtual bid, once without intervals, and at most three times for each agent
 // whose virtual bids cleared. A market that cannot clear without those bids is noted there, and is not an error.
+// It does nothing if a note of the result says that the time limit leaves no room.
 func (r *Result) Screen(ctx context.Context, options Options) error {
+	if r.skipsMonitor {
+		return nil
+	}
 	s, monitor, err := r.compare(ctx, options)
 	if err == nil && r.Study.Market.Intervals > 1 {
 		err = s.clearByHour(options)

@@ -27,7 +27,12 @@ type AgentScreen struct {
 	AllBidsEffect    *BidEffect `json:"all_bids_effect,omitempty"`
 	LosingBidsEffect *BidEffect `json:"losing_bids_effect,omitempty"`
 
-	// Flagged is true if the losing bids bring its FTRs, generators and loads more than they lose.
+	// LossWithoutFTRs is what a Cournot agent's virtual bids would lose if it held no FTRs; nil for other agents. Such an agent
+	// expects its rivals' quantities to stay put, and so may lose more than real clearing brings it.
+	LossWithoutFTRs *float64 `json:"loss_without_ftrs,omitempty"`
+
+	// Flagged is true if the losing bids bring its FTRs, generators and loads more than they lose, or if its FTRs cause
+	// over half of the loss.
 	Flagged bool `json:"flagged"`
 
 	// Efficiency says what all its bids do to total welfare: "improves", "worsens" or "neutral". It is empty without an
@@ -71,10 +76,7 @@ type PriceMove struct {
 func (s *screening) screenAgent(a int) (screen AgentScreen, err error) {
 	screen = AgentScreen{LosingHours: []int{}, LosingBids: []LosingBid{}}
 	buses, cleared := s.Study.Market.Network.Buses(), 0
-	loses := func(v, period int) bool {
-		statement := &s.Outcome.Hours[period].Portfolios[a]
-		return statement.Virtuals[v].Profit() < -lossTolerance-leastLoss*math.Abs(statement.Cleared[v])
-	}
+	loses := func(v, period int) bool { return isLosing(&s.Outcome.Hours[period].Portfolios[a], v) }
 	for period := range s.Outcome.Hours {
 		statement, earlier := &s.Outcome.Hours[period].Portfolios[a], len(screen.LosingBids)
 		screen.Forfeited += statement.Forfeited
@@ -109,8 +111,35 @@ func (s *screening) screenAgent(a int) (screen AgentScreen, err error) {
 		}
 		gain := screen.LosingBidsEffect.Profit
 		screen.Flagged = gain.FTR+gain.Generation+gain.Load+gain.Forward > screen.Loss*(1+1e-6)
+		if !screen.Flagged && s.Bids[a].Conduct == clearing.Cournot && len(s.Bids[a].FTRs) > 0 {
+			screen.LossWithoutFTRs, err = s.lossWithoutFTRs(a)
+			screen.Flagged = screen.LossWithoutFTRs != nil && *screen.LossWithoutFTRs < screen.Loss/2
+		}
 	}
-	return screen, nil
+	return screen, err
+}
+
+func isLosing(statement *clearing.Statement, v int) bool {
+	return statement.Virtuals[v].Profit() < -lossTolerance-leastLoss*math.Abs(statement.Cleared[v])
+}
+
+// lossWithoutFTRs returns nil if that market does not clear.
+func (s *screening) lossWithoutFTRs(a int) (*float64, error) {
+	bids, loss := slices.Clone(s.Bids), 0.0
+	bids[a].FTRs = nil
+	without, _, err := s.clear(bids)
+	if without == nil {
+		return nil, err
+	}
+	for period := range without.Hours {
+		statement := &without.Hours[period].Portfolios[a]
+		for v, account := range statement.Virtuals {
+			if isLosing(statement, v) {
+				loss -= account.Profit()
+			}
+		}
+	}
+	return &loss, nil
 }
 
 func (s *screening) efficiencyOf(effect *BidEffect) string {

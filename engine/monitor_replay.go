@@ -38,6 +38,8 @@ type ReplaySummary struct {
 // something besides virtual bids, it takes a second run or search. It does nothing for bids that were only cleared.
 func (r *Result) Replay(ctx context.Context, options Options) error {
 	switch {
+	case r.skipsMonitor:
+		return nil
 	case r.Monitor == nil:
 		return errors.New("a replay needs Screen or Compare first")
 	case r.Status == Cleared || r.Status != Finished && r.Study.Solve.CertifyOnly:

@@ -151,3 +151,21 @@ func TestMoneyBalancesOnRandomMarkets(t *testing.T) {
 			[]float64{0, m.WelfareChange.Total, m.WelfareChange.Total}, cents)
 	}
 }
+
+// In Guo's two-node game the holder loses on its DEC in case 3, and not in case 6, where it has no FTR.
+func TestGuosHolderIsFlagged(t *testing.T) {
+	result, err := engine.Solve(t.Context(), studyOf(t, "ftr-manipulation"), engine.Options{})
+	if err == nil {
+		err = result.Screen(t.Context(), engine.Options{})
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, screen := range result.Monitor.Agents {
+		if screen.Flagged != (name == "holder") {
+			t.Errorf("%s: %+v", name, screen)
+		}
+	}
+	holder := result.Monitor.Agents["holder"]
+	within(t, "the loss without its FTR", *holder.LossWithoutFTRs, 0, 0)
+}

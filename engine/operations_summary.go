@@ -105,6 +105,9 @@ func (r *Result) operationsNotes() (notes []string) {
 		notes = append(notes, fmt.Sprintf("The dispatch withstands %s. It does not withstand the loss of %s, each of which would split the grid; the first is %s.",
 			words.Count(held, "outage"), words.Count(len(islanding), "further line"), m.Network.Lines()[islanding[0]].Name))
 	}
+	if r.Study.commitsAmongFollowers() {
+		notes = append(notes, "The followers' expectations are right for this commitment. It was chosen at most three times, and may be the cheapest only for their previous expectations.")
+	}
 	var held, atFlows float64
 	shedsForReserves := false
 	for period := range r.Outcome.Hours {

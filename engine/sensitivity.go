@@ -18,6 +18,9 @@ type SensitivityRequest struct {
 	Bus string
 	// Bid names an agent's decision to vary, as "AGENT" or "AGENT:DECISION".
 	Bid string
+	// Group holds bids that move together, each by its weight: further virtual bids by their bus, or with Bid, decisions of
+	// that agent by their name. Prices are traced against the size of the common move.
+	Group map[string]float64
 
 	Period int           // from 0; with Bid, the decision's own is used
 	Range  *agents.Range // of the curve; by default the decision's range, or all demand either way
@@ -30,6 +33,10 @@ type SensitivitySummary struct {
 	Bid  string  `json:"bid,omitempty"`
 	Unit string  `json:"unit"`
 	At   float64 `json:"at"` // the bid's value at which the rates are taken
+
+	// Group repeats the request's. GroupSpread is for a group of virtual bids: Σ weight × spread, which each MW of it earns.
+	Group       map[string]float64 `json:"group,omitempty"`
+	GroupSpread *BusSensitivity    `json:"group_spread,omitempty"`
 
 	*BusSensitivity                       // at Bus
 	Rates           map[string]PriceRates `json:"rates,omitempty"` // by bus
@@ -45,6 +52,9 @@ type SensitivitySummary struct {
 	Screen    map[string]BusSensitivity `json:"screen,omitempty"`
 	Divergent []string                  `json:"divergent,omitempty"`
 }
+
+// isOneVirtualBid reports whether what varies is a further virtual bid at the bus whose prices are traced.
+func (s *SensitivitySummary) isOneVirtualBid() bool { return s.Bid == "" && len(s.Group) == 0 }
 
 // BusSensitivity is the spread at a bus and its two one-sided slopes.
 type BusSensitivity struct {
@@ -95,8 +105,8 @@ func Sensitivity(ctx context.Context, study *Study, request SensitivityRequest, 
 	if err != nil {
 		return nil, err
 	}
-	summary := &SensitivitySummary{Hour: p.period + 1, Bus: request.Bus, Bid: request.Bid, Unit: decision.Unit, At: decision.Start}
-	if request.Bus == "" && request.Bid == "" {
+	summary := &SensitivitySummary{Hour: p.period + 1, Bus: request.Bus, Bid: request.Bid, Unit: decision.Unit, At: decision.Start, Group: request.Group}
+	if request.Bus == "" && request.Bid == "" && len(request.Group) == 0 {
 		err = p.screen(ctx, g, summary)
 	} else {
 		err = p.describe(ctx, g, summary, bus, decision.Range)
@@ -139,7 +149,13 @@ func (r *SensitivityRequest) check(m *clearing.Market) (bus int, err error) {
 func (g *studyGame) newPriceProbe(request *SensitivityRequest, bus int) (*priceProbe, agents.Decision, error) {
 	market, bids := g.study.Market, g.Bids
 	var decisions []agents.Decision
-	if request.Bid != "" {
+	var weights []float64
+	if len(request.Group) > 0 {
+		var err error
+		if bids, decisions, weights, err = g.groupOf(request); err != nil {
+			return nil, agents.Decision{}, err
+		}
+	} else if request.Bid != "" {
 		agent, d, err := findDecision(g.core, request.Bid)
 		if err != nil {
 			return nil, agents.Decision{}, err
@@ -164,7 +180,13 @@ func (g *studyGame) newPriceProbe(request *SensitivityRequest, bus int) (*priceP
 		bids = append(slices.Clone(bids), trader)
 	}
 	first := decisions[0]
-	p := &priceProbe{period: request.Period, buses: len(market.Network.Buses()), scale: first.Hi - first.Lo}
+	if weights != nil {
+		first = commonMove(decisions, weights)
+		if r := request.Range; !(first.Lo < first.Hi) || r != nil && request.Bid != "" && (r.Lo < first.Lo || r.Hi > first.Hi) {
+			return nil, first, &clearing.InvalidError{Kind: "sensitivity", Field: "group", Message: fmt.Sprintf("can move only from %g to %g within its decisions' ranges; change the weights, the range or the opening bids", first.Lo, first.Hi)}
+		}
+	}
+	p := &priceProbe{period: request.Period, buses: len(market.Network.Buses()), scale: first.Hi - first.Lo, weights: weights, start: first.Start}
 	var levers []clearing.Lever
 	for _, d := range decisions {
 		levers, p.values = append(levers, d.Lever), append(p.values, d.Start)

@@ -6,12 +6,14 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/internal/solver/piecewise"
 )
 
-// priceLine is one expected price at a bus, as the probe's only lever runs through a range.
+// priceLine is one expected price at a bus, as the probe's only lever, or its group, runs through a range.
 type priceLine struct {
 	*priceProbe
 	agents.Range
@@ -27,9 +29,13 @@ func (l *priceLine) bid(share float64) float64 { return l.Lo*(1-share) + l.Hi*sh
 func (l *priceLine) Each(visit func(term int, oracle piecewise.Oracle) error) error {
 	return l.focus.Each(func(term int, probe *clearing.Probe) error {
 		dayAhead, realTime := make([]piecewise.Affine, l.buses), make([]piecewise.Affine, l.buses)
+		direction, values := [][]float64{l.direction(0, l.Hi-l.Lo)}, make([]float64, len(l.values))
 		return visit(term, func(t piecewise.Vector) (*piecewise.Piece, error) {
 			dayAhead[l.bus], realTime[l.bus] = piecewise.Affine{}, piecewise.Affine{}
-			piece, err := probe.Prices([]float64{l.bid(t[0])}, [][]float64{{l.Hi - l.Lo}}, []float64{1}, l.period, dayAhead, realTime)
+			if values[0] = l.bid(t[0]); l.weights != nil {
+				floats.AddScaledTo(values, l.values, l.bid(t[0]), l.weights)
+			}
+			piece, err := probe.Prices(values, direction, []float64{1}, l.period, dayAhead, realTime)
 			if clearing.CannotClear(err) {
 				return nil, nil
 			} else if err != nil {
@@ -83,7 +89,7 @@ func (l *priceLine) chords() (curve []CurvePiece, isCurved bool, err error) {
 	var last *prices
 	for i := 0.0; i <= stretches; i++ {
 		from, to := l.bid((i-1)/stretches), l.bid(i/stretches)
-		next, err := l.at([]int{0}, to-l.values[0], 0)
+		next, err := l.at([]int{0}, to-l.start, 0)
 		if clearing.CannotClear(err) {
 			last = nil
 			continue
@@ -124,7 +130,7 @@ func (p *priceProbe) trace(ctx context.Context, summary *SensitivitySummary, bus
 	for i := range summary.Curve {
 		c := &summary.Curve[i]
 		c.Spread = [2]float64{c.DayAhead[0] - c.RealTime[0], c.DayAhead[1] - c.RealTime[1]}
-		c.Diverges = summary.Bid == "" && c.Slope > leastSlope && (c.To > 0 && c.Spread[1] > leastSpread || c.From < 0 && c.Spread[0] < -leastSpread)
+		c.Diverges = summary.isOneVirtualBid() && c.Slope > leastSlope && (c.To > 0 && c.Spread[1] > leastSpread || c.From < 0 && c.Spread[0] < -leastSpread)
 		if i > 0 {
 			summary.Breakpoints = append(summary.Breakpoints, c.From)
 		}

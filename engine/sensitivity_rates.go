@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"dartlab/agents"
 	"dartlab/clearing"
 	"dartlab/internal/solver/piecewise"
@@ -19,6 +21,9 @@ type priceProbe struct {
 	values []float64
 	scale  float64 // the width of a lever's range
 
+	weights []float64 // if not nil, the levers move as one, each by its weight
+	start   float64   // of the first lever, or of that common move
+
 	isCostly bool // each clearing runs a solver, or searches for followers' expectations
 }
 
@@ -31,16 +36,24 @@ type prices struct {
 
 func (p *prices) spread(bus int) piecewise.Affine { return p.dayAhead[bus].Plus(-1, p.realTime[bus]) }
 
+// direction returns the change in each value as a lever, or the group, moves by some length.
+func (p *priceProbe) direction(lever int, length float64) []float64 {
+	change := make([]float64, len(p.values))
+	if p.weights != nil {
+		return floats.ScaleTo(change, length, p.weights)
+	}
+	change[lever] = length
+	return change
+}
+
 // at returns the prices with the first of some levers moved by offset. reach is signed: with a negative one only
 // steps down count, and with zero offset both ways do.
 func (p *priceProbe) at(levers []int, offset, reach float64) (*prices, error) {
-	values := slices.Clone(p.values)
-	values[levers[0]] += offset
 	directions := make([][]float64, len(levers))
 	for way, lever := range levers {
-		directions[way] = make([]float64, len(values))
-		directions[way][lever] = 1
+		directions[way] = p.direction(lever, 1)
 	}
+	values := floats.AddScaledTo(make([]float64, len(p.values)), p.values, offset, directions[0])
 	parts := make([]prices, p.focus.Terms())
 	err := p.focus.Each(func(term int, probe *clearing.Probe) error {
 		part := &parts[term]
@@ -102,7 +115,10 @@ func (p *priceProbe) bothSides(lever int) (up, down *prices, err error) {
 
 func (g *studyGame) busSensitivity(period, bus int, slope, slopeDown float64) BusSensitivity {
 	hour := &g.Outcome.Hours[period]
-	spread := hour.DayAhead.Price[bus] - hour.RealTime.Price[bus]
+	return sensitivityOf(hour.DayAhead.Price[bus]-hour.RealTime.Price[bus], slope, slopeDown)
+}
+
+func sensitivityOf(spread, slope, slopeDown float64) BusSensitivity {
 	return BusSensitivity{
 		unsignedZero(spread), unsignedZero(slope), unsignedZero(slopeDown),
 		spread > leastSpread && slope > leastSlope || spread < -leastSpread && slopeDown > leastSlope,
@@ -121,11 +137,14 @@ func (p *priceProbe) describe(ctx context.Context, g *studyGame, summary *Sensit
 			unsignedZero(down.dayAhead[b].Slope[0]), unsignedZero(down.realTime[b].Slope[0]),
 		}
 	}
+	if p.weights != nil && summary.Bid == "" {
+		summary.GroupSpread = g.groupSpread(summary.Group, p.period, up, down)
+	}
 	if bus < 0 {
 		return nil
 	}
 	own := g.busSensitivity(p.period, bus, up.spread(bus).Slope[0], down.spread(bus).Slope[0])
-	own.Diverges = own.Diverges && summary.Bid == ""
+	own.Diverges = own.Diverges && summary.isOneVirtualBid()
 	summary.BusSensitivity = &own
 	return p.trace(ctx, summary, bus, r)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 	"testing"
 
 	"dartlab/agents"
@@ -103,6 +105,44 @@ func TestABadSensitivityRequestIsNamed(t *testing.T) {
 		_, err := engine.Sensitivity(context.Background(), studyOf(t, cournotTraders), request, engine.Options{})
 		if invalid := new(clearing.InvalidError); !errors.As(err, &invalid) || invalid.Field != field {
 			t.Errorf("got %v, want a fault in %s", err, field)
+		}
+	}
+}
+
+// Without congestion day-ahead, two units of slopes 0.1 and 0.3 give a price that falls by 0.075 for each MW of INC, wherever it
+// is. Every price is linear on one piece, so the group's slopes are the weighted sums of its members'.
+func TestAGroupMovesPricesByTheSumOfItsMembers(t *testing.T) {
+	study, weights := studyOf(t, "price-divergence"), map[string]float64{"1": -0.5, "2": 2, "3": 0.25}
+	group := sensitivityOf(t, study, engine.SensitivityRequest{Bus: "2", Group: weights})
+	within(t, "day-ahead slope", group.Rates["1"].DayAhead, -0.075*1.75, 1e-9)
+	realTime, weighted := map[string]float64{}, 0.0
+	for member, weight := range weights {
+		for bus, rates := range sensitivityOf(t, study, engine.SensitivityRequest{Bus: member}).Rates {
+			realTime[bus] += weight * rates.RealTime
+			weighted += weight * weights[bus] * (rates.DayAhead - rates.RealTime)
+		}
+	}
+	for bus, want := range realTime {
+		within(t, "real-time slope at "+bus, group.Rates[bus].RealTime, want, 1e-9)
+	}
+	within(t, "slope of the weighted spread", group.GroupSpread.Slope, weighted, 1e-9)
+	// Kohansal and Mohsenian-Rad's bid at bus 2 alone has the slope 0.213393, up to 11.504 MW.
+	double := sensitivityOf(t, study, engine.SensitivityRequest{Bus: "2", Group: map[string]float64{"2": 2}})
+	within(t, "slope of a double bid", double.Slope, 2*0.213393, 2e-6)
+	if !slices.ContainsFunc(double.Breakpoints, func(at float64) bool { return math.Abs(at-11.504/2) < 1e-3 }) || !double.GroupSpread.Diverges {
+		t.Errorf("got %v, %+v", double.Breakpoints, double.GroupSpread)
+	}
+}
+
+func TestAGroupOfAnAgentsOwnDecisions(t *testing.T) {
+	study := studyOf(t, "price-divergence", `agent=[{ name = "trader", virtual = { buses = ["1", "3"], max_mw = 10, start = { 1 = 4 } } }]`)
+	s := sensitivityOf(t, study, engine.SensitivityRequest{Bus: "2", Bid: "trader", Group: map[string]float64{"virtual:1": 2, "virtual:3": 1}})
+	within(t, "day-ahead slope", s.Rates["2"].DayAhead, -0.075*3, 1e-9)
+	within(t, "first move", s.Curve[0].From, -7, 1e-9) // (−10 − 4)/2
+	within(t, "last move", s.Curve[len(s.Curve)-1].To, 3, 1e-9)
+	for _, group := range []map[string]float64{{"nowhere": 1}, {"1": 0}, {"1": math.NaN()}} {
+		if _, err := engine.Sensitivity(t.Context(), study, engine.SensitivityRequest{Group: group}, engine.Options{}); !errors.As(err, new(*clearing.InvalidError)) {
+			t.Errorf("%v: got %v", group, err)
 		}
 	}
 }

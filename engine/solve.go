@@ -94,7 +94,14 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 	if study.Solve.From == nil && !study.Solve.CertifyOnly {
 		g.core.WithdrawSpareCapacity()
 	}
-	found, err := g.search(ctx, g.searchSettings())
+	settings := g.searchSettings()
+	deadline, clearingTime := time.Now().Add(settings.TimeLimit), time.Duration(0)
+	if study.commitsAmongFollowers() && study.Solve.From == nil && !study.Solve.CertifyOnly {
+		if clearingTime, err = g.startFromFractional(ctx, &settings); err != nil {
+			return nil, err
+		}
+	}
+	found, err := g.search(ctx, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -121,7 +128,7 @@ func Solve(ctx context.Context, study *Study, options Options) (*Result, error) 
 	if err := result.measureMarketPower(options); err != nil {
 		return nil, err
 	}
-	if result.Search.Stop == Interrupted {
+	if result.skipMonitorAfter(deadline, clearingTime); result.Search.Stop == Interrupted {
 		return result, ctx.Err()
 	}
 	return result, nil

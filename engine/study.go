@@ -103,7 +103,8 @@ type Result struct {
 	Monitor     *MonitorSummary     // after [Result.Screen]
 	MarketPower *MarketPowerSummary // after a run or a search with strategic or Cournot generators
 
-	notes []string
+	notes        []string
+	skipsMonitor bool // to keep a time limit
 
 	session *clearing.Session // that gave the outcome, and so is warm; may be nil
 }

@@ -40,6 +40,9 @@ type Summary struct {
 	FTRRevenue float64                 `json:"ftr_revenue"` // what the holders paid for their rights
 	Agents     map[string]AgentSummary `json:"agents"`
 
+	// ProcurementCost is the expectation of what loads pay for energy in both markets, for each MWh that they use; nil if they use none.
+	ProcurementCost *float64 `json:"procurement_cost,omitempty"`
+
 	DayAhead     MarketSummary             `json:"day_ahead"`
 	RealTime     MarketSummary             `json:"real_time"`
 	Spread       map[string][]float64      `json:"spread"` // by bus: day-ahead less real-time price
@@ -163,6 +166,7 @@ func (r *Result) Summary() *Summary {
 		WelfareByBus: r.welfareByBus(),
 	}
 	s.Welfare.add(r.Outcome.Welfare)
+	s.ProcurementCost = r.procurementCost()
 	for period := range hours {
 		s.DayAhead.LossSurplus += hours[period].LossSurplus
 	}

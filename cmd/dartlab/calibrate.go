@@ -24,6 +24,7 @@ func init() {
 func calibrateCommand() *cobra.Command {
 	var p pipeline
 	var settings calibration.Settings
+	var split string
 	command := &cobra.Command{
 		Use:   "calibrate FILE...",
 		Short: "Fit a market to hourly prices and loads, and write it as a study",
@@ -43,7 +44,9 @@ files or sheets that match it.`,
 			}
 			return nil
 		},
-		RunE: func(command *cobra.Command, paths []string) error { return calibrate(command, &p, paths, settings) },
+		RunE: func(command *cobra.Command, paths []string) error {
+			return calibrate(command, &p, paths, settings, split)
+		},
 	}
 	p.addPlaceTo(command)
 	flags := command.Flags()
@@ -60,6 +63,7 @@ files or sheets that match it.`,
 	flags.StringArrayVar(&settings.Sum, "sum", nil, "add up the loads of the zones in `[FILE=]COLUMN`")
 	flags.StringVar(&settings.From, "from", "", "use no hour before `DAY`, as in 2018-01-01")
 	flags.StringVar(&settings.To, "to", "", "use no hour after `DAY`")
+	flags.StringVar(&split, "split", "", "compare the share of load bought day-ahead, and the spread, before and from `DAY`")
 	flags.StringArrayVar(&settings.Where, "where", nil, "read only the rows with `COLUMN=VALUE`, of the tables that have that column")
 	flags.StringArrayVar(&settings.Exclude, "exclude", nil, "leave out a `DAY`, or FIRST..LAST, as in 2018-01-01..2018-01-09")
 	flags.Float64Var(&settings.LoadScale, "load-scale", 1, "multiply loads by `X` to get MW")
@@ -67,7 +71,7 @@ files or sheets that match it.`,
 	return command
 }
 
-func calibrate(command *cobra.Command, p *pipeline, paths []string, settings calibration.Settings) error {
+func calibrate(command *cobra.Command, p *pipeline, paths []string, settings calibration.Settings, split string) error {
 	if err := p.validate(command); err != nil {
 		return err
 	}
@@ -84,6 +88,12 @@ func calibrate(command *cobra.Command, p *pipeline, paths []string, settings cal
 		if err != nil {
 			return nil, err
 		}
+		var shift *calibration.Shift
+		if command.Flags().Changed("split") {
+			if shift, err = data.Shift(split); err != nil {
+				return nil, err
+			}
+		}
 		study, ending := fit.Study()
 		if ending != nil {
 			ending = fmt.Errorf("the fit is written, but no study: %w", ending)
@@ -92,6 +102,7 @@ func calibrate(command *cobra.Command, p *pipeline, paths []string, settings cal
 		if err != nil {
 			return nil, err
 		}
+		summary.Shift = shift
 		return &product{document: summary, ending: ending, describe: func(page *display.Page) {
 			if summary.Describe(page); study != "" {
 				page.Line("")

@@ -12,6 +12,7 @@ import (
 	"dartlab/clearing"
 	"dartlab/cmd/dartlab/internal/output"
 	"dartlab/experiments/gas"
+	"dartlab/internal/files/input"
 	"dartlab/internal/report"
 )
 
@@ -25,6 +26,7 @@ func init() {
 func gasCommand() *cobra.Command {
 	var p pipeline
 	var showExample bool
+	var set []string
 	command := &cobra.Command{
 		Use:   "gas STUDY",
 		Short: "Price a gas pipeline under arbitrage, with and without an expansion",
@@ -33,6 +35,7 @@ for each day, with and without an expansion, and the changes in surplus.
 
 STUDY is a gas study file, which has a format of its own, or the built-in ` + gasExample + `.`,
 		Example: `  dartlab gas ` + gasExample + `
+  dartlab gas ` + gasExample + ` --set 'zone.*.supply.elasticity=0.81'
   dartlab gas --example > pipeline.toml
   dartlab gas pipeline.toml --json | jq .expansion_effect`,
 		Args: func(_ *cobra.Command, args []string) error {
@@ -46,20 +49,24 @@ STUDY is a gas study file, which has a format of its own, or the built-in ` + ga
 				_, err := io.WriteString(command.OutOrStdout(), gas.Example())
 				return err
 			}
-			return solveGas(command, &p, args[0])
+			return solveGas(command, &p, args[0], set)
 		},
 	}
 	p.addPlaceTo(command)
 	command.Flags().IntVar(&p.workers, "workers", 0, "work on `N` days at once; the result is the same (default: every core)")
+	command.Flags().StringArrayVar(&set, "set", nil, "change a key of the study, as `key.path=value`; may be repeated")
 	command.Flags().BoolVar(&showExample, "example", false, "print the built-in study, to start one of your own")
 	return command
 }
 
-func loadGas(source string) (*gas.Study, error) {
-	if info, err := os.Stat(source); source == gasExample && (err != nil || info.IsDir()) {
-		return gas.Parse(source, gas.Example())
+func loadGas(name string, set []string) (_ *gas.Study, err error) {
+	source := gas.Source{Name: name, Text: gas.Example(), Set: set}
+	if info, missing := os.Stat(name); name != gasExample || missing == nil && !info.IsDir() {
+		if source.Text, err = input.ReadText(name); err != nil {
+			return nil, err
+		}
 	}
-	return gas.Load(source)
+	return source.Parse()
 }
 
 // gasFailure ends the command as a market that cannot clear does.
@@ -71,17 +78,20 @@ func (f gasFailure) Error() string {
 
 func (gasFailure) Unwrap() error { return &clearing.InfeasibleError{} }
 
-func solveGas(command *cobra.Command, p *pipeline, source string) error {
+func solveGas(command *cobra.Command, p *pipeline, source string, set []string) error {
 	if err := p.validate(command); err != nil {
 		return err
 	}
-	study, err := loadGas(source)
+	study, err := loadGas(source, set)
 	if err != nil {
 		return err
 	}
 	label := strings.TrimSuffix(filepath.Base(source), filepath.Ext(source))
 	return p.deliverFresh(command, label, func(folder *output.Folder) (*product, error) {
 		summary, err := output.SolveGas(command.Context(), study, p.workers)
+		if err == nil {
+			summary.Sweep, err = output.SweepGas(command.Context(), study, p.workers)
+		}
 		if err != nil {
 			return nil, err
 		}

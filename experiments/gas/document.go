@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -16,24 +17,28 @@ import (
 type document struct {
 	meta   toml.MetaData
 	faults input.Faults
+	isSet  map[string]bool // by path: the keys that were changed
 }
 
 // entry is a key of the document, given or not.
 type entry struct {
 	*document
 	path   string
-	raw    *toml.Primitive // nil if the key is not given
+	raw    *toml.Primitive // nil if the file does not give the key
+	held   any             // as the library reads it, after any changes; nil if it is not given
 	parent *entry
 }
 
 func parseDocument(name, text string) (*entry, error) {
-	d := &document{faults: input.Faults{File: name}}
+	d := &document{faults: input.Faults{File: name}, isSet: map[string]bool{}}
 	var root toml.Primitive
 	var fault *input.Error
 	if d.meta, _, fault = input.DecodeTOML(name, text, &root); fault != nil {
 		return nil, fault
 	}
-	return &entry{document: d, raw: &root}, nil
+	held := map[string]any{}
+	_ = d.meta.PrimitiveDecode(root, &held) // a document is a table
+	return &entry{document: d, raw: &root, held: held}, nil
 }
 
 // refuser fails to decode anything, since the library tells a key's line only in an error.
@@ -42,10 +47,10 @@ type refuser struct{}
 func (refuser) UnmarshalTOML(any) error { return errors.ErrUnsupported }
 
 func (e *entry) line() int {
-	if e.parent == nil {
+	if e.parent == nil || e.isSet[e.path] {
 		return 0
 	}
-	if e.given() {
+	if e.raw != nil {
 		if parse, ok := errors.AsType[toml.ParseError](e.meta.PrimitiveDecode(*e.raw, &refuser{})); ok && parse.Position.Line > 0 {
 			return parse.Position.Line
 		}
@@ -53,34 +58,34 @@ func (e *entry) line() int {
 	return e.parent.line()
 }
 
-func (e *entry) given() bool { return e.raw != nil }
+func (e *entry) given() bool { return e.held != nil }
 
-func (e *entry) fail(format string, args ...any) { e.faults.Add(e.line(), e.path, format, args...) }
-
-// value returns the key as the library reads it, or nil.
-func (e *entry) value() (value any) {
-	if e.given() {
-		_ = e.meta.PrimitiveDecode(*e.raw, &value) // anything fits
+func (e *entry) fail(format string, args ...any) {
+	key := e.path
+	for at := e; at != nil; at = at.parent {
+		if e.isSet[at.path] {
+			key = "--set " + e.path
+		}
 	}
-	return value
+	e.faults.Add(e.line(), key, format, args...)
 }
 
-func (e *entry) isTable() bool {
-	_, is := e.value().(map[string]any)
-	return is
-}
+func (e *entry) value() any { return e.held }
 
-func (e *entry) fields() (fields map[string]toml.Primitive) {
-	if e.isTable() {
-		_ = e.meta.PrimitiveDecode(*e.raw, &fields) // a table fits
-	}
+func (e *entry) isTable() bool { return e.fields() != nil }
+
+func (e *entry) fields() map[string]any {
+	fields, _ := e.held.(map[string]any)
 	return fields
 }
 
 func (e *entry) get(key string) *entry {
-	child := &entry{document: e.document, path: strings.TrimPrefix(e.path+"."+toml.Key{key}.String(), "."), parent: e}
-	if raw, given := e.fields()[key]; given {
-		child.raw = &raw
+	child := &entry{document: e.document, path: strings.TrimPrefix(e.path+"."+toml.Key{key}.String(), "."), parent: e, held: e.fields()[key]}
+	var raws map[string]toml.Primitive
+	if e.raw != nil && child.given() && !e.isSet[e.path] && e.meta.PrimitiveDecode(*e.raw, &raws) == nil {
+		if raw, isInFile := raws[key]; isInFile {
+			child.raw = &raw
+		}
 	}
 	return child
 }
@@ -93,7 +98,9 @@ func (e *entry) names(example string) []string {
 	names := slices.Sorted(maps.Keys(e.fields()))
 	lines := map[string]int{}
 	for _, name := range names {
-		lines[name] = e.get(name).line()
+		if lines[name] = e.get(name).line(); lines[name] == 0 {
+			lines[name] = math.MaxInt32 // what was added comes last
+		}
 	}
 	slices.SortStableFunc(names, func(a, b string) int { return lines[a] - lines[b] })
 	return names

@@ -21,10 +21,12 @@ type Study struct {
 	Title    string
 	Days     []string // their labels
 	Expanded bool     // some zone or arc has an expansion
-	Text     string   // the study file
+	Text     string   // the study file, with any changes
+	Axes     []Axis   // of its sweep, if it has one
 
-	zones []zoneEntry
-	arcs  []arcEntry
+	source Source
+	zones  []zoneEntry
+	arcs   []arcEntry
 }
 
 // daily is one number for all days, or one for each.
@@ -86,16 +88,36 @@ func Load(path string) (*Study, error) {
 }
 
 // Parse is Load for a text, whose paths are relative to the folder of name.
-func Parse(name, text string) (*Study, error) {
+func Parse(name, text string) (*Study, error) { return Source{Name: name, Text: text}.Parse() }
+
+// Source is the text of a study file, and changes to it.
+type Source struct {
+	Name, Text string
+	// Set holds assignments such as "zone.city.price=4.5", applied in order. A * stands for every name that fits.
+	Set []string
+}
+
+// Parse returns the study with the changes made.
+func (s Source) Parse() (*Study, error) { return s.parse(nil) }
+
+func (s Source) parse(further []string) (*Study, error) {
+	name, text := s.Name, s.Text
 	top, err := parseDocument(name, text)
 	if err != nil {
 		return nil, err
 	}
+	for _, assignment := range slices.Concat(s.Set, further) {
+		top.assign(assignment)
+	}
+	if len(top.isSet) > 0 {
+		text = top.spell()
+	}
 	if !top.get("zone").given() {
 		return nil, &input.Error{File: name, Key: "zone", Message: "is missing, so this is no gas study; write a table such as [zone.north] for each zone"}
 	}
-	r := &reader{Study: &Study{Title: top.get("title").text(), Text: text}}
-	top.allow("format", "title", "days", "zone", "arc")
+	r := &reader{Study: &Study{Title: top.get("title").text(), Text: text, source: s}}
+	top.allow("format", "title", "days", "zone", "arc", "sweep")
+	r.Axes = readSweep(top.get("sweep"))
 	if format := top.get("format"); format.value() != int64(1) {
 		format.fail("must be 1; write format = 1 at the top of the file")
 	}

@@ -25,7 +25,11 @@ func (l *caseRun) load(further ...string) (*configs.File, error) {
 	if info, err := os.Stat(l.caseSpec.example); err == nil && !info.IsDir() {
 		return nil, fmt.Errorf("the file %s in this folder hides the built-in example; rename it, or work in another folder", l.caseSpec.example)
 	}
-	return configs.Load(l.caseSpec.example, configs.Overrides{Set: slices.Concat(l.caseSpec.set, further)})
+	file, err := configs.Load(l.caseSpec.example, configs.Overrides{Set: slices.Concat(l.caseSpec.set, further)})
+	if err == nil && l.caseSpec.adjust != nil {
+		l.caseSpec.adjust(file.Study)
+	}
+	return file, err
 }
 
 func (l *caseRun) clear(further ...string) (*engine.Result, error) {

@@ -27,6 +27,12 @@ func markdown(result func(*Study) []Case) string {
 	var page strings.Builder
 	for _, study := range Studies(false) {
 		fmt.Fprintf(&page, "\n## `%s`: %s\n\n%s\n\n", study.Name, study.Title, study.Source)
+		for i, e := range study.Experiments {
+			page.WriteString(strings.TrimSuffix(fmt.Sprintf("- %s: **%s**; %s", e.Name, e.Status, e.Note), "; ") + ".\n")
+			if i == len(study.Experiments)-1 {
+				page.WriteString("\n")
+			}
+		}
 		page.WriteString(markdownRow("figure", "published", "recomputed", "ours", "tolerance", "verdict") + "| --- | ---: | ---: | ---: | --- | --- |\n")
 		var reasons []string
 		for _, c := range result(&study) {
@@ -119,5 +125,13 @@ func TestDocsHoldTheCatalogue(t *testing.T) {
 	}
 	if tables != want {
 		t.Errorf("%s has more than the catalogue; run this test with -update", docsPage)
+	}
+}
+
+func TestEachStudyOfAPaperListsItsExperiments(t *testing.T) {
+	for _, study := range Studies(false) {
+		if len(study.Experiments) == 0 && study.Name != "classics" {
+			t.Errorf("%s lists none", study.Name)
+		}
 	}
 }

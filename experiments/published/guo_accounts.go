@@ -6,10 +6,10 @@ import (
 )
 
 // Guo's consumer surplus credits the resale of what was bought day-ahead and not used, but never charges its
-// purchase. These accounts serve only to compare with his tables.
+// purchase. His welfare serves only to compare with his tables.
 const (
 	guoWelfare     = "welfare, by Guo's formula"
-	guoProcurement = "procurement cost, by Guo's formula"
+	guoProcurement = "procurement cost"
 )
 
 // purchase is one load in one scenario of one hour.
@@ -26,8 +26,10 @@ func purchasesOf(market *clearing.Market, s *clearing.Scenario) []purchase {
 	return purchases
 }
 
-func (p purchase) expense() float64 {
-	return p.dayAheadPrice*p.bought + p.realTimePrice*(p.used-p.bought)
+func readProcurement(l *caseRun, result *engine.Result) {
+	if cost := result.Summary().ProcurementCost; cost != nil {
+		l.figures[guoProcurement] = *cost
+	}
 }
 
 // surplus is for a day-ahead demand curve of the given slope, and a mean worth, in $/MWh, of what is used beyond

@@ -102,20 +102,16 @@ func readDay(l *caseRun, result *engine.Result) error {
 func readDayAccounts(l *caseRun, result *engine.Result) error {
 	f := l.figures
 	const slope = 0.1
-	var expense, used [2]float64 // by real-time scenario, over the day; the two are equally likely
+	readProcurement(l, result)
 	f[guoWelfare] = welfareBesideConsumers(result)
-	err := result.Scenarios(func(scenario *clearing.Scenario) error {
+	return result.Scenarios(func(scenario *clearing.Scenario) error {
 		for _, p := range purchasesOf(result.Study.Market, scenario) {
 			worth := p.dayAheadPrice + slope*p.bought // the hour's intercept
 			if l.caseSpec.example == cournotRealTime {
 				worth = p.realTimePrice + slope*(p.used-p.bought)/2 // the mean of real-time demand beyond the purchase
 			}
 			f[guoWelfare] += scenario.Probability * p.surplus(slope, worth)
-			expense[scenario.Scenario] += p.expense()
-			used[scenario.Scenario] += p.used
 		}
 		return nil
 	})
-	f[guoProcurement] = (expense[0]/used[0] + expense[1]/used[1]) / 2
-	return err
 }

@@ -27,13 +27,17 @@ func gasPipeline() Study {
 			{label: "Without it", method: byGas(false), checks: []check{
 				recomputed("price in zone-4", 84.36, price), recomputed("price in zone-5", 84.80, price), recomputed("price in zone-6", 83.89, price),
 			}},
+			{label: "Section 1.4.3: the elasticity of homes, in every zone", method: byGas(true), set: []string{"zone.*.demand.elasticity=-0.361"},
+				checks: []check{recomputed("price in zone-4", 65.60, price)}},
+			{label: "Section 1.4.3: that of industry", method: byGas(true), set: []string{"zone.*.demand.elasticity=-0.257"},
+				checks: []check{recomputed("price in zone-4", 61.73, price)}},
 		},
 	}
 }
 
 func byGas(isExpanded bool) method {
 	return method{"gas atlantic-sunrise", func(l *caseRun) error {
-		study, err := gas.Parse("example.toml", gas.Example())
+		study, err := gas.Source{Name: "example.toml", Text: gas.Example(), Set: l.caseSpec.set}.Parse()
 		if err != nil {
 			return err
 		}

@@ -183,14 +183,12 @@ func readManipulation(slope func(state int) float64) reader {
 
 		const worth, leastRent = 20, 1e-6 // $/MWh; the thesis does not state the first, which its tables imply
 		var congested, count float64
-		f[guoWelfare], f[guoProcurement] = welfareBesideConsumers(result), 0
+		f[guoWelfare] = welfareBesideConsumers(result)
+		readProcurement(l, result)
 		err := result.Scenarios(func(scenario *clearing.Scenario) error {
-			var expense, used float64
 			for _, p := range purchasesOf(result.Study.Market, scenario) {
-				expense, used = expense+p.expense(), used+p.used
 				f[guoWelfare] += scenario.Probability * p.surplus(slope(scenario.State), worth)
 			}
-			f[guoProcurement] += scenario.Probability * expense / used
 			if count++; scenario.DayAhead.ShadowPrice[0] > leastRent {
 				congested++
 			}

@@ -74,8 +74,7 @@ func randomNetworks(draws int) Study {
 		impossible = "his producers' and social columns imply that cost rises by hundreds of dollars, while these bids lower it"
 		otherDraws = "his figure is the mean of 100 other draws"
 		pooled     = "he pools four networks, and his producers' column cannot be right"
-		unstated   = "he adjusts the reactances of each draw so that line 1-2 keeps one flow (his section 5.3.1), which ours does not do; " +
-			"and his producers' column cannot be right"
+		unstated   = "his draws are others, his rule in 5.3.1 leaves the reactances partly open, and his producers' column cannot be right"
 	)
 	means := func(published, values, errors [4]float64) (checks []check) {
 		for i, reason := range []string{otherDraws, impossible, impossible, otherDraws} {
@@ -108,6 +107,7 @@ func randomNetworks(draws int) Study {
 	return Study{
 		Name: "kim-monte-carlo", Title: "Who gains from virtual bids, over random loads on two and three buses",
 		Source: kimThesis + ", Tables 5.17 to 5.19. Deviations are within 5% of each load, and a limit is 80% of the free flow. " +
+			"On three buses the reactances are set so that line 1-2 carries the flow of two buses (his section 5.3.1). " +
 			"Tolerances are three standard errors of a mean of that many draws.",
 		specs: []caseSpec{
 			free,

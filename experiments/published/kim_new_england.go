@@ -1,5 +1,12 @@
 package published
 
+import (
+	"math"
+
+	"dartlab/clearing"
+	"dartlab/engine"
+)
+
 // Table 6.5 holds figures of another model than the one that the thesis states.
 const (
 	notOptimal    = "his bid is not the optimum: profit still climbs there"
@@ -37,6 +44,32 @@ func newEnglandTrials() []caseSpec {
 			differing(consumersChange, -2667, -2558, percent(1), costsAsPrices), differing(producersChange, 2580, 2544, percent(1), costsAsPrices),
 			recomputed(costChange, -1, within(0.5)),
 		}},
+		{label: "Table 6.5 by zone: a DEC of 9.6 MW, with cost curves taken as prices", example: example, set: []string{"agent.trader.virtual.start=-9.6"},
+			adjust: takeCostsAsPrices, method: byClearing(readChanges), checks: zoneChecks()},
+	}
+}
+
+func zoneChecks() (checks []check) {
+	const reason = "it rests on drawn loads, and on a reading of his cost curves that we inferred. On the observed loads every entry but Connecticut's producers is within 1%"
+	consumers, producers := []float64{-245, -243, -124, -676, -168, -315, -376, -520}, []float64{556, 146, 113, 331, 573, none, 410, 451}
+	for z, zone := range []string{"CT", "WCMASS", "VT", "SEMASS", "RI", "NEMASSBOST", "NH", "ME"} {
+		if checks = append(checks, compared(consumersChange+" at "+zone, consumers[z], percent(1), reason)); !math.IsNaN(producers[z]) {
+			checks = append(checks, compared(producersChange+" at "+zone, producers[z], percent(1), reason))
+		}
+	}
+	return checks
+}
+
+// takeCostsAsPrices gives each unit a thousandth of its total cost as its price. That total is the area under its true curve.
+func takeCostsAsPrices(study *engine.Study) {
+	for g := range study.Market.Generators {
+		unit := &study.Market.Generators[g]
+		asPrice := func(cost clearing.Curve) clearing.Curve {
+			return clearing.Smooth(func(mw float64) float64 { return cost.Area(mw) / 1000 }, 0, unit.Capacity.At(0, 0))
+		}
+		if unit.Cost = clearing.Constant(asPrice(unit.Cost.At(0, 0))); unit.RealTime.Peaker != nil {
+			unit.RealTime.Peaker.Curve = asPrice(unit.RealTime.Peaker.Curve)
+		}
 	}
 }
 

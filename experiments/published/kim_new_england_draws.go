@@ -18,6 +18,9 @@ const (
 	bindingLines   = "lines that bind in such a draw"
 	withoutLimits  = ", without limits"
 	worstImbalance = "changes in surplus and cost, summed: worst draw"
+	maineDraws     = "draws with ME a source and NH only a sink"
+	atMaine        = " at ME as a source"
+	atNewHampshire = " at NH as a sink"
 	leastProfit    = "% of draws in which the trader loses"
 )
 
@@ -25,9 +28,11 @@ const firstNewEnglandDraws, allNewEnglandDraws = 100, 1000
 
 func randomNewEngland(draws int) Study {
 	const reason = "it rests on the prices and the bid of Table 6.5, and was not recomputed"
+	const fewClear = "26 of 1,000 draws clear here, which is right for the procedure as printed: a separate linear program finds 14 to 40. " +
+		"Limiting each line only in the direction of its base flow gives 134 to 151 against his 130, but that is one of 25 readings tried"
 	checks := slices.Concat(
 		[]check{
-			unchecked(congestedShare, 13, reason), unchecked(countedDraws, 130, reason), unchecked(bindingLines, 2.5, reason),
+			unchecked(congestedShare, 13, fewClear), unchecked(countedDraws, 130, fewClear), unchecked(bindingLines, 2.5, reason),
 			recomputed(worstImbalance, 0, within(1e-4)), printed(leastProfit, 0, exactly),
 		},
 		shown(meanChange, withoutLimits, reason, [4]float64{-2730, 2637, -93, 26}),
@@ -41,11 +46,14 @@ func randomNewEngland(draws int) Study {
 		shown(meanChange, elsewhere, reason, [4]float64{-765, 730, -127, 15}), shown(gainShare, elsewhere, reason, [4]float64{0, 100, 9, 100}))
 	if draws == allNewEnglandDraws { // few draws may have no such bus
 		checks = slices.Concat(checks,
-			shown(meanChange, atBoth, reason, [4]float64{-888, 346, -577, 18}), shown(gainShare, atBoth, reason, [4]float64{12, 83, 15, 98}))
+			shown(meanChange, atBoth, reason, [4]float64{-888, 346, -577, 18}), shown(gainShare, atBoth, reason, [4]float64{12, 83, 15, 98}),
+			[]check{unchecked(maineDraws, 23, fewClear)},
+			shown(meanChange, atMaine, reason, [4]float64{2, -91, -54, 0.2}), shown(gainShare, atMaine, reason, [4]float64{26, 74, 74, 92}),
+			shown(meanChange, atNewHampshire, reason, [4]float64{-681, 426, -255, 8.4}), shown(gainShare, atNewHampshire, reason, [4]float64{4, 94, 4, 100}))
 	}
 	return Study{
 		Name: "kim-iso-ne-monte-carlo", Title: "Who gains from virtual bids in ISO New England, by source and sink",
-		Source: kimThesis + ", Tables 6.7 and 6.8. Each zone's load is scaled by 0.8 to 1.2, and each line is limited to 0.5 to 2 " +
+		Source: kimThesis + ", Tables 6.7 to 6.9, the last only with all draws. Each zone's load is scaled by 0.8 to 1.2, and each line is limited to 0.5 to 2 " +
 			"times its free day-ahead flow without bids. Only draws that clear and are congested count. " +
 			"The trader bids in all eight zones, so its optimum is a local one.",
 		specs: []caseSpec{{
@@ -119,6 +127,12 @@ func measureNewEnglandDraws(l *caseRun, draws int) error {
 		changes.add(p, "", wholeNetwork)
 		for b, bus := range network.Buses() {
 			changes.add(p, bus, places[b])
+		}
+		maine, _ := network.Bus("ME")
+		if newHampshire, _ := network.Bus("NH"); places[maine] == atSource && places[newHampshire] == atSink { // Maine has only that line
+			changes.add(p, "ME", atMaine)
+			changes.add(p, "NH", atNewHampshire)
+			f[maineDraws]++
 		}
 		f[worstImbalance] = max(f[worstImbalance], math.Abs(p.of("change_total")+p.of("change_cost")))
 		if p.of("change_traders") < 0 {

@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"strconv"
 	"strings"
@@ -14,6 +15,7 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/engine"
+	"dartlab/experiments"
 	"dartlab/internal/testenv"
 )
 
@@ -46,8 +48,43 @@ func TestNewEnglandOnTheObservedLoads(t *testing.T) {
 	for _, caseSpec := range newEnglandTrials() {
 		t.Run(caseSpec.label, func(t *testing.T) {
 			caseSpec.set = append(caseSpec.set, loads...)
-			expectToHold(t, caseSpec.run(t.Context(), engine.Options{}))
+			c := caseSpec.run(t.Context(), engine.Options{})
+			expectToHold(t, c)
+			for _, figure := range c.Figures {
+				if figure.Name == producersChange+" at CT" {
+					if math.Abs(*figure.Ours-635) > 6.35 { // by an independent program
+						t.Errorf("Connecticut's producers gain %g", *figure.Ours)
+					}
+				} else if figure.Verdict == Disagrees {
+					t.Errorf("%s is %g, not %g", figure.Name, *figure.Ours, *figure.Published)
+				}
+			}
 		})
+	}
+}
+
+func TestDrawnReactancesKeepTheFlowOfTwoBuses(t *testing.T) {
+	l := &caseRun{ctx: t.Context(), caseSpec: &caseSpec{example: "random-loop-flow"}}
+	sweep, err := l.sweep("sweep.command=clear", `sweep.by=["line"]`, "sweep.draws=40", `sweep.set."network.lines.1-2.limit"="= 1e6"`, "real_time.scenarios=8")
+	if err != nil {
+		t.Fatal(err)
+	}
+	exact := 0
+	if err := sweep.Run(t.Context(), engine.Options{}, func(row *experiments.Row) error {
+		drawn := sweep.At(row.Point).Values
+		west, east := drawn[0].Number, drawn[1].Number
+		price := (west + east) / 1.4
+		flow, fromThird := price-west, (1-drawn[3].Number)*price-(1-drawn[2].Number)*west
+		allowed := 0.05*math.Abs(fromThird) + 0.0024*math.Abs(flow) // what Table 5.9's reactances send round by bus 3
+		if flow*fromThird < 0 {
+			allowed, exact = 1e-6, exact+1
+		}
+		if got := (point{Row: row}).of("day_ahead_flow:1-2"); !(math.Abs(got-flow) <= allowed) {
+			t.Errorf("draw %d: the line carries %g, not %g", row.Point, got, flow)
+		}
+		return nil
+	}); err != nil || exact < 10 {
+		t.Errorf("%v, with %d exact draws", err, exact)
 	}
 }
 

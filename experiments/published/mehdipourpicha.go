@@ -20,13 +20,13 @@ const (
 	hisWorstCase = "worst case of his bids"
 )
 
-func priceMakers() Study {
+func priceMakers(full bool) Study {
 	return Study{
 		Name: "mehdipourpicha", Title: "A price maker's bids: robust, risk-averse and with FTRs",
 		Source: `Mehdipourpicha, "Multi-Stage Multi-Market Optimal Bidding Strategy in Electricity Markets" (2022), sections 3 to 5. ` +
 			"Where its inputs are only in figures, the examples hold stand-ins, and the references are recomputed on those. " +
 			"Bids are found without a solver; a MILP solver proves the bounds.",
-		specs: slices.Concat(virtualPriceMakers(), generatingPriceMakers(), jointBids()),
+		specs: slices.Concat(virtualPriceMakers(), robustDays(full), generatingPriceMakers(), thirtyNineBuses(), jointBids(), jointDays()),
 	}
 }
 
@@ -39,14 +39,18 @@ func searched(label, example string, set []string, checks ...check) caseSpec {
 }
 
 func proved(label, example string, set []string, checks ...check) caseSpec {
-	return caseSpec{label: label, example: example, set: set, checks: checks, needsSolver: true, method: method{"solve", func(l *caseRun) error {
+	return caseSpec{label: label, example: example, set: set, checks: checks, needsSolver: true, method: method{"solve", withSolver(bySolving(readBidding).measure)}}
+}
+
+func withSolver(measure func(*caseRun) error) func(*caseRun) error {
+	return func(l *caseRun) error {
 		if solver, err := milp.Find(l.options.Solver); err != nil {
 			return err
 		} else if solver == nil {
 			return errNoSolver
 		}
-		return bySolving(readBidding).measure(l)
-	}}}
+		return measure(l)
+	}
 }
 
 // virtualPriceMakers is section 3.
@@ -180,7 +184,9 @@ func readBidding(l *caseRun, result *engine.Result) error {
 		for _, strategy := range bidding.Auction.Strategies {
 			i := slices.Index(jointStrategies, strategy.Name)
 			f[inCase(i, firmProfit)], f[inCase(i, "day-ahead profit")] = strategy.Profit, strategy.DayAheadProfit
-			f[inCase(i, "output of G5")] = strategy.Schedule["G5"][0]
+			if output := strategy.Schedule["G5"]; output != nil {
+				f[inCase(i, "output of G5")] = output[0]
+			}
 			for bus, price := range strategy.Price {
 				f[inCase(i, "price at "+bus)] = price[0]
 			}

@@ -24,20 +24,27 @@ type Study struct {
 	Title  string `json:"title"`
 	Source string `json:"source"`
 
+	// Experiments lists the publication's own. A publication's studies share them out.
+	Experiments []Experiment `json:"experiments,omitempty"`
+
 	specs []caseSpec
 }
 
-// Studies returns every published study. Unless full is set, the Monte Carlo studies take only their first draws.
+// Studies returns every published study. Unless full is set, the Monte Carlo studies take only their first draws, and the robust day its first case.
 func Studies(full bool) []Study {
 	networkDraws, newEnglandDraws := firstNetworkDraws, firstNewEnglandDraws
 	if full {
 		networkDraws, newEnglandDraws = allNetworkDraws, allNewEnglandDraws
 	}
-	return []Study{
+	studies := []Study{
 		strategicLoads(), priceSensitivity(),
 		singleBus(), smallNetworks(), lineCapacities(), randomNetworks(networkDraws), newEngland(), randomNewEngland(newEnglandDraws),
-		gasPipeline(), twoNodes(), twoNodeSweeps(), threeNodes(), priceMakers(), classics(),
+		gasPipeline(), twoNodes(), twoNodeSweeps(), threeNodes(), priceMakers(full), classics(),
 	}
+	for i := range studies {
+		studies[i].Experiments = experimentsOf[studies[i].Name]
+	}
+	return studies
 }
 
 // Case is one example with its overrides, and the figures that it gave.
@@ -145,6 +152,7 @@ func (s *Study) Run(ctx context.Context, options engine.Options) ([]Case, error)
 type caseSpec struct {
 	label, example string
 	set            []string
+	adjust         func(*engine.Study) // for what no override can say; may be nil
 	method         method
 	checks         []check
 	isSlow         bool // left to dartlab reproduce by the tests

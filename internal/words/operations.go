@@ -25,6 +25,10 @@ func (t Trader) Sentence() string {
 		said += ", and lower the production cost by $" + Dollars(-t.CostChange) + "."
 	}
 	switch {
+	case t.Efficiency == "improves" && t.CostChange >= halfCent:
+		said += " They raise total welfare, since what loads use is worth more."
+	case t.Efficiency == "worsens" && t.CostChange <= -halfCent:
+		said += " They lower total welfare, since what loads use is worth less."
 	case t.Efficiency == "improves":
 		said += " They improve the dispatch."
 	case t.Efficiency == "worsens" && t.Profit > halfCent:
@@ -47,3 +51,9 @@ func signedDollars(value float64) string {
 
 // BindingOutage names a line's limit after an outage.
 func BindingOutage(line, outage string) string { return line + " after the loss of " + outage }
+
+// FTRMotive says why a Cournot agent is flagged although its losing bids do not pay in real clearing.
+func FTRMotive(name string, loss, lossWithoutFTRs float64) string {
+	return fmt.Sprintf("The screen flags %s: its virtual bids lose $%s, and would lose $%s if it held no FTRs. As a Cournot agent it expects "+
+		"to move prices further than it does, so those bids bring it less than they lose.", name, Dollars(loss), Dollars(lossWithoutFTRs))
+}

@@ -32,7 +32,7 @@ func (m priceLevels) Fits(t *Task) error {
 }
 
 // workPerPriceLevel stands for the search's own work, for each bus and generator in each hour and state.
-const workPerPriceLevel = 5e3
+const workPerPriceLevel = 3e4
 
 // Best asks a solver only for a response that certifies.
 func (m priceLevels) Best(ctx context.Context, t *Task) (Response, error) {

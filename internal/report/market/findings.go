@@ -200,6 +200,10 @@ func (b *builder) findManipulation() {
 	const most = 3
 	for _, name := range flagged[:min(len(flagged), most)] {
 		s := m.Agents[name]
+		if s.LossWithoutFTRs != nil {
+			b.page.Find("%s", words.FTRMotive(name, s.Loss, *s.LossWithoutFTRs))
+			continue
+		}
 		var gains []string
 		for p, gain := range s.LosingBidsEffect.Profit.parts() {
 			if what := [...]string{"its generators", "its loads", "", "its FTRs", "its forward contracts"}[p]; what != "" && gain > cent {

@@ -127,6 +127,11 @@ type mixed struct {
 }
 
 type sensitivity struct {
+	Group       map[string]float64
+	GroupSpread *struct {
+		Spread, Slope float64
+		SlopeDown     float64 `json:"slope_down"`
+	} `json:"group_spread"`
 	IsCurved bool `json:"curved"`
 	busSensitivity
 	Hour           int
@@ -172,6 +177,7 @@ type screen struct {
 	VirtualProfit   float64 `json:"virtual_profit"`
 	Forfeited, Loss float64
 	Flagged         bool
+	LossWithoutFTRs *float64 `json:"loss_without_ftrs"`
 	Efficiency      string
 	HourlyProfit    *float64 `json:"hourly_profit"`
 	LosingHours     []int    `json:"losing_hours"`

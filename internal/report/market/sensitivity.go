@@ -10,6 +10,10 @@ import (
 )
 
 func (b *builder) findSensitivity() {
+	if s := b.Sensitivity; s != nil && s.GroupSpread != nil {
+		b.page.Find("In hour %d the group's weighted spread is %s $/MWh. Its slope is %s $/MWh per MW as the group rises, and %s as it falls.",
+			s.Hour, chart.Short(s.GroupSpread.Spread), chart.Short(s.GroupSpread.Slope), chart.Short(s.GroupSpread.SlopeDown))
+	}
 	switch s := b.Sensitivity; {
 	case s == nil:
 	case s.Screen != nil:
@@ -54,7 +58,9 @@ func (b *builder) addSensitivity() error {
 
 func (s *sensitivity) addCurves(section *report.Section, curve map[string][]float64) {
 	x := chart.Axis{Label: "Virtual bid at " + s.Bus + " (MW; INC +, DEC −)"}
-	if s.Bid != "" {
+	if s.Group != nil {
+		x.Label = "Common move of the group (" + s.Unit + ")"
+	} else if s.Bid != "" {
 		x.Label = s.Bid + " (" + s.Unit + ")"
 	}
 	whole, caption := curve, ""

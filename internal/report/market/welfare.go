@@ -112,7 +112,8 @@ func (b *builder) addScreens() {
 	}
 	section, screens := b.page.Section("Screen for manipulation"), b.Monitor.Agents
 	section.Text("A bid that is expected to lose money needs another reason. For each agent the market is cleared again without its losing bids, " +
-		"to find what they bring its FTRs, generators and loads. An agent is flagged if that is more than they lose. A flag shows a motive, not an intent.")
+		"to find what they bring its FTRs, generators and loads. An agent is flagged if that is more than they lose. " +
+		"A Cournot agent is also flagged if it would lose under half as much without its FTRs. A flag shows a motive, not an intent.")
 	bought := func(name string) []float64 {
 		s := screens[name]
 		if s.LosingBidsEffect == nil || s.LosingBidsEffect.Failure != "" {

@@ -98,4 +98,9 @@ func (p *Page) losingBids(screens map[string]engine.AgentScreen) {
 		}
 		return row
 	})...))
+	for _, name := range names[:min(len(names), maxRows)] {
+		if s := screens[name]; s.Flagged && s.LossWithoutFTRs != nil {
+			p.Lines([]string{words.FTRMotive(shorten(name), s.Loss, *s.LossWithoutFTRs)})
+		}
+	}
 }

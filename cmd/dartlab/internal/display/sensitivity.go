@@ -35,6 +35,13 @@ func (p *Page) sensitivity(summary *engine.Summary) {
 		p.screen(s)
 		return
 	}
+	if own := s.GroupSpread; own != nil {
+		p.Line("In hour %d the group's weighted spread is %s $/MWh. Its slope is %s as the group rises and %s as it falls.",
+			s.Hour, fixed(own.Spread, 4), slope(own.Slope), slope(own.SlopeDown))
+		if own.Diverges {
+			p.Line("The move that profits from that spread widens it.")
+		}
+	}
 	if own := s.BusSensitivity; own != nil {
 		p.Line("At bus %s in hour %d the spread is %s $/MWh. Its slope is %s as the bid rises and %s as it falls.",
 			s.Bus, s.Hour, fixed(own.Spread, 4), slope(own.Slope), slope(own.SlopeDown))

@@ -32,6 +32,7 @@ type FitSummary struct {
 	First  string `json:"first_hour"`
 	Last   string `json:"last_hour"`
 	calibration.Fit
+	Shift   *calibration.Shift   `json:"split,omitempty"`
 	Study   string               `json:"study,omitempty"` // its file in the folder
 	Sources []calibration.Source `json:"sources"`
 	Dropped []calibration.Tally  `json:"dropped"`
@@ -90,6 +91,17 @@ func coefficients(r *calibration.Regression) [][]string {
 	return rows
 }
 
+func shiftRows(s *calibration.Shift) [][]string {
+	row := func(name string, d calibration.Difference, scale float64) []string {
+		return []string{name, display.Figure(scale * d.Before), display.Figure(scale * d.After), display.Figure(scale * d.Change), display.Figure(scale * d.RobustError)}
+	}
+	return [][]string{{"Split at " + s.Day, "before", "from then", "change", "robust error"}, row("load bought day-ahead, %", s.Share, 100), row("spread, $/MWh", s.Spread, 1)}
+}
+
+func shiftCaveat(s *calibration.Shift) string {
+	return fmt.Sprintf("These are means of %s and %s. A change may come from the season as well as from a rule.", words.Count(s.HoursBefore, "hour"), words.Count(s.HoursAfter, "hour"))
+}
+
 func quality(r *calibration.Regression) string {
 	return fmt.Sprintf("R² %.4f, RMSE %.4g $/MWh", r.RSquared, r.RMSE)
 }
@@ -119,6 +131,10 @@ func (s *FitSummary) Describe(page *display.Page) {
 		page.Line("%s", equations[i])
 		page.Line("%s", quality(r))
 		page.Table(coefficients(r))
+	}
+	if s.Shift != nil {
+		page.Table(shiftRows(s.Shift))
+		page.Line("%s", shiftCaveat(s.Shift))
 	}
 	page.Line("")
 	if len(s.Dropped) == 0 {
@@ -170,6 +186,10 @@ func FitPage(dir string) (*report.Page, error) {
 		section.Table(report.Table{Title: equations[i], Caption: quality(r), Header: rows[0], Rows: rows[1:]})
 		section.Figure(report.Figure{Name: name + " residuals", Title: name + " residuals", Caption: "A bend or a fan says that the line misses something. " + caption,
 			Chart: residuals(columns[4+i], columns[i])})
+	}
+	if s.Shift != nil {
+		rows := shiftRows(s.Shift)
+		page.Section("Before and after").Table(report.Table{Title: "Means of hours", Caption: shiftCaveat(s.Shift), Header: rows[0], Rows: rows[1:]})
 	}
 	data, rows := page.Section("Data"), s.sourceRows()
 	data.Table(report.Table{Title: "What was read", Header: rows[0], Rows: rows[1:]})

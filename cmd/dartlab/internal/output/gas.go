@@ -26,6 +26,8 @@ type GasSummary struct {
 	Without       *GasCase         `json:"without_expansion"`
 	With          *GasCase         `json:"with_expansion,omitempty"`
 	Expansion     *Surplus         `json:"expansion_effect,omitempty"` // with it less without it
+
+	Sweep *GasSweep `json:"sweep,omitempty"`
 }
 
 // GasFailure is a day that has no equilibrium in one case. It counts in no sum of either.
@@ -177,7 +179,7 @@ func (s *GasSummary) Write(folder *Folder) error {
 		func(e *gas.Equilibrium, z int) []float64 {
 			return []float64{e.Price[z], e.Withdrawal[z], e.Production[z], e.ConsumerChange[z], e.ProducerChange[z]}
 		})
-	if err != nil {
+	if err = errors.Join(err, s.Sweep.write(folder, s.Zones)); err != nil {
 		return err
 	}
 	return write("arcs", "arc", s.Arcs, []string{"flow", "rent"}, func(e *gas.Equilibrium, a int) []float64 { return []float64{e.Flow[a], e.Rent[a]} })

@@ -124,6 +124,12 @@ func (s *GasSummary) Describe(page *display.Page) {
 		}
 		page.Table(rows)
 	}
+	if s.Sweep != nil {
+		const mostPoints = 30
+		rows := s.Sweep.rows()
+		page.Table(rows[:min(len(rows), 1+mostPoints)])
+		page.Line("%s sweep.csv has all %s, with prices.", gasSweepCaption, words.Count(len(rows)-1, "point"))
+	}
 }
 
 // GasPage draws the gas study in a folder.
@@ -168,6 +174,10 @@ func GasPage(dir string) (*report.Page, error) {
 			byZone.Rows = append(byZone.Rows, c.ByZone[zone].row(zone))
 		}
 		surplus.Table(byZone)
+	}
+	if s.Sweep != nil {
+		rows := s.Sweep.rows()
+		page.Section("Sweep").Table(report.Table{Title: "Surplus at each point", Caption: gasSweepCaption, Header: rows[0], Rows: rows[1:]})
 	}
 	return page, nil
 }

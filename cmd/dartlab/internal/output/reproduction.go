@@ -76,6 +76,17 @@ func (d *Reproduction) overview() [][]string {
 	return rows
 }
 
+// experiments returns a header, and a row for each experiment of the publications.
+func (d *Reproduction) experiments() [][]string {
+	rows := [][]string{{"study", "experiment", "status", "note"}}
+	for _, study := range d.Studies {
+		for _, e := range study.Experiments {
+			rows = append(rows, []string{study.Name, e.Name, e.Status, e.Note})
+		}
+	}
+	return rows
+}
+
 // findings returns the outcome in words, the most important first.
 func (d *Reproduction) findings() (findings []string) {
 	say := func(verdict published.Verdict, format string) {
@@ -149,6 +160,11 @@ func (d *Reproduction) Describe(page *display.Page) {
 		}
 		if len(reasons) > 0 {
 			page.Line("")
+		}
+	}
+	if rows := d.experiments(); len(rows) > 1 {
+		for line := range strings.Lines(aligned(rows) + "\n") {
+			page.Line("%s", strings.TrimSpace(line))
 		}
 	}
 	for _, finding := range d.findings() {

@@ -22,6 +22,9 @@ func ReproductionPage(dir string) (*report.Page, error) {
 	}
 	overview := d.overview()
 	page.Section("Verdicts").Table(report.Table{Title: "Figures by study", Header: overview[0], Rows: overview[1:]})
+	if rows := d.experiments(); len(rows) > 1 {
+		page.Section("Experiments").Table(report.Table{Title: "What is run, and what lacks its data", Header: rows[0], Rows: rows[1:]})
+	}
 	for _, study := range d.Studies {
 		section := page.Section(study.Title)
 		section.Text("%s", study.Source)

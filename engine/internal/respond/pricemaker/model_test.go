@@ -162,7 +162,7 @@ func TestFaults(t *testing.T) {
 		{"risk-14-bus", "bidding.risk.confidence=1", "below 1"},
 		{"risk-14-bus", "agent.firm.virtual.priced=false", "two-sided bids need a price"},
 		{"price-maker-14-bus", "bidding={ mps = true, must_offer = true }", "has no ramp limits"},
-		{"congested-two-bus", "bidding.risk.weight=1", "bidding.risk"},
+		{"four-agents", "bidding.risk.weight=1", "bidding.risk"},
 		{"ftr-joint-five-bus", "ftr_auction.existing_flow.A-B=500", `500 MW on line "A-B", whose limit is 400`},
 		{"ftr-joint-five-bus", "ftr_auction.existing_flow.B-A=5", `there is no line "B-A"`},
 		{"ftr-joint-five-bus", "ftr_auction.bids.FTR1.side=seller", `did you mean "sell"`},

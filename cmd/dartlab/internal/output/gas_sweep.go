@@ -1,0 +1,97 @@
+package output
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"dartlab/experiments/gas"
+	"dartlab/internal/report"
+)
+
+// GasSweep is a gas study at each point of its grid.
+type GasSweep struct {
+	Axes   []string   `json:"axes"`
+	Points []GasPoint `json:"points"`
+}
+
+// GasPoint holds the figures of one point, with the expansion if there is one.
+type GasPoint struct {
+	Labels     []string          `json:"labels"` // by axis
+	FailedDays int               `json:"failed_days"`
+	Price      map[string]Number `json:"mean_price"`
+	Surplus    Change            `json:"surplus_change"`
+	Expansion  Change            `json:"expansion_effect"`
+}
+
+// SweepGas works out every point of a study's sweep. It returns nil if there is none.
+func SweepGas(ctx context.Context, study *gas.Study, workers int) (*GasSweep, error) {
+	if study.Points() == 0 {
+		return nil, nil
+	}
+	sweep := &GasSweep{}
+	for _, axis := range study.Axes {
+		sweep.Axes = append(sweep.Axes, axis.Name)
+	}
+	for i := range study.Points() {
+		changed, labels, err := study.Point(i)
+		var s *GasSummary
+		if err == nil {
+			s, err = SolveGas(ctx, changed, workers)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("at the sweep's point (%s): %w", strings.Join(labels, ", "), err)
+		}
+		last, failed := s.cases()[len(s.cases())-1], map[string]bool{}
+		for _, failure := range s.Failures {
+			failed[failure.Day] = true
+		}
+		point := GasPoint{Labels: labels, FailedDays: len(failed), Price: map[string]Number{}, Surplus: last.Surplus.Change}
+		for _, zone := range s.Zones {
+			point.Price[zone] = Number(last.Price[zone].mean())
+		}
+		if s.Expansion != nil {
+			point.Expansion = s.Expansion.Change
+		}
+		sweep.Points = append(sweep.Points, point)
+	}
+	return sweep, nil
+}
+
+func (p *GasPoint) figures() []float64 {
+	return []float64{p.Surplus.Consumers, p.Surplus.Producers, p.Expansion.Consumers, p.Expansion.Producers, float64(p.FailedDays)}
+}
+
+func (s *GasSweep) write(folder *Folder, zones []string) error {
+	if s == nil {
+		return nil
+	}
+	columns := []string{"consumer_surplus_change", "producer_surplus_change", "expansion_effect_consumers", "expansion_effect_producers", "failed_days"}
+	for _, zone := range zones {
+		columns = append(columns, "price:"+zone)
+	}
+	return folder.WriteRows("sweep", s.Axes, columns, func(add func([]string, ...float64)) {
+		for _, p := range s.Points {
+			values := p.figures()
+			for _, zone := range zones {
+				values = append(values, float64(p.Price[zone]))
+			}
+			add(p.Labels, values...)
+		}
+	})
+}
+
+const gasSweepCaption = "The first two figures are changes in surplus from the observed prices, and the next two the expansion's own effect. Sums leave out failed days."
+
+func (s *GasSweep) rows() [][]string {
+	rows := [][]string{slices.Concat(s.Axes, []string{"consumers", "producers", "by expansion: consumers", "producers", "failed days"})}
+	for _, p := range s.Points {
+		row := slices.Clone(p.Labels)
+		for _, figure := range p.figures() {
+			row = append(row, report.Number(figure))
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
