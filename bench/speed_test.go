@@ -86,10 +86,28 @@ func play(b *testing.B, study *engine.Study, progress func(done, total int)) {
 // BenchmarkRound reports the time of a whole round: every unit bids, both markets clear, and all is settled.
 func BenchmarkRound(b *testing.B) {
 	for _, name := range cases[2:4] {
+		for _, loads := range []string{"moving", "steady"} {
+			b.Run(name+"/"+loads, func(b *testing.B) {
+				m := load(b, name, 1, 20)
+				if loads == "steady" {
+					m.Steady()
+				}
+				study := m.Study(20, b.N)
+				b.ResetTimer()
+				play(b, study, nil)
+			})
+		}
+	}
+}
+
+// BenchmarkRampedDay reports the time of a warm clearing of 24 joined hours.
+func BenchmarkRampedDay(b *testing.B) {
+	for _, name := range cases[2:4] {
 		b.Run(name, func(b *testing.B) {
-			study := load(b, name, 1, 20).Study(20, b.N)
-			b.ResetTimer()
-			play(b, study, nil)
+			next := warmed(b, load(b, name, 24, 3), 1)
+			for b.Loop() {
+				next()
+			}
 		})
 	}
 }

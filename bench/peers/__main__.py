@@ -12,6 +12,7 @@ import numpy as np
 
 from .frameworks import Assume, PyPsa
 from .market import Answer, Market, Move, time_dartlab
+from .shift_factors import Grid, ShiftFactors
 from .solvers import Clp, Highs
 
 COST_TOLERANCE, DUALITY_GAP = 1e-6, 1e-9  # as shares of the cost
@@ -27,6 +28,7 @@ class Case:
     moves: int
     periods: int = 1
     is_slow: bool = False  # for PyPSA and ASSUME
+    is_steady: bool = False  # loads stay at the case's own, and each unit draws a markup from 0 to 0.1
 
 
 CASES = [
@@ -36,9 +38,13 @@ CASES = [
     Case("1354", "case1354_pegase__api", 100),
     Case("2000", "case2000_goc", 100),
     Case("10000", "case10000_goc", 20, is_slow=True),
+    Case("118-steady", "case118_ieee__api", 200, is_slow=True, is_steady=True),
+    Case("1354-steady", "case1354_pegase__api", 100, is_slow=True, is_steady=True),
     Case("118x24h", "case118_ieee__api", 20, periods=24),
     Case("1354x24h", "case1354_pegase__api", 3, periods=24),
 ]
+
+IN_ANGLES: dict[str, type[Highs] | type[Clp]] = {"Clp": Clp, "HiGHS": Highs}
 
 
 class Peer(Protocol):
@@ -68,6 +74,17 @@ class Trial:
     def warm_solver(self, solver: type[Highs] | type[Clp]) -> float:
         """Returns the time of the quicker of the solver's dual and primal simplex."""
         return min(self.warm(solver(self.market, primal), self.market.moves) for primal in (False, True))
+
+    def shift_factors(self, solver: str) -> tuple[float, float]:
+        """Returns the solver's times on the model in shift factors: unaided, and handed its rows."""
+        grid, moves, unaided, handed = Grid(self.market), self.market.moves, math.inf, math.inf
+        for primal in (False, True):
+            guide = ShiftFactors(grid, solver, primal)
+            for move in moves:  # it finds its rows before it is timed
+                self.clear(guide, move)
+            unaided = min(unaided, self.warm(guide, moves))
+            handed = min(handed, self.warm(ShiftFactors(grid, solver, primal, guide), moves))
+        return unaided, handed
 
     def cold(self, solver: type[Highs] | type[Clp]) -> float:
         return _least(lambda: self.clear(solver(self.market), self.market.moves[0]))
@@ -100,17 +117,20 @@ def _duration(seconds: float) -> str:
 
 def _compare(what: str, own: float, peers: dict[str, float]) -> None:
     parts = [f"{name} {_duration(theirs)} ({theirs / own:,.1f} times)" for name, theirs in peers.items()]
-    print(f"  {what:<6}dartlab {_duration(own)}; {'; '.join(parts)}", flush=True)
+    print(f"  {what:<7}dartlab {_duration(own)}; {'; '.join(parts)}", flush=True)
 
 
-def run_case(case: Case, folder: Path, timer: Path, frameworks: str) -> bool:
+def run_case(case: Case, folder: Path, timer: Path, frameworks: str, solvers: Sequence[str]) -> bool:
     print(f"{case.name} ({case.file})", flush=True)
-    market = time_dartlab(timer, folder / f"pglib_opf_{case.file}.m", case.periods, case.moves)
-    trial = Trial(market)
-    warm = {"HiGHS": trial.warm_solver(Highs), "Clp": trial.warm_solver(Clp)}
-    _compare("warm", market.warm, warm)
-    _compare("cold", market.cold, {"HiGHS": trial.cold(Highs), "Clp": trial.cold(Clp)})
-    rounds = {"one warm clearing of the quicker solver": min(warm.values())}
+    market = time_dartlab(timer, folder / f"pglib_opf_{case.file}.m", case.periods, case.moves, case.is_steady)
+    trial, unaided, handed = Trial(market), {}, {}
+    for name in solvers:
+        unaided[f"{name} in shift factors"], handed[f"{name} handed its rows"] = trial.shift_factors(name)
+        unaided[f"{name} in angles"] = trial.warm_solver(IN_ANGLES[name])
+    _compare("warm", market.warm, unaided)
+    _compare("warm", market.warm, handed)
+    _compare("cold", market.cold, {f"{name} in angles": trial.cold(IN_ANGLES[name]) for name in solvers})
+    rounds = {"one clearing of the quickest unaided": min(unaided.values()), **handed}
     if case.periods == 1 and (frameworks == "all" or (frameworks == "quick" and not case.is_slow)):
         rounds["PyPSA"] = trial.warm(PyPsa(market), market.moves[:2])
         rounds["ASSUME"] = trial.warm(Assume(market), market.moves[:2])
@@ -131,12 +151,13 @@ def main() -> int:
         default="quick",
         help="where PyPSA and ASSUME run; quick leaves out 10,000 buses, which takes them many minutes",
     )
+    parser.add_argument("--solvers", nargs="+", choices=IN_ANGLES, default=list(IN_ANGLES))
     options = parser.parse_args()
     cases = [case for case in CASES if not options.only or case.name in options.only]
     for case in cases:
         if not (options.folder / f"pglib_opf_{case.file}.m").is_file():
             parser.error(f"pglib_opf_{case.file}.m is not in {options.folder}; it is part of PGLib-OPF")
-    agreed = [run_case(case, options.folder, options.timer, options.frameworks) for case in cases]
+    agreed = [run_case(case, options.folder, options.timer, options.frameworks, options.solvers) for case in cases]
     return 0 if all(agreed) else 1
 
 

@@ -58,8 +58,8 @@ class Market:
         self.periods = len(self.moves[0].net_loads)
 
 
-def time_dartlab(timer: Path, case: Path, periods: int, moves: int) -> Market:
-    command = [str(timer), f"-periods={periods}", f"-moves={moves}", str(case)]
+def time_dartlab(timer: Path, case: Path, periods: int, moves: int, is_steady: bool) -> Market:
+    command = [str(timer), f"-periods={periods}", f"-moves={moves}", f"-steady={is_steady}", str(case)]
     return Market(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
 
 

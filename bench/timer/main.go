@@ -22,15 +22,16 @@ import (
 func main() {
 	periods := flag.Int("periods", 1, "hours, joined by ramp limits")
 	moves := flag.Int("moves", 100, "different sets of offers and loads")
+	steady := flag.Bool("steady", false, "keep the case's loads, and draw markups from 0 to 0.1")
 	flag.Parse()
 	runtime.GOMAXPROCS(1)
-	if err := run(flag.Arg(0), *periods, *moves); err != nil {
+	if err := run(flag.Arg(0), *periods, *moves, *steady); err != nil {
 		fmt.Fprintln(os.Stderr, "timer:", err)
 		os.Exit(1)
 	}
 }
 
-func run(path string, periods, moves int) error {
+func run(path string, periods, moves int, isSteady bool) error {
 	c, err := grid.ReadCase(path)
 	if err != nil {
 		return err
@@ -41,6 +42,9 @@ func run(path string, periods, moves int) error {
 	m, err := moving.New(c, periods, moves)
 	if err != nil {
 		return err
+	}
+	if isSteady {
+		m.Steady()
 	}
 	out, err := describe(m)
 	if err != nil {

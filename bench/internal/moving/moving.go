@@ -33,6 +33,9 @@ const (
 type Market struct {
 	*clearing.Market
 	Bids []clearing.Bids // by state
+
+	peaks    []float64 // by load
+	isSteady bool
 }
 
 // New draws some moves on a case. More than one period are joined by ramp limits. Phase shifters are set to zero, as
@@ -68,6 +71,7 @@ func New(c *grid.Case, periods, moves int) (*Market, error) {
 	}
 	for i := range m.Loads {
 		load, peak := &m.Loads[i], m.Loads[i].MW.At(0, 0)
+		m.peaks = append(m.peaks, peak)
 		load.MW = make(clearing.Table[float64], periods)
 		for period := range load.MW {
 			for _, level := range levels {
@@ -76,6 +80,19 @@ func New(c *grid.Case, periods, moves int) (*Market, error) {
 		}
 	}
 	return m, nil
+}
+
+// Steady keeps every load at the case's own, in both markets, and has markups run from 0 to priceMove.
+func (m *Market) Steady() {
+	m.isSteady = true
+	for i, peak := range m.peaks {
+		m.Loads[i].MW = clearing.Constant(peak)
+	}
+	for _, bids := range m.Bids {
+		for g, offer := range bids[0].Offers {
+			bids[0].Offers[g].Markup = repeated(m.Periods, (offer.Markup[0]+priceMove)/2)
+		}
+	}
 }
 
 func repeated(count int, value float64) []float64 { return slices.Repeat([]float64{value}, count) }
@@ -115,6 +132,10 @@ func (m *Market) Study(scenarios, rounds int) *engine.Study {
 		}
 		market.Loads[i].Deviation = clearing.Table[float64]{deviations}
 	}
+	markups := agents.Range{Lo: -priceMove, Hi: priceMove}
+	if m.isSteady {
+		market.States, market.Scenarios, market.Loads, markups.Lo = nil, nil, m.Loads, 0
+	}
 	study := &engine.Study{
 		Seed: 1, Market: &market,
 		Run: engine.RunSettings{Rounds: rounds, Simultaneous: true, Drawn: true, RegretEvery: engine.RegretNever, Benchmarks: new(false)},
@@ -123,7 +144,7 @@ func (m *Market) Study(scenarios, rounds int) *engine.Study {
 		if lo, hi := unit.Bounds(0, 0); lo < hi {
 			study.Agents = append(study.Agents, agents.Agent{
 				Name: unit.Name, Generators: []int{g}, Learning: agents.Learning{Rule: "random"},
-				Offer: agents.OfferRange{Markup: &agents.Range{Lo: -priceMove, Hi: priceMove}},
+				Offer: agents.OfferRange{Markup: &markups},
 			})
 		}
 	}
