@@ -3,6 +3,8 @@ package dispatch
 import (
 	"errors"
 	"math"
+
+	"dartlab/internal/solver/vector"
 )
 
 // Book is a problem in which what takes any price can be cut: demand at the price cap, and supply at the floor.
@@ -154,8 +156,8 @@ func (a *Auction) pose(book *Book) {
 
 func (a *Auction) withinLimits(prices []float64) bool {
 	highest, lowest := a.book.Cap, a.book.Floor
-	for bus, price := range prices {
-		if price > highest && a.book.Demand[bus] > 0 || price < lowest && a.book.Supply[bus] > 0 {
+	for bus := vector.NextOutside(prices, 0, lowest, highest); bus < len(prices); bus = vector.NextOutside(prices, bus+1, lowest, highest) {
+		if price := prices[bus]; price > highest && a.book.Demand[bus] > 0 || price < lowest && a.book.Supply[bus] > 0 {
 			return false
 		}
 	}

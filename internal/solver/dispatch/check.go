@@ -1,6 +1,10 @@
 package dispatch
 
-import "math"
+import (
+	"math"
+
+	"dartlab/internal/solver/vector"
+)
 
 // fault returns how far a solution is from the optimality conditions, as a share of the MW or the prices in
 // play. It reads only the problem and the solution, not the active set. It also resets the solver's scales
@@ -8,11 +12,8 @@ import "math"
 func (s *Solver) fault(solution *Solution) float64 {
 	t, p := s.table, s.problem
 	s.islandError = copied(s.islandError, t.balance)
-	size := s.leastMWScale + t.fixedSize
-	for _, x := range solution.X {
-		size += math.Abs(x)
-	}
-	s.mwScale = size
+	_, size := vector.Sums(solution.X)
+	s.mwScale = s.leastMWScale + t.fixedSize + size
 	clear(s.rate)
 	for h := range t.hours {
 		price, islandOf := t.busesOf(solution.Price, h), t.islandOf[h*t.inHour.buses:]
@@ -41,11 +42,13 @@ func (s *Solver) fault(solution *Solution) float64 {
 	}
 	worst := largest(s.islandError) / s.mwScale
 	flows, prices := solution.Flow[:len(t.lineLimit)], solution.LinePrice[:len(t.lineLimit)]
-	for line, limit := range t.lineLimit {
-		flow, price := flows[line], prices[line]
-		if price != 0 || !(math.Abs(flow) <= limit) {
-			worst = max(worst, s.rowFault(t.islands+line, flow-t.baseFlow[line], price))
+	for line := vector.NextOver(flows, t.lineLimit, 0, 0); line < len(flows); line = vector.NextOver(flows, t.lineLimit, line+1, 0) {
+		if excess := (math.Abs(flows[line]) - t.lineLimit[line]) / s.mwScale; !(excess <= worst) {
+			worst = max(worst, excess)
 		}
+	}
+	for line := vector.NextOutside(prices, 0, 0, 0); line < len(prices); line = vector.NextOutside(prices, line+1, 0, 0) {
+		worst = max(worst, s.rowFault(t.islands+line, flows[line]-t.baseFlowOf(line), prices[line]))
 	}
 
 	for k, price := range solution.LimitPrice {

@@ -188,6 +188,11 @@ func (c *cluster) clearSpans(byVariable []float64) {
 
 func (c *cluster) addRows(sum, weights []float64) {
 	for i := range c.rows {
-		c.rows[i].a.addTo(sum, weights[i])
+		a := &c.rows[i].a
+		c.combination.Add(sum[a.first:a.first+len(a.values)], weights[i], a.values)
+		for _, r := range a.more {
+			c.combination.Add(sum[r.first:r.first+len(r.values)], weights[i], r.values)
+		}
 	}
+	c.combination.Flush()
 }

@@ -183,5 +183,6 @@ func (s *Solver) releaseWorstHold(c *cluster) bool {
 		c.residual[i] = c.rows[i].a.at(j) * (p.counted - p.x)
 	}
 	p.counted, s.x[j] = p.x, p.x
+	s.notePiece(j)
 	return true
 }

@@ -1,5 +1,7 @@
 package dispatch
 
+import "dartlab/internal/solver/vector"
+
 // priceWork is working memory for rowTable.price.
 type priceWork struct {
 	lines   []int
@@ -50,8 +52,8 @@ func (t *rowTable) priceBuses(out *Solution, set *activeSet, duals []float64, wo
 		}
 		return
 	}
-	for bus, island := range t.islandOf {
-		out.Price[bus] += duals[island]
+	for _, r := range t.islandRuns {
+		vector.AddConstant(out.Price[r.from:r.to], duals[t.islandOf[r.from]])
 	}
 }
 

@@ -103,13 +103,13 @@ func (s *Solver) variableMargins(j int, changes []Change, margins *Margins) {
 		margins.Keep(p.to-p.x, mw, func(c int) float64 { return p.knotRate(change(c), k+1) - own[c].X[j] })
 	case p.first <= p.last:
 		if k > p.first {
-			margins.Keep(p.price-p.floor, price, func(c int) float64 {
+			margins.Keep(s.prices[j]-p.floor, price, func(c int) float64 {
 				floor, _ := s.cornerPriceRates(j, k, change(c))
 				return own[c].price[j] - floor
 			})
 		}
 		if k <= p.last {
-			margins.Keep(p.ceiling-p.price, price, func(c int) float64 {
+			margins.Keep(p.ceiling-s.prices[j], price, func(c int) float64 {
 				_, ceiling := s.cornerPriceRates(j, k, change(c))
 				return ceiling - own[c].price[j]
 			})

@@ -13,7 +13,7 @@ const (
 // alternates between corners, where x is fixed and the price has a range, and segments. Piece 2k is the
 // corner before segment k, and piece 2k+1 is segment k.
 type position struct {
-	x, price       float64
+	x              float64
 	floor, ceiling float64 // the piece's range of prices
 	from, to       float64 // the piece's range of x
 	give           float64 // dx/dprice on a sloped segment; zero elsewhere
@@ -23,6 +23,7 @@ type position struct {
 
 	piece       int32
 	first, last int32 // the segments within the variable's bounds; last < first if it is fixed
+	isCrossed   bool  // it has changed its piece in the current line search
 	held        bool  // on a flat segment, whose price the duals must keep
 }
 
@@ -120,13 +121,13 @@ func (p *position) enter(v *Variable, piece int32, tilt float64) {
 }
 
 // follow walks a variable that is not held from its last piece to where its price puts it.
-func (p *position) follow(v *Variable, tilt, tolerance float64) {
+func (p *position) follow(v *Variable, price, tilt, tolerance float64) {
 	lastX := p.x
 	p.enter(v, min(max(p.piece, 2*p.first), 2*p.last+2), tilt)
-	for p.price > p.ceiling+tolerance || p.give > 0 && p.price > p.ceiling {
+	for price > p.ceiling+tolerance || p.give > 0 && price > p.ceiling {
 		p.enter(v, p.piece+1, tilt)
 	}
-	for p.price < p.floor-tolerance || p.give > 0 && p.price < p.floor {
+	for price < p.floor-tolerance || p.give > 0 && price < p.floor {
 		p.enter(v, p.piece-1, tilt)
 	}
 	switch {
@@ -134,7 +135,7 @@ func (p *position) follow(v *Variable, tilt, tolerance float64) {
 		// Where the slope is slight, x from the price is mostly rounding: keep the x that the steps gave.
 		intercept, slope := v.line(p.piece >> 1)
 		p.x = lastX
-		if gap := p.price - tilt - intercept; math.Abs(gap-slope*lastX) > priceGapTolerance*math.Abs(p.price) {
+		if gap := price - tilt - intercept; math.Abs(gap-slope*lastX) > priceGapTolerance*math.Abs(price) {
 			p.x = gap * p.give
 		}
 		p.x = clamp(p.x, p.from, p.to)

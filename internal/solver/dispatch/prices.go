@@ -3,6 +3,8 @@ package dispatch
 import (
 	"math"
 	"slices"
+
+	"dartlab/internal/solver/vector"
 )
 
 const (
@@ -128,9 +130,9 @@ func (l *lowestPrices) findTightRows(s *Solver, tolerance float64) {
 	t := s.table
 	l.tight = l.tight[:0]
 	flows := s.out.Flow[:len(t.lineLimit)]
-	for line, limit := range t.lineLimit {
-		if flow := flows[line]; math.Abs(flow) >= limit-tolerance && s.owner[t.islands+line] == nil {
-			l.tight = append(l.tight, s.activeRow(t.islands+line, -flow))
+	for line := vector.NextOver(flows, t.lineLimit, 0, -tolerance); line < len(flows); line = vector.NextOver(flows, t.lineLimit, line+1, -tolerance) {
+		if s.owner[t.islands+line] == nil {
+			l.tight = append(l.tight, s.activeRow(t.islands+line, -flows[line]))
 		}
 	}
 	for k := range t.terms {
@@ -200,7 +202,7 @@ func (l *lowestPrices) addToLimits(s *Solver, q int) {
 			if p := &s.at[j]; l.corner[j] != inside && p.first <= p.last && math.Abs(s.rate[j]) > least {
 				if l.limitOf[j] == 0 {
 					floor, ceiling := s.cornerPrices(j, l.corner[j])
-					l.limitOf[j] = l.limit(limitSource{j, free}, floor-p.price, ceiling-p.price)
+					l.limitOf[j] = l.limit(limitSource{j, free}, floor-s.prices[j], ceiling-s.prices[j])
 				}
 				limit := &l.problem.Limits[l.limitOf[j]-1]
 				limit.Terms = append(limit.Terms, Term{q, s.rate[j]})
@@ -223,8 +225,13 @@ func (l *lowestPrices) addToLimits(s *Solver, q int) {
 // busyIslands marks the islands in which anything is injected.
 func (t *rowTable) busyIslands(busy []bool, dispatch []float64, tolerance float64) []bool {
 	busy = zeroed(busy, t.islands)
-	for bus, mw := range t.problem.Fixed {
-		busy[t.islandOf[bus]] = busy[t.islandOf[bus]] || math.Abs(mw) > tolerance
+	for _, r := range t.islandRuns {
+		if vector.NextOutside(t.problem.Fixed[:r.to], r.from, -tolerance, tolerance) < r.to {
+			busy[t.islandOf[r.from]] = true
+		}
+	}
+	if !slices.Contains(busy, false) {
+		return busy
 	}
 	for j, x := range dispatch {
 		for _, at := range t.problem.Variables[j].At {

@@ -9,26 +9,27 @@ const pivotsPerRebuild = 2000
 // variables their prices and have the right signs, every other variable where its price puts it, and
 // residuals from scratch.
 func (s *Solver) refresh() {
-	clear(s.rate)
+	clear(s.prices)
 	for _, c := range s.clusters {
 		if c.pivotsSinceRebuild > pivotsPerRebuild+10*len(c.rows) {
 			s.rebuild(c)
 		}
 		s.priceHolders(c)
 		s.dropWrongSigns(c)
-		c.addRows(s.rate, c.dual)
+		c.addRows(s.prices, c.dual)
 	}
-	s.priceScale = max(largest(s.rate), s.leastPriceScale)
+	s.priceScale = max(largest(s.prices), s.leastPriceScale)
 	size, tolerance := s.leastMWScale+s.table.fixedSize, s.priceTolerance()
 	for j := range s.at {
 		p := &s.at[j]
-		p.price, p.since = s.rate[j], 0
+		p.since, p.isCrossed = 0, false
 		if !p.held {
-			p.follow(&s.problem.Variables[j], s.tiltOf(j), tolerance)
+			p.follow(&s.problem.Variables[j], s.prices[j], s.tiltOf(j), tolerance)
 			if p.give > 0 && s.table.isShared(j) {
 				s.join(nil, j)
 			}
 		}
+		s.notePiece(j)
 		s.x[j], p.counted = p.x, p.x
 		size += math.Abs(p.x)
 	}
@@ -46,6 +47,8 @@ func (s *Solver) refresh() {
 // priceHolders moves the duals so that each held variable has its segment's price. It releases those whose
 // segment is gone or no longer flat.
 func (s *Solver) priceHolders(c *cluster) {
+	s.describe(c)
+	c.combine(s.rate, c.dual)
 	c.pivots = zeroed(c.pivots, len(c.rows))
 	for i := range c.directions {
 		j := c.directions[i].holder
@@ -62,15 +65,12 @@ func (s *Solver) priceHolders(c *cluster) {
 			c.release(i)
 			continue
 		}
-		gap := p.floor
-		for r := range c.rows {
-			gap -= c.dual[r] * c.rows[r].a.at(j)
-		}
-		c.pivots[i] = gap
+		c.pivots[i] = p.floor - s.rate[j]
 	}
 	for i := range c.directions {
-		addScaled(c.dual, c.pivots[i], c.directions[i].d)
+		c.combination.Add(c.dual, c.pivots[i], c.directions[i].d)
 	}
+	c.combination.Flush()
 }
 
 // dropWrongSigns removes the rows whose duals have the wrong sign or whose bound is gone, worst first.
@@ -96,6 +96,7 @@ func (s *Solver) dropWrongSigns(c *cluster) {
 func (s *Solver) deactivate(c *cluster, i int, mayRelease bool) {
 	if released := s.detach(c, i, mayRelease); released != free {
 		s.at[released].held = false
+		s.notePiece(released)
 	}
 }
 

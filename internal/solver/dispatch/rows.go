@@ -3,6 +3,8 @@ package dispatch
 import (
 	"math"
 	"slices"
+
+	"dartlab/internal/solver/vector"
 )
 
 // runGap is the most zeros that are stored so as to keep a row's coefficients in one run.
@@ -11,12 +13,13 @@ const runGap = 8
 // rowTable knows every constraint. Rows are numbered: islands' balances, then lines, then side limits. The network
 // is repeated for each hour, and hour h's buses, islands and lines follow those of hour h−1.
 type rowTable struct {
-	network   Network
-	hours     []hour
-	inHour    struct{ buses, islands, lines int }
-	islands   int
-	islandOf  []int
-	lineLimit []float64
+	network    Network
+	hours      []hour
+	inHour     struct{ buses, islands, lines int }
+	islands    int
+	islandOf   []int
+	islandRuns []span // of buses in one island
+	lineLimit  []float64
 
 	secured     SecuredNetwork // the network, if it is one
 	watched     int
@@ -43,9 +46,15 @@ type rowTable struct {
 	firstLink, links []int32
 
 	fixed     []float64 // the injections that baseFlow and balance were made for
-	baseFlow  []float64
+	baseFlow  []float64 // by line; see [rowTable.baseFlowOf]
 	balance   []float64 // by island: what the variables must inject
 	fixedSize float64   // Σ |fixed|
+
+	// If few lines are likely to be rows, each one's base flow is found when it is first needed.
+	hasFewLines, isLazy bool
+	loads               int32     // counts changes of fixed
+	baseOf              []int32   // by line: the value of loads for which its base flow was found
+	idleFlow            []float64 // by line of one hour, when nothing is injected
 }
 
 // hour lists the injections of the variables in one copy of the network.
@@ -76,6 +85,13 @@ func newRowTable(network Network, hours int) *rowTable {
 			t.islandOf = append(t.islandOf, h*islands+island)
 		}
 	}
+	for bus, island := range t.islandOf {
+		if bus == 0 || island != t.islandOf[bus-1] {
+			t.islandRuns = append(t.islandRuns, span{from: bus})
+		}
+		t.islandRuns[len(t.islandRuns)-1].to = bus + 1
+	}
+	t.baseOf = make([]int32, len(t.lineLimit))
 	t.baseFlow, t.balance = make([]float64, len(t.lineLimit)), make([]float64, t.islands)
 	return t
 }
@@ -153,23 +169,40 @@ func (t *rowTable) load(p *Problem) (changed bool) {
 		return changed
 	}
 	t.fixed = copied(t.fixed, p.Fixed)
-	for h := 0; h < len(t.hours) && !t.hasLosses(); h++ {
+	if t.isLazy = t.hasFewLines && t.secured == nil && !t.hasLosses() && t.loads < math.MaxInt32; t.isLazy {
+		t.loads++
+	}
+	for h := 0; h < len(t.hours) && !t.hasLosses() && !t.isLazy; h++ {
 		t.network.Flows(t.linesOf(t.baseFlow, h), t.busesOf(p.Fixed, h))
 	}
 	clear(t.balance)
-	size, sum, island := 0.0, 0.0, 0
-	for bus, mw := range p.Fixed {
-		if next := t.islandOf[bus]; next != island {
-			t.balance[island] -= sum
-			sum, island = 0, next
-		}
-		sum, size = sum+mw, size+math.Abs(mw)
+	t.fixedSize = 0
+	for _, r := range t.islandRuns {
+		sum, size := vector.Sums(p.Fixed[r.from:r.to])
+		t.balance[t.islandOf[r.from]] -= sum
+		t.fixedSize += size
 	}
-	t.balance[island] -= sum
-	if t.fixedSize = size; t.hasLosses() {
+	if t.hasLosses() {
 		t.loadFixedWithLosses(p.Fixed)
 	}
 	return changed
+}
+
+// baseFlowOf returns the flow on a line when the variables are zero.
+func (t *rowTable) baseFlowOf(line int) float64 {
+	if t.isLazy && t.baseOf[line] != t.loads {
+		t.findBaseFlow(line)
+	}
+	return t.baseFlow[line]
+}
+
+func (t *rowTable) findBaseFlow(line int) {
+	if t.idleFlow == nil {
+		t.idleFlow = make([]float64, t.inHour.lines)
+		t.network.Flows(t.idleFlow, make([]float64, t.inHour.buses))
+	}
+	first, factors := t.shiftFactors(t.islands + line)
+	t.baseFlow[line], t.baseOf[line] = t.idleFlow[line%t.inHour.lines]+dot(factors, t.fixed[first:]), t.loads
 }
 
 func (t *rowTable) sameStructure(p *Problem) bool {
@@ -177,7 +210,8 @@ func (t *rowTable) sameStructure(p *Problem) bool {
 		return false
 	}
 	for j := range p.Variables {
-		if p.Variables[j].At != t.injections[j] {
+		at, was := &p.Variables[j].At, &t.injections[j]
+		if at[0] != was[0] || at[1] != was[1] {
 			return false
 		}
 	}
@@ -320,7 +354,8 @@ func (t *rowTable) bounds(id int) (lo, hi float64) {
 		return t.balance[id], t.balance[id]
 	case id < t.firstLimit():
 		line := id - t.islands
-		return -t.lineLimit[line] - t.baseFlow[line], t.lineLimit[line] - t.baseFlow[line]
+		base := t.baseFlowOf(line)
+		return -t.lineLimit[line] - base, t.lineLimit[line] - base
 	}
 	k := id - t.firstLimit()
 	return t.problem.Limits[k].Lo / t.limitScale[k], t.problem.Limits[k].Hi / t.limitScale[k]

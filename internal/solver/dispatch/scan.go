@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"dartlab/internal/solver/vector"
 )
 
 // shortlist is how many overloaded lines a scan of an hour keeps, to be tried before the next scan.
@@ -15,6 +17,61 @@ type scanner struct {
 	limits  []violation // worst last
 	stale   []int       // hours whose dispatch has moved since their flows were found
 	isStale []bool
+
+	// The lines that have lately bound, by hour. They are checked first, so that a clearing mostly finds its flows once.
+	watched [][]watchedLine
+	solves  int
+}
+
+type watchedLine struct{ id, lastBound int } // lastBound counts solves
+
+const (
+	// A line is watched for watchedSolves solves after it last came to bind.
+	watchedSolves = 200
+	// Up to fewLines, products with lines' shift factors are quicker than one sparse solve.
+	fewLines = 24
+)
+
+func (s *Solver) forgetWatched() {
+	s.watched = resized(s.watched, len(s.table.hours))
+	for h := range s.watched {
+		s.watched[h] = s.watched[h][:0]
+	}
+}
+
+func (s *Solver) watchesFewLines() bool {
+	count := 0
+	for _, lines := range s.watched {
+		count += len(lines)
+	}
+	return count <= fewLines*len(s.watched)
+}
+
+func (s *Solver) watch(id int) {
+	lines := &s.watched[s.table.hourOf(id)]
+	for i := range *lines {
+		if line := &(*lines)[i]; line.id == id {
+			line.lastBound = s.solves
+			return
+		}
+	}
+	*lines = append(*lines, watchedLine{id, s.solves})
+}
+
+// listWatched shortlists an hour's watched lines that are not active.
+func (s *Solver) listWatched(h int) {
+	kept := s.watched[h][:0]
+	for _, line := range s.watched[h] {
+		if s.owner[line.id] != nil {
+			line.lastBound = s.solves
+		} else if s.solves-line.lastBound > watchedSolves {
+			continue
+		} else {
+			s.lines = append(s.lines, violation{id: line.id})
+		}
+		kept = append(kept, line)
+	}
+	s.watched[h] = kept
 }
 
 type violation struct {
@@ -46,6 +103,9 @@ func (s *Solver) activateViolatedRow() bool {
 			return s.activateNextLimit(tolerance)
 		}
 		h := s.stale[last]
+		if s.listWatched(h); s.activateWorstLine(tolerance) {
+			return true
+		}
 		s.stale, s.isStale[h] = s.stale[:last], false
 		s.scanLines(h, tolerance)
 	}
@@ -66,6 +126,7 @@ func (s *Solver) activateWorstLine(tolerance float64) bool {
 	}
 	if s.lines = kept; len(kept) > 0 {
 		s.activate(worst.id, -math.Copysign(1, worst.excess), -worst.excess)
+		s.watch(worst.id)
 	}
 	return len(kept) > 0
 }
@@ -110,8 +171,9 @@ func (s *Solver) scanLines(h int, tolerance float64) {
 	flows, first := t.linesOf(s.out.Flow, h), t.islands+h*t.inHour.lines
 	t.inject(s.injection, h, s.problem.Fixed, s.x)
 	t.network.Flows(flows, s.injection)
-	for line, limit := range t.linesOf(t.lineLimit, h) {
-		if flow := flows[line]; math.Abs(flow)-limit > tolerance && s.owner[first+line] == nil {
+	limits := t.linesOf(t.lineLimit, h)
+	for line := vector.NextOver(flows, limits, 0, tolerance); line < len(flows); line = vector.NextOver(flows, limits, line+1, tolerance) {
+		if flow, limit := flows[line], limits[line]; math.Abs(flow)-limit > tolerance && s.owner[first+line] == nil {
 			s.consider(violation{first + line, excessOver(flow, -limit, limit)})
 		}
 	}

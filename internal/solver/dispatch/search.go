@@ -3,6 +3,8 @@ package dispatch
 import (
 	"math"
 	"slices"
+
+	"dartlab/internal/solver/vector"
 )
 
 const (
@@ -15,7 +17,13 @@ const (
 // lineSearch maximises the dual objective along a step, exactly. The objective's slope is the residual
 // along the step; it falls steadily as sloped variables move, and by a jump as each flat segment is crossed.
 type lineSearch struct {
-	events  []event // a heap, by key
+	events []event // a heap, by key
+
+	// A step seldom passes many corners. So their keys wait in exits, by variable, and only those up to horizon are in events.
+	exits          []float64
+	horizon, reach float64 // reach is how far the horizon next goes beyond the nearest exit, as a multiple of it
+	crossed        []int
+
 	moved   []move
 	joining []int // shared variables that have come onto a slope
 	cluster *cluster
@@ -45,11 +53,14 @@ func (l *lineSearch) run(s *Solver, c *cluster) (length, shortfall float64) {
 	l.cluster, l.joining = c, l.joining[:0]
 	l.slack = harrisSlack * s.priceScale
 	leaving, leavesAt, leavingKey := l.firstDualAtZero(s)
-	l.collect(s, leavingKey)
+	l.collect(s)
 
 	slope, tolerance := dot(s.step, c.residual), s.mwTolerance()
 	entering := free
 	for {
+		for l.horizon < leavingKey && (len(l.events) == 0 || l.events[0].key > l.horizon) {
+			l.extendHorizon(s, leavingKey)
+		}
 		next, rowFirst := leavesAt, true
 		if len(l.events) > 0 && l.events[0].key < leavingKey {
 			next, rowFirst = l.events[0].at, false
@@ -111,22 +122,18 @@ func (l *lineSearch) firstDualAtZero(s *Solver) (leaving int, at, key float64) {
 	return leaving, at, key
 }
 
-// collect lists each variable's first event before the horizon, and sums the curvature.
-func (l *lineSearch) collect(s *Solver, horizon float64) {
-	l.events, l.curvature, l.moving = l.events[:0], 0, 0
+// collect finds each variable's first event, and sums the curvature.
+func (l *lineSearch) collect(s *Solver) {
+	l.events, l.crossed, l.curvature, l.moving, l.horizon, l.reach = l.events[:0], l.crossed[:0], 0, 0, -infinity, 0
+	prices := vector.Ranges{Values: s.prices, Rates: s.rate, Floors: s.floors, Ceilings: s.ceilings}
 	for _, span := range l.cluster.spans {
-		for j := span.from; j < span.to; j++ {
-			p, rate := &s.at[j], s.rate[j]
-			if math.Abs(rate) <= leastRate || p.held {
-				continue
-			}
-			if p.give > 0 {
-				l.curvature += rate * rate * p.give
-				l.moving++
-			}
-			if next := l.nextEvent(p, j, rate); next.key < horizon {
-				l.events = append(l.events, next)
-			}
+		prices.Exits(l.exits, span.from, span.to, l.slack, leastRate)
+	}
+	for _, v := range l.cluster.sloped {
+		if p, rate := &s.at[v.index], s.rate[v.index]; math.Abs(rate) > leastRate {
+			l.curvature += rate * rate * p.give
+			l.moving++
+			l.events = append(l.events, l.nextEvent(s, v.index))
 		}
 	}
 	l.peak = l.curvature
@@ -135,7 +142,29 @@ func (l *lineSearch) collect(s *Solver, horizon float64) {
 	}
 }
 
-func (l *lineSearch) nextEvent(p *position, j int, rate float64) event {
+// extendHorizon moves the nearest exits to the events, and more of them each time. None beyond last can matter.
+func (l *lineSearch) extendHorizon(s *Solver, last float64) {
+	nearest := infinity
+	for _, span := range l.cluster.spans {
+		nearest = min(nearest, vector.Least(l.exits[span.from:span.to]))
+	}
+	if nearest >= last {
+		l.horizon = infinity
+		return
+	}
+	l.horizon, l.reach = min(nearest+l.reach*math.Abs(nearest), last, math.MaxFloat64), 3*l.reach+1
+	beyond := math.Nextafter(l.horizon, infinity)
+	for _, span := range l.cluster.spans {
+		exits := l.exits[:span.to]
+		for j := vector.NextOutside(exits, span.from, beyond, infinity); j < span.to; j = vector.NextOutside(exits, j+1, beyond, infinity) {
+			l.push(l.nextEvent(s, j))
+			exits[j] = infinity
+		}
+	}
+}
+
+func (l *lineSearch) nextEvent(s *Solver, j int) event {
+	p, rate := &s.at[j], s.rate[j]
 	end, price := p.to, p.ceiling
 	if rate < 0 {
 		end, price = p.from, p.floor
@@ -145,7 +174,7 @@ func (l *lineSearch) nextEvent(p *position, j int, rate float64) event {
 		return event{at, at, j}
 	}
 	inverse := 1 / rate
-	at := (price - p.price) * inverse
+	at := (price - s.prices[j]) * inverse
 	return event{at + l.slack*math.Abs(inverse), at, j}
 }
 
@@ -156,6 +185,9 @@ func (l *lineSearch) cross(s *Solver, j int, length, slope, tolerance float64) (
 	onward := int32(1)
 	if rate < 0 {
 		onward = -1
+	}
+	if !p.isCrossed {
+		p.isCrossed, l.crossed = true, append(l.crossed, j)
 	}
 	gave := p.give
 	p.enter(v, p.piece+onward, tilt)
@@ -176,7 +208,7 @@ func (l *lineSearch) cross(s *Solver, j int, length, slope, tolerance float64) (
 		}
 		p.enter(v, p.piece+onward, tilt)
 	}
-	if next := l.nextEvent(p, j, rate); next.key < infinity {
+	if next := l.nextEvent(s, j); next.key < infinity {
 		l.push(next)
 	}
 	return slope, free
@@ -206,17 +238,17 @@ func (l *lineSearch) advance(s *Solver, length float64) {
 	addScaled(c.dual, length, s.step)
 	l.moved = l.moved[:0]
 	for _, span := range c.spans {
-		for j := span.from; j < span.to; j++ {
-			p, rate := &s.at[j], s.rate[j]
-			p.price += length * rate
-			if p.give > 0 && math.Abs(rate) > leastRate {
-				p.x, p.since = clamp(p.x+(length-p.since)*rate*p.give, p.from, p.to), 0
-			}
-			if p.x != p.counted {
-				l.moved = append(l.moved, move{j, p.x - p.counted})
-				s.mwScale, p.counted, s.x[j] = max(s.mwScale, math.Abs(p.x)), p.x, p.x
-			}
+		addScaled(s.prices[span.from:span.to], length, s.rate[span.from:span.to])
+	}
+	for _, v := range c.sloped {
+		if !s.at[v.index].isCrossed {
+			l.advanceVariable(s, v.index, length)
 		}
+	}
+	for _, j := range l.crossed {
+		s.at[j].isCrossed = false
+		l.advanceVariable(s, j, length)
+		s.notePiece(j)
 	}
 	s.priceScale = max(s.priceScale, length)
 	if len(l.moved) == 0 {
@@ -229,6 +261,17 @@ func (l *lineSearch) advance(s *Solver, length float64) {
 	}
 	if len(s.clusters) > 1 {
 		l.updateOthers(s)
+	}
+}
+
+func (l *lineSearch) advanceVariable(s *Solver, j int, length float64) {
+	p, rate := &s.at[j], s.rate[j]
+	if p.give > 0 && math.Abs(rate) > leastRate {
+		p.x, p.since = clamp(p.x+(length-p.since)*rate*p.give, p.from, p.to), 0
+	}
+	if p.x != p.counted {
+		l.moved = append(l.moved, move{j, p.x - p.counted})
+		s.mwScale, p.counted, s.x[j] = max(s.mwScale, math.Abs(p.x)), p.x, p.x
 	}
 }
 
@@ -281,6 +324,7 @@ func (l *lineSearch) holdEntering(s *Solver, j int) {
 		s.rebuild(c)
 		s.refresh()
 	}
+	s.notePiece(j)
 }
 
 func (l *lineSearch) push(e event) {

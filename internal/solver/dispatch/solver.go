@@ -42,6 +42,8 @@ type Solver struct {
 	retry                       retry
 
 	out                    Solution
+	prices                 []float64 // by variable: what the duals pay it
+	floors, ceilings       []float64 // by variable: the prices that end its piece; infinite if it is held or on a slope
 	x, rate, step          []float64
 	injection, islandError []float64
 	duals                  []float64 // by row; only the active ones are kept current
@@ -88,12 +90,14 @@ func NewSolverOfAnyOptimum(network Network) *Solver {
 //
 // An error is an [*Infeasible], an [*Unbounded] or [ErrInaccurate].
 func (s *Solver) Solve(p *Problem) (*Solution, error) {
+	s.table.hasFewLines = s.watchesFewLines()
 	return s.solveSecurely(p, s.table.load(p))
 }
 
 // SolveFrom is [Solver.Solve], but if this solver would start cold, it starts from the active set of another on the
 // same network, provided that their problems have one structure.
 func (s *Solver) SolveFrom(p *Problem, other *Solver) (*Solution, error) {
+	s.table.hasFewLines = s.watchesFewLines()
 	restructured := s.table.load(p)
 	prefersOther := s.prefersOther
 	s.prefersOther = false
@@ -101,6 +105,10 @@ func (s *Solver) SolveFrom(p *Problem, other *Solver) (*Solution, error) {
 		s.problem, restructured = p, false
 		s.start()
 		copy(s.at, other.at)
+		for h := range s.watched {
+			s.watched[h] = copied(s.watched[h], other.watched[h])
+		}
+		s.solves = other.solves
 		s.copyFrom(&other.activeSet, s.table)
 		for r := range s.rows {
 			r.a = *s.table.row(r.id)
@@ -197,8 +205,10 @@ func (s *Solver) applyRules() (*Solution, error) {
 func (s *Solver) start() {
 	n := len(s.problem.Variables)
 	s.at, s.x, s.rate = zeroed(s.at, n), resized(s.x, n), resized(s.rate, n)
+	s.prices, s.floors, s.ceilings, s.search.exits = resized(s.prices, n), resized(s.floors, n), resized(s.ceilings, n), resized(s.search.exits, n)
 	s.duals, s.injection = resized(s.duals, s.table.count()), resized(s.injection, s.table.inHour.buses)
 	s.stale, s.isStale = s.stale[:0], zeroed(s.isStale, len(s.table.hours))
+	s.forgetWatched()
 	s.out.X, s.out.Flow = s.x, resized(s.out.Flow, len(s.table.lineLimit))
 	s.empty(s.table)
 	s.lossVersion = s.table.lossVersion
@@ -210,6 +220,7 @@ func (s *Solver) start() {
 // load fits the kept active set to the problem's bounds and curves.
 func (s *Solver) load() {
 	s.forgiven, s.tilt, s.lines, s.limits = 0, 0, s.lines[:0], s.limits[:0]
+	s.solves++
 	s.spanCurves()
 	s.tilt = s.retry.tilt * s.leastPriceScale / leastPriceShare
 	for i := 0; i < len(s.clusters) && s.lossVersion != s.table.lossVersion; i++ {
@@ -286,4 +297,12 @@ func (s *Solver) tiltOf(j int) float64 {
 		return 0
 	}
 	return s.tilt * (1 + float64(uint32(j+1)*2654435761)/(1<<32))
+}
+
+// notePiece brings a variable's floor and ceiling up to date with its position.
+func (s *Solver) notePiece(j int) {
+	p := &s.at[j]
+	if s.floors[j], s.ceilings[j] = p.floor, p.ceiling; p.moves() {
+		s.floors[j], s.ceilings[j] = -infinity, infinity
+	}
 }

@@ -146,7 +146,7 @@ func (s *Solver) respond(change *Change, r *rates) {
 // surplus returns a fixed variable's price less its marginal cost: its sign says which bound it would follow.
 func (s *Solver) surplus(j int) float64 {
 	p := &s.at[j]
-	return p.price - s.problem.Variables[j].marginal(p.first, p.x)
+	return s.prices[j] - s.problem.Variables[j].marginal(p.first, p.x)
 }
 
 func (s *Solver) targetRate(r *row, change *Change) (rate float64) {

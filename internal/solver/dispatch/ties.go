@@ -41,7 +41,7 @@ func (b *tieBreak) share(s *Solver, chosen *Solution) error {
 	b.tied, b.used = b.tied[:0], false
 	for j := range s.at {
 		p := &s.at[j]
-		if p.held || p.price-p.floor <= tolerance || p.ceiling-p.price <= tolerance {
+		if p.held || s.prices[j]-p.floor <= tolerance || p.ceiling-s.prices[j] <= tolerance {
 			run, v := s.stretchOf(j, tolerance), &s.problem.Variables[j]
 			if p.knot(v, run.last)-p.knot(v, run.first) > s.edgeMW() {
 				b.tied, b.used = append(b.tied, run), b.used || !p.held
@@ -113,7 +113,7 @@ func (s *Solver) stretchOf(j int, tolerance float64) stretch {
 		}
 		probe := *p
 		probe.enter(v, 2*k+1, 0)
-		return probe.give == 0 && math.Abs(probe.floor-p.price) <= tolerance
+		return probe.give == 0 && math.Abs(probe.floor-s.prices[j]) <= tolerance
 	}
 	run := stretch{j, p.piece >> 1, (p.piece + 1) >> 1}
 	if p.give > 0 { // a slope has no room of its own, but may end where a flat segment begins

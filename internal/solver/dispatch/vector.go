@@ -3,35 +3,17 @@ package dispatch
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"dartlab/internal/solver/vector"
 )
 
 var infinity = math.Inf(1)
 
-// shortVector is the length below which a plain loop beats a call into assembly.
-const shortVector = 8
-
-func dot(a, b []float64) float64 {
-	if len(a) >= shortVector {
-		return floats.Dot(a, b)
-	}
-	sum := 0.0
-	for i, value := range a {
-		sum += value * b[i]
-	}
-	return sum
-}
+func dot(a, b []float64) float64 { return vector.Dot(a, b) }
 
 // addScaled adds factor·source to sum.
 func addScaled(sum []float64, factor float64, source []float64) {
-	switch {
-	case factor == 0:
-	case len(sum) >= shortVector:
-		floats.AddScaled(sum, factor, source)
-	default:
-		for i := range sum {
-			sum[i] += factor * source[i]
-		}
+	if factor != 0 {
+		vector.AddScaled(sum, factor, source)
 	}
 }
 
@@ -43,15 +25,7 @@ func scale(v []float64, factor float64) {
 
 func norm(v []float64) float64 { return math.Sqrt(dot(v, v)) }
 
-func largest(v []float64) float64 {
-	most := 0.0
-	for _, value := range v {
-		if size := math.Abs(value); size > most {
-			most = size
-		}
-	}
-	return most
-}
+func largest(v []float64) float64 { return vector.Largest(v) }
 
 // clamp is min(max(x, lo), hi) without the built-ins' care for NaN, which costs in the inner loops.
 func clamp(x, lo, hi float64) float64 {

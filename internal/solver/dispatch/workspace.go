@@ -5,12 +5,14 @@ import (
 	"math/bits"
 
 	"dartlab/internal/memory"
+	"dartlab/internal/solver/vector"
 )
 
 // workspace is the memory that an active set's clusters share. Directions are kept for reuse by capacity, so that
 // memory follows what the clusters need now, and not the largest that each has ever been.
 type workspace struct {
 	column, pivots []float64
+	combination    vector.Combination
 	nonzero        []int
 	weighted       []float64
 	unused         [][][]float64 // by the logarithm of their capacity

@@ -9,7 +9,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/lapack/lapack64"
 )
@@ -59,7 +58,8 @@ func (m *Symmetric) Add(i, j int, value float64) {
 // only an indefinite matrix has, come last and are factored densely with row exchanges.
 type Factor struct {
 	position []int
-	entries  []entry   // L below its diagonal, column by column
+	entries  []entry   // L below its diagonal
+	back     []entry   // Lᵀ above its diagonal
 	inverse  []float64 // 1/D
 	tail     blas64.General
 	swaps    []int
@@ -102,7 +102,7 @@ func (m *Symmetric) Factorise() (*Factor, error) {
 	for e := range f.entries {
 		f.entries[e].row = int32(f.position[f.entries[e].row])
 	}
-	f.orderByLevel()
+	f.schedule()
 	return f, nil
 }
 
@@ -165,35 +165,6 @@ func (m *Symmetric) factoriseTail(f *Factor) error {
 		}
 	}
 	return nil
-}
-
-// orderByLevel puts independent columns side by side, so that the processor overlaps their updates.
-func (f *Factor) orderByLevel() {
-	level := make([]int, len(f.position))
-	for _, e := range f.entries {
-		level[e.row] = max(level[e.row], level[e.column]+1)
-	}
-	slices.SortStableFunc(f.entries, func(a, b entry) int { return level[a.column] - level[b.column] })
-}
-
-// Position returns where a row of the matrix stands in the vectors that Solve takes.
-func (f *Factor) Position(row int) int { return f.position[row] }
-
-// Solve overwrites the right-hand side x with the solution.
-func (f *Factor) Solve(x []float64) {
-	for _, e := range f.entries {
-		x[e.row] -= e.value * x[e.column]
-	}
-	for i, inverse := range f.inverse {
-		x[i] *= inverse
-	}
-	if n := f.tail.Rows; n > 0 {
-		lapack64.Getrs(blas.NoTrans, f.tail, blas64.General{Rows: n, Cols: 1, Stride: 1, Data: x[len(f.inverse):]}, f.swaps)
-	}
-	for i := len(f.entries) - 1; i >= 0; i-- {
-		e := f.entries[i]
-		x[e.column] -= e.value * x[e.row]
-	}
 }
 
 type candidate struct{ degree, row int }
