@@ -6,6 +6,7 @@ type bookWriter struct {
 	*window
 	conduct   conductWriter
 	proximal  *proximalPoint
+	given     *givenLoads // nil if some load bids a curve
 	units     []unitCurve // by generator, as last offered
 	realTimes []*stage    // those that scenarios take turns with; realTime is one of them
 }

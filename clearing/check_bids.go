@@ -44,6 +44,10 @@ func (c *checker) portfolio(p *Portfolio) {
 	const large = math.MaxFloat64
 	for k := range p.Offers {
 		offer := &p.Offers[k]
+		if len(offer.Markup) == 1 && c.market.Periods == 1 && offer.Markup[0] >= -1 && offer.Markup[0] <= large &&
+			offer.Slope == nil && offer.Share == nil && offer.Blocks == nil && offer.RealTime == nil {
+			continue // the usual offer
+		}
 		if c.offer(offer, &c.market.Generators[offer.Generator]); offer.RealTime != nil {
 			c.separateOffer(p, offer)
 		}

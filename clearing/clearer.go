@@ -31,6 +31,10 @@ func (c *clearer) clearScenario(scenario int) error {
 	if c.scenario = scenario; c.market.Forecast != nil {
 		return nil
 	}
+	if c.plan.realTimeRepeats && c.focused == nobody {
+		c.realTime = c.dayAhead
+		return nil
+	}
 	if err := c.writer.writeRealTime(); err != nil {
 		return err
 	}

@@ -25,6 +25,9 @@ func (w *bookWriter) writeDayAhead(s *stage, without int) error {
 
 func (w *bookWriter) offerDayAhead(s *stage, hour int) {
 	for g := range w.market.Generators {
+		if w.addPlainOffer(s, hour, hour, g) {
+			continue
+		}
 		unit := &w.market.Generators[g]
 		to := s.open(&s.generators, hour, unit.Bus, 1)
 		switch {
@@ -54,13 +57,33 @@ func nearestZero(lo, hi float64) float64 {
 type unitCurve struct {
 	segments   []dispatch.Segment
 	lo, hi     float64
+	bus        int
 	isConstant bool // the same in every period and state
+	isPlain    bool // and in both markets
 }
 
 func (g *Generator) curveAt(period, state int) unitCurve {
 	lo, hi := g.Bounds(period, state)
 	isConstant := g.Cost.isConstant() && (g.Capacity == nil || g.Capacity.isConstant()) && (g.Minimum == nil || g.Minimum.isConstant())
-	return unitCurve{g.Cost.At(period, state).segments, lo, hi, isConstant}
+	isPlain := isConstant && g.Storage == nil && g.RealTimeCapacity == nil && !g.RealTimeOnly && !g.followsSchedule()
+	return unitCurve{g.Cost.At(period, state).segments, lo, hi, g.Bus, isConstant, isPlain}
+}
+
+// addPlainOffer is a short cut for the usual unit and offer, once [bookWriter.addOffer] has seen it. It opens the slot too.
+func (w *bookWriter) addPlainOffer(s *stage, step, hour, g int) (isDone bool) {
+	own := &w.units[g]
+	if !own.isPlain || w.plan.hasFollowers {
+		return false
+	}
+	if own.lo == 0 && own.hi == 0 {
+		s.open(&s.generators, step, own.bus, 1)
+		return true
+	}
+	factor, isPlain := w.plainFactor(g, w.first+hour)
+	if isPlain {
+		s.bidPlain(s.open(&s.generators, step, own.bus, 1), own.segments, factor, 0, own.lo, own.hi)
+	}
+	return isPlain
 }
 
 // addOffer bids a generator's whole offer.
@@ -121,7 +144,12 @@ func (w *bookWriter) addBlocks(s *stage, to *slot, offer *standingOffer, g int, 
 }
 
 func (w *bookWriter) buyDayAhead(s *stage, hour int) {
+	if w.given != nil && !w.plan.ownsLoads {
+		w.writeGivenLoads(s, hour)
+		return
+	}
 	period := w.first + hour
+	s.writtenLoads.areGiven = false
 	for i := range w.market.Loads {
 		load, owner := &w.market.Loads[i], w.plan.loadOwner[i]
 		to := s.open(&s.loads, hour, load.Bus, -1)
@@ -160,7 +188,7 @@ func (w *bookWriter) addLinks(s *stage, hour int) {
 }
 
 func (w *bookWriter) addVirtuals(s *stage, hour, without int) {
-	for p := range w.bids {
+	for p := 0; p < len(w.bids) && w.plan.virtuals > 0; p++ {
 		for v := range w.bids[p].Virtuals {
 			bid := &w.bids[p].Virtuals[v]
 			to := s.open(&s.virtuals, hour, bid.Bus, 1)

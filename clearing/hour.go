@@ -3,7 +3,7 @@ package clearing
 import (
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"dartlab/internal/solver/vector"
 )
 
 func emptied[T any](list []T, n int) []T {
@@ -13,16 +13,17 @@ func emptied[T any](list []T, n int) []T {
 }
 
 func addScaled(sum []float64, factor float64, source []float64) {
-	floats.AddScaled(sum, factor, source[:len(sum)])
+	vector.AddScaled(sum, factor, source)
 }
 
-// resetHours returns count hours of zeros, shaped for a market and its bids, in the memory of the old ones.
-func resetHours(hours []Hour, count int, m *Market, bids Bids) []Hour {
+// resetHours returns count hours of zeros, shaped for the market and some bids, in the memory of the old ones.
+func (s *Session) resetHours(hours []Hour, count int, bids Bids) []Hour {
+	m := s.market
 	hours = slices.Grow(hours[:0], count)[:count]
 	for i := range hours {
 		h := &hours[i]
-		h.DayAhead.reset(m)
-		if h.RealTime.reset(m); m.Intervals > 1 {
+		h.DayAhead.reset(m, s.plan.joiningUnits)
+		if h.RealTime.reset(m, s.plan.joiningUnits); m.Intervals > 1 {
 			h.RealTime.IntervalPrice = emptied(h.RealTime.IntervalPrice, m.Intervals*len(m.Network.Buses()))
 		}
 		h.Settlement = Settlement{
@@ -35,24 +36,29 @@ func resetHours(hours []Hour, count int, m *Market, bids Bids) []Hour {
 			h.Redispatched = Redispatched{Units: emptied(h.Redispatched.Units, len(m.Generators))}
 		}
 		for p := range h.Portfolios {
-			s, virtuals := &h.Portfolios[p], len(bids[p].Virtuals)
-			s.Cleared, s.Virtuals, s.Forfeited, s.Profit = emptied(s.Cleared, virtuals), emptied(s.Virtuals, virtuals), 0, 0
-			if len(s.FTRs)+len(s.Forwards)+len(bids[p].FTRs)+len(bids[p].Forwards) > 0 {
-				s.FTRs, s.Forwards = emptied(s.FTRs, len(bids[p].FTRs)), emptied(s.Forwards, len(bids[p].Forwards))
-			}
+			h.Portfolios[p].reset(&bids[p])
 		}
 	}
 	return hours
+}
+
+func (s *Statement) reset(p *Portfolio) {
+	if s.Forfeited, s.Profit = 0, 0; len(s.Cleared)+len(p.Virtuals) > 0 {
+		s.Cleared, s.Virtuals = emptied(s.Cleared, len(p.Virtuals)), emptied(s.Virtuals, len(p.Virtuals))
+	}
+	if len(s.FTRs)+len(s.Forwards)+len(p.FTRs)+len(p.Forwards) > 0 {
+		s.FTRs, s.Forwards = emptied(s.FTRs, len(p.FTRs)), emptied(s.Forwards, len(p.Forwards))
+	}
 }
 
 func (d *Dispatch) lists() [11]*[]float64 {
 	return [...]*[]float64{&d.Price, &d.Energy, &d.Unserved, &d.Spilled, &d.Flow, &d.ShadowPrice, &d.Generation, &d.Consumption, &d.LinkFlow, &d.Commitment, &d.Stored}
 }
 
-func (d *Dispatch) reset(m *Market) {
+func (d *Dispatch) reset(m *Market, joiningUnits []int) {
 	buses, lines := len(m.Network.Buses()), len(m.Network.Lines())
 	sizes := [...]int{buses, buses, buses, buses, lines, lines, len(m.Generators), len(m.Loads), len(m.Links), 0, 0}
-	for g := range m.Generators {
+	for _, g := range joiningUnits {
 		if m.Generators[g].Commitment != nil {
 			sizes[len(sizes)-2] = len(m.Generators)
 		} else if m.Generators[g].Storage != nil {

@@ -2,6 +2,7 @@ package clearing
 
 import (
 	"errors"
+	"slices"
 )
 
 // plan is what a session works out from the shape of the bids: who owns what, and what joins the hours and
@@ -19,13 +20,40 @@ type plan struct {
 
 	hasRealTimeCournot   bool
 	assetsFollowSchedule bool
+	ownsLoads            bool
+	joiningUnits         []int // those with commitment, a ramp or a store
+
+	// Real time has the day-ahead market's book: as far as the market goes, and with the bids too.
+	marketRepeats, realTimeRepeats bool
 
 	provisions provisions
 	losses     []lossFactors // by state; nil without losses
 }
 
 func newPlan(m *Market) plan {
-	return plan{assetsFollowSchedule: m.realTimeFollowsSchedule(), provisions: newProvisions(m)}
+	p := plan{assetsFollowSchedule: m.realTimeFollowsSchedule(), provisions: newProvisions(m), marketRepeats: m.repeatsInRealTime()}
+	for g := range m.Generators {
+		if unit := &m.Generators[g]; unit.Ramp != nil || unit.Commitment != nil || unit.Storage != nil {
+			p.joiningUnits = append(p.joiningUnits, g)
+		}
+	}
+	return p
+}
+
+// repeatsInRealTime reports whether nothing but bids can set the two markets apart. It may miss some markets where that is so.
+func (m *Market) repeatsInRealTime() bool {
+	for g := range m.Generators {
+		if unit := &m.Generators[g]; unit.RealTimeCapacity != nil || unit.RealTimeOnly || unit.Storage != nil {
+			return false
+		}
+	}
+	for l := range m.Loads {
+		if load := &m.Loads[l]; load.Bid != nil || load.Deviation != nil || load.Actual != nil {
+			return false
+		}
+	}
+	return !m.realTimeFollowsSchedule() && m.rule().paysBusPrice() && m.Zonal == nil && !m.Redispatches() && !m.rolls() &&
+		m.IntervalsPerHour() == 1 && m.RealTimeLimits == nil && m.Security == nil && !m.Losses && !m.BinaryCommitment && len(m.Reserves)+len(m.Links) == 0
 }
 
 func (p *plan) windows(m *Market) int { return (m.Periods + p.step - 1) / p.step }
@@ -39,18 +67,20 @@ type holding struct{ portfolio, item int }
 const nobody = -1
 
 func unowned(list []holding, n int) []holding {
-	list = list[:0]
-	for range n {
-		list = append(list, holding{nobody, 0})
+	list = slices.Grow(list[:0], n)[:n]
+	for i := range list {
+		list[i] = holding{nobody, 0}
 	}
 	return list
 }
 
 // read checks bids against the market, and fills in the plan.
 func (p *plan) read(m *Market, bids Bids) error {
-	p.generatorOwner, p.loadOwner = unowned(p.generatorOwner, len(m.Generators)), unowned(p.loadOwner, len(m.Loads))
+	if p.generatorOwner = unowned(p.generatorOwner, len(m.Generators)); p.ownsLoads || len(p.loadOwner) != len(m.Loads) {
+		p.loadOwner = unowned(p.loadOwner, len(m.Loads))
+	}
 	p.firstVirtual, p.virtuals, p.hours, p.hasFollowers = p.firstVirtual[:0], 0, 1, false
-	p.hasRealTimeCournot = false
+	p.hasRealTimeCournot, p.ownsLoads, p.realTimeRepeats = false, false, p.marketRepeats
 	c := checker{market: m, kind: "agent"}
 	for i := range bids {
 		portfolio := &bids[i]
@@ -58,8 +88,10 @@ func (p *plan) read(m *Market, bids Bids) error {
 		p.firstVirtual, p.virtuals = append(p.firstVirtual, p.virtuals), p.virtuals+len(portfolio.Virtuals)
 		for k := range portfolio.Offers {
 			c.claim(p.generatorOwner, portfolio.Offers[k].Generator, holding{i, k})
+			p.realTimeRepeats = p.realTimeRepeats && portfolio.Offers[k].RealTime == nil
 		}
 		for k := range portfolio.Purchases {
+			p.ownsLoads = true
 			c.claim(p.loadOwner, portfolio.Purchases[k].Load, holding{i, k})
 		}
 		if c.faults == nil {
@@ -68,6 +100,7 @@ func (p *plan) read(m *Market, bids Bids) error {
 		p.hasFollowers = p.hasFollowers || portfolio.Conduct != Strategic
 		p.hasRealTimeCournot = p.hasRealTimeCournot || portfolio.seesSlopeInRealTime()
 	}
+	p.realTimeRepeats = p.realTimeRepeats && p.virtuals == 0 && !p.ownsLoads && !p.hasFollowers && !p.hasRealTimeCournot
 	if p.step, p.rolls = 1, false; m.JoinsPeriods(bids) {
 		if p.hours, p.step, p.rolls = m.joinedPeriods(), m.Periods, m.rolls(); p.rolls {
 			p.step = m.Horizon.Step

@@ -6,10 +6,9 @@ import (
 
 // joinHours adds what ties each generator's hours together: commitment, ramps and stored energy.
 func (w *bookWriter) joinHours(s *stage) {
-	for g := range w.market.Generators {
+	for _, g := range w.plan.joiningUnits {
 		unit := &w.market.Generators[g]
-		if unit.Commitment == nil && unit.Ramp == nil && unit.Storage == nil ||
-			s.kind == realTimeStage && unit.RealTime.Fixed && !w.ignoresSchedule || s.kind != realTimeStage && unit.RealTimeOnly {
+		if s.kind == realTimeStage && unit.RealTime.Fixed && !w.ignoresSchedule || s.kind != realTimeStage && unit.RealTimeOnly {
 			continue
 		}
 		if unit.Commitment != nil {

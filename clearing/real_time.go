@@ -9,18 +9,11 @@ func (w *bookWriter) writeRealTime() error {
 	for step := range s.grid.hours {
 		hour := w.moveTo(s, step)
 		for g := range w.market.Generators {
-			w.offerRealTime(s, s.open(&s.generators, step, w.market.Generators[g].Bus, 1), hour, g)
-		}
-		for i := range w.market.Loads {
-			load := &w.market.Loads[i]
-			if to := s.open(&s.loads, step, load.Bus, -1); load.staysOnCurve() {
-				w.addDemand(s, to, load, w.first+hour, inRealTime(w.window, load.BidDeviation, hour))
-			} else if mw, isGiven := w.givenDemand(hour, load); isGiven {
-				s.fixPlain(to, mw)
-			} else {
-				s.fix(to, w.demand(hour, i))
+			if !w.addPlainOffer(s, step, hour, g) {
+				w.offerRealTime(s, s.open(&s.generators, step, w.market.Generators[g].Bus, 1), hour, g)
 			}
 		}
+		w.buyRealTime(s, step, hour)
 		w.addLinks(s, hour)
 		w.rule.write(w.window, s, hour)
 	}
@@ -30,6 +23,23 @@ func (w *bookWriter) writeRealTime() error {
 		return w.conduct.addRealTimeConduct(s)
 	}
 	return nil
+}
+
+func (w *bookWriter) buyRealTime(s *stage, step, hour int) {
+	if w.given != nil && w.intervals == 1 {
+		w.writeGivenLoads(s, step)
+		return
+	}
+	for i := range w.market.Loads {
+		load := &w.market.Loads[i]
+		if to := s.open(&s.loads, step, load.Bus, -1); load.staysOnCurve() {
+			w.addDemand(s, to, load, w.first+hour, inRealTime(w.window, load.BidDeviation, hour))
+		} else if mw, isGiven := w.givenDemand(hour, load); isGiven {
+			s.fixPlain(to, mw)
+		} else {
+			s.fix(to, w.demand(hour, i))
+		}
+	}
 }
 
 func (w *bookWriter) offerRealTime(s *stage, to *slot, hour, g int) {

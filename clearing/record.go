@@ -1,6 +1,10 @@
 package clearing
 
-import "math"
+import (
+	"math"
+
+	"dartlab/internal/solver/vector"
+)
 
 // recordNetwork adds weight times a stage's prices and flows in one hour to a dispatch.
 func (r *recorder) recordNetwork(d *Dispatch, s *stage, hour int, weight float64) {
@@ -12,10 +16,9 @@ func (r *recorder) recordNetwork(d *Dispatch, s *stage, hour int, weight float64
 	} else {
 		addScaled(d.Flow, weight, s.flows(step))
 	}
-	for line, price := range inHour(s.award.LinePrice, step, s.rowsPerStep())[:s.grid.lines] {
-		if price != 0 { // never in a zonal market, whose lines are not the grid's
-			d.ShadowPrice[line] += weight * math.Abs(price)
-		}
+	prices := inHour(s.award.LinePrice, step, s.rowsPerStep())[:s.grid.lines] // all zero in a zonal market, whose lines are not the grid's
+	for line := vector.NextOutside(prices, 0, 0, 0); line < len(prices); line = vector.NextOutside(prices, line+1, 0, 0) {
+		d.ShadowPrice[line] += weight * math.Abs(prices[line])
 	}
 	if s.award.Unserved != nil {
 		addScaled(d.Unserved, weight, inHour(s.award.Unserved, step, s.grid.buses))
@@ -100,6 +103,10 @@ func (r *recorder) addMeanPrices(sum, price []float64, s *stage, step int, weigh
 			}
 		}
 		paid[island] *= weight / consumed[island]
+	}
+	if islands == 1 {
+		vector.AddConstant(sum, paid[0])
+		return
 	}
 	for bus, island := range islandOf {
 		sum[bus] += paid[island]

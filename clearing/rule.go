@@ -62,8 +62,13 @@ func (nodalPricing) rent(l *ledger, in stageKind, hour int) float64 {
 // rentAt returns the value of a step's flows at some prices by bus, less that of its losses.
 func (s *stage) rentAt(step int, price []float64) (rent float64) {
 	flow := s.flows(step)
-	for i, ends := range s.grid.one.ends {
-		rent += flow[i] * (price[ends[1]] - price[ends[0]])
+	ends, other := s.grid.one.ends, 0.0
+	for i := len(ends) % 2; i < len(ends); i += 2 { // two sums, so that neither waits for the other
+		rent += flow[i] * (price[ends[i][1]] - price[ends[i][0]])
+		other += flow[i+1] * (price[ends[i+1][1]] - price[ends[i+1][0]])
+	}
+	if rent += other; len(ends)%2 == 1 {
+		rent += flow[0] * (price[ends[0][1]] - price[ends[0][0]])
 	}
 	if s.hasLosses() {
 		rent -= s.costOfLosses(step, price)

@@ -33,8 +33,9 @@ func (w *window) writeSchedule(to *Schedule, hour int) {
 	s := w.dayAhead
 	to.Price = append(to.Price[:0], inHour(s.award.Price, hour, s.grid.buses)...)
 	to.Flow = append(to.Flow[:0], w.scheduledFlows(hour)...)
-	to.Generation = to.Generation[:0]
-	for g := range w.market.Generators {
-		to.Generation = append(to.Generation, s.plainMW(w.scheduleSlot(hour, g)))
+	units := inHour(s.generators, hour, len(w.market.Generators))
+	to.Generation = zeroed(to.Generation, len(units))
+	for g := range units {
+		to.Generation[g] = s.plainMW(&units[g])
 	}
 }

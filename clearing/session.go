@@ -91,7 +91,7 @@ func (s *Session) Clear(bids Bids) (*Outcome, error) {
 		return nil, err
 	}
 	m := s.market
-	s.outcome.Hours = resetHours(s.outcome.Hours, m.Periods, m, bids)
+	s.outcome.Hours = s.resetHours(s.outcome.Hours, m.Periods, bids)
 	windows, together := s.plan.windows(m), s.plan.windows(m)
 	if s.plan.rolls { // each worker has the same states and scenarios in every window, and carries them on
 		together = 1
@@ -136,7 +136,7 @@ func (s *Session) clearOn(pool []*worker, bids Bids, start func(worker int) int)
 	}
 	err := parallel.Do(s.workers, len(pool), func(i int) error {
 		if s.shared[i] = s.shared[i][:0]; start(i)%perWindow != 0 {
-			s.shared[i] = resetHours(s.shared[i], len(s.hoursOf(start(i)/perWindow)), m, bids)
+			s.shared[i] = s.resetHours(s.shared[i], len(s.hoursOf(start(i)/perWindow)), bids)
 		}
 		return s.clearRange(pool[i], bids, start(i), start(i+1), s.shared[i])
 	})
@@ -162,6 +162,13 @@ func (s *Session) clearRange(w *worker, bids Bids, from, end int, shared []Hour)
 		}
 		if err := w.clearState(window*s.plan.step, state); err != nil {
 			return err
+		}
+		if len(states)*len(scenarios) == 1 && states[0]*scenarios[0] == 1 && s.plan.realTimeRepeats {
+			if err := w.settleScenario(hours, 0); err != nil {
+				return err
+			}
+			from++
+			continue
 		}
 		if from%len(scenarios) == 0 {
 			if err := w.recorder.settleDayAhead(hours, states[state]); err != nil {
@@ -197,7 +204,7 @@ func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.outcome.Hours = resetHours(s.outcome.Hours, s.market.Periods, s.market, bids)
+	s.outcome.Hours = s.resetHours(s.outcome.Hours, s.market.Periods, bids)
 	for first := 0; first < s.market.Periods; first += s.plan.step {
 		if err := w.clearState(first, state); err != nil {
 			return nil, err
@@ -225,7 +232,7 @@ func (s *Session) Scenarios(bids Bids, visit func(*Scenario) error) error {
 				return err
 			}
 			for scenario, probability := range m.ScenarioProbabilities() {
-				hours = resetHours(hours, w.kept, m, bids)
+				hours = s.resetHours(hours, w.kept, bids)
 				if err := w.settleScenario(hours, scenario); err != nil {
 					return err
 				}

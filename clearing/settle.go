@@ -1,6 +1,8 @@
 package clearing
 
 import (
+	"slices"
+
 	"dartlab/internal/solver/piecewise"
 )
 
@@ -10,7 +12,9 @@ type recorder struct {
 	*window
 	ledger                               *ledger
 	weights, forecast, balance, lossPart []float64
-	islandOf                             []int // by bus, on the market's own grid
+	hasGivenLoads                        bool      // no load bids a curve
+	costs                                []float64 // by hour and generator: of the schedules last settled
+	islandOf                             []int     // by bus, on the market's own grid
 }
 
 // receipts returns what a generator or load receives on a leg, which is atBusPrice if the short cut holds.
@@ -32,21 +36,25 @@ func (r *recorder) virtualReceipts(isPlain bool, on *leg, hour, p, v int, mw flo
 // settleDayAhead adds weight times the worker's day-ahead market and its settlement to the window's hours.
 func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
 	m, s, isPlain := r.market, r.dayAhead, r.ledger.paysBusPrice
+	r.costs = slices.Grow(r.costs[:0], len(hours)*len(m.Generators))
 	for hour := range hours {
-		h, price := &hours[hour], inHour(s.award.Price, hour, s.grid.buses)
+		h := &hours[hour]
 		r.recordNetwork(&h.DayAhead, s, hour, weight)
-		for g := range m.Generators {
-			unit, mw := &m.Generators[g], s.plainMW(r.scheduleSlot(hour, g))
+		units := inHour(s.generators, hour, len(m.Generators))
+		for g := range units {
+			mw := s.plainMW(&units[g])
+			cost := r.ledger.scheduleCost(hour, g, mw)
 			h.DayAhead.Generation[g] += weight * mw
-			h.DayAhead.Cost += weight * r.ledger.scheduleCost(hour, g, mw)
-			h.Generators[g].DayAhead += weight * r.receipts(isPlain, generatorParty, dayAheadLeg, hour, g, mw*price[unit.Bus])
+			h.DayAhead.Cost, r.costs = h.DayAhead.Cost+weight*cost, append(r.costs, cost)
+			h.Generators[g].DayAhead += weight * r.receipts(isPlain, generatorParty, dayAheadLeg, hour, g, mw*s.award.Price[units[g].node])
 		}
 		r.recordUnits(&h.DayAhead, hour, weight, func(int) *stage { return s })
 		loads := inHour(s.loads, hour, len(m.Loads))
+		consumption, accounts, byNode := h.DayAhead.Consumption[:len(loads)], h.Loads[:len(loads)], s.award.Price
 		for i := range loads {
 			mw := s.plainMW(&loads[i])
-			h.DayAhead.Consumption[i] += weight * mw
-			h.Loads[i].DayAhead += weight * r.receipts(isPlain, loadParty, dayAheadLeg, hour, i, -mw*price[m.Loads[i].Bus])
+			consumption[i] += weight * mw
+			accounts[i].DayAhead += weight * r.receipts(isPlain, loadParty, dayAheadLeg, hour, i, -mw*byNode[loads[i].node])
 		}
 		for i := range m.Links {
 			h.DayAhead.addLink(s, hour, i, &m.Links[i], weight)
@@ -62,6 +70,9 @@ func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
 		}
 	}
 	for p := range r.bids {
+		if own := &r.bids[p]; len(own.Virtuals)+len(own.FTRs)+len(own.Forwards) == 0 {
+			continue
+		}
 		if err := r.settlePortfolio(hours, p, isPlain, weight); err != nil {
 			return err
 		}
@@ -109,19 +120,31 @@ func (r *recorder) settleRealTime(hours []Hour, weight float64) {
 	}
 }
 
+// settleUnchanged settles a certain real time that is the day-ahead market again, which the hours already hold.
+func (r *recorder) settleUnchanged(hours []Hour) {
+	for hour := range hours {
+		h := &hours[hour]
+		h.RealTime.add(&h.DayAhead)
+		for g, cost := range inHour(r.costs, hour, len(h.Generators)) {
+			h.Generators[g].Cost = cost
+		}
+	}
+}
+
 // settleInterval adds the current interval of each hour.
 func (r *recorder) settleInterval(hours []Hour, weight float64) {
 	m, planned, isPlain := r.market, r.dayAhead, r.ledger.paysBusPrice
 	for hour := range hours {
 		h := &hours[hour]
 		actual, price := r.recordRealTimeNetwork(h, hour, weight)
-		for g := range m.Generators {
-			output := actual.plainMW(r.generatorSlot(actual, hour, g))
+		units, scheduled := inHour(actual.generators, r.step(actual, hour), len(m.Generators)), inHour(planned.generators, hour, len(m.Generators))
+		for g := range units {
+			output := actual.plainMW(&units[g])
 			cost := weight * r.ledger.plainCost(hour, g, output)
 			h.RealTime.Generation[g] += weight * output
 			h.RealTime.Cost += cost
 			h.Generators[g].Cost += cost
-			change := output - planned.plainMW(r.scheduleSlot(hour, g))
+			change := output - planned.plainMW(&scheduled[g])
 			h.Generators[g].RealTime += weight * r.receipts(isPlain, generatorParty, realTimeLeg, hour, g, change*price[m.Generators[g].Bus])
 		}
 		r.recordUnits(&h.RealTime, hour, weight, r.finalStage)
@@ -136,7 +159,7 @@ func (r *recorder) settleInterval(hours []Hour, weight float64) {
 			h.Links[i].RealTime += weight * r.ledger.receipts(linkParty, realTimeLeg, hour, i)
 			h.Links[i].Cost += weight * (link.FixedCost + link.Cost.Area(mw))
 		}
-		for p := range r.bids {
+		for p := 0; p < len(r.bids) && r.plan.virtuals > 0; p++ {
 			for v := range r.bids[p].Virtuals {
 				mw := -planned.plainMW(r.virtualSlot(planned, hour, p, v))
 				h.Portfolios[p].Virtuals[v].RealTime += weight * r.virtualReceipts(isPlain, realTimeLeg, hour, p, v, mw, price)
@@ -149,9 +172,10 @@ func (r *recorder) settleLoads(h *Hour, hour int, price []float64, weight float6
 	m, isPlain := r.market, r.ledger.paysBusPrice
 	planned, isServed := inHour(r.dayAhead.loads, hour, len(m.Loads)), m.Forecast == nil && r.realTime.award.Unserved == nil
 	actual := inHour(r.lastStage().loads, r.step(r.lastStage(), hour), len(m.Loads))
-	for i := range m.Loads {
+	first := int32(hour * len(price))
+	for i := range planned {
 		var mw float64
-		if isServed && m.Loads[i].Bid == nil {
+		if isServed && (r.hasGivenLoads || m.Loads[i].Bid == nil) {
 			mw = actual[i].base.Value
 		} else {
 			served, unserved := r.consumption(hour, i)
@@ -162,7 +186,7 @@ func (r *recorder) settleLoads(h *Hour, hour int, price []float64, weight float6
 		}
 		h.RealTime.Consumption[i] += weight * mw
 		change := mw - r.dayAhead.plainMW(&planned[i])
-		h.Loads[i].RealTime += weight * r.receipts(isPlain, loadParty, realTimeLeg, hour, i, -change*price[m.Loads[i].Bus])
+		h.Loads[i].RealTime += weight * r.receipts(isPlain, loadParty, realTimeLeg, hour, i, -change*price[planned[i].node-first])
 	}
 }
 
@@ -177,10 +201,11 @@ func (s *Settlement) total(m *Market, bids Bids) {
 		}
 		w.Operator -= account.MakeWhole
 	}
-	for _, account := range s.Loads {
-		w.Consumers += account.Profit()
-		w.Operator -= account.MakeWhole
+	var consumers, makeWhole float64
+	for i := range s.Loads {
+		consumers, makeWhole = consumers+s.Loads[i].Profit(), makeWhole+s.Loads[i].MakeWhole
 	}
+	w.Consumers, w.Operator = w.Consumers+consumers, w.Operator-makeWhole
 	for _, account := range s.Links {
 		w.Operator += account.Profit()
 	}
@@ -200,8 +225,8 @@ func (s *Settlement) total(m *Market, bids Bids) {
 			statement.Profit += payment
 			w.addForward(&bids[p], payment)
 		}
-		for _, offer := range bids[p].Offers {
-			statement.Profit += s.Generators[offer.Generator].Profit()
+		for k := range bids[p].Offers {
+			statement.Profit += s.Generators[bids[p].Offers[k].Generator].Profit()
 		}
 		for _, purchase := range bids[p].Purchases {
 			statement.Profit += s.Loads[purchase.Load].Profit()

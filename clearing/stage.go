@@ -31,6 +31,8 @@ type stage struct {
 	// Slots run over steps, then over the market's assets or the bids' virtuals.
 	generators, loads, links, virtuals, transfers []slot
 
+	writtenLoads writtenLoads
+
 	commitments  []commitment  // by hour and generator; empty if no unit has one
 	firstLevel   []int32       // by generator: the variable of a store's level after the first step
 	held         []int32       // by step and provision: its variable, or nobody

@@ -20,12 +20,12 @@ func newWorker(m *Market, p *plan, r rule) *worker {
 	w := &worker{window: window{market: m, rule: r, plan: p, focused: nobody, hours: p.hours, kept: p.step, intervals: m.IntervalsPerHour()}}
 	shared, proximal := &w.window, &w.expectations.proximalPoint
 	w.dayAhead = newStage(shared, dayAheadStage)
-	w.writer = bookWriter{window: shared, conduct: conductWriter{window: shared, proximal: proximal}, proximal: proximal, units: make([]unitCurve, len(m.Generators))}
+	w.writer = bookWriter{window: shared, conduct: conductWriter{window: shared, proximal: proximal}, proximal: proximal, units: make([]unitCurve, len(m.Generators)), given: newGivenLoads(m)}
 	w.clearer = clearer{window: shared, writer: &w.writer}
 	w.expectations = expectationSolver{proximalPoint: proximalPoint{window: shared}, clearer: &w.clearer}
 	w.tie = leastCostTie{window: shared}
 	w.ledger = ledger{window: shared, clearer: &w.clearer, paysBusPrice: r.paysBusPrice()}
-	w.recorder = recorder{window: shared, ledger: &w.ledger}
+	w.recorder = recorder{window: shared, ledger: &w.ledger, hasGivenLoads: w.writer.given != nil}
 	return w
 }
 
@@ -73,6 +73,11 @@ func (w *worker) settleScenario(hours []Hour, scenario int) error {
 	if err := w.clearer.clearScenario(scenario); err != nil {
 		return err
 	}
-	w.recorder.settleRealTime(hours, 1)
-	return w.recorder.settleDayAhead(hours, 1)
+	err := w.recorder.settleDayAhead(hours, 1)
+	if w.realTime == w.dayAhead && w.dayAhead.award.Unserved == nil {
+		w.recorder.settleUnchanged(hours)
+	} else {
+		w.recorder.settleRealTime(hours, 1)
+	}
+	return err
 }

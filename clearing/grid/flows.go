@@ -13,13 +13,15 @@ func (n *Network) NewScratch() Scratch {
 // TransferFlows writes the MW that a pattern of injections, by bus, adds to each line. An island's
 // imbalance is withdrawn at its first bus.
 func (n *Network) TransferFlows(flows, injection []float64, scratch Scratch) {
-	angles := scratch.angles
+	angles, injection := scratch.angles, injection[:len(n.slot)]
 	for b, slot := range n.slot {
 		angles[slot] = injection[b]
 	}
 	n.solve(angles)
-	flows = flows[:len(n.branches)]
-	for l, line := range n.branches {
+	branches := n.branches
+	flows = flows[:len(branches)]
+	for l := range branches {
+		line := &branches[l]
 		flows[l] = line.susceptance * (angles[line.from] - angles[line.to])
 	}
 }

@@ -62,6 +62,8 @@ func (t *rowTable) addBusPrices(price []float64, c *cluster, dual []float64) {
 	for i := range c.rows {
 		switch id := c.rows[i].id; {
 		case dual[i] == 0:
+		case id < t.islands && t.inHour.islands == 1 && !t.hasLosses():
+			vector.AddConstant(t.busesOf(price, id), dual[i])
 		case id < t.islands:
 			start := t.hourOf(id) * t.inHour.buses
 			for bus := start; bus < start+t.inHour.buses; bus++ {

@@ -62,7 +62,9 @@ func segmentAt(curve []Segment, x float64) int32 {
 func (p *position) span(v *Variable) {
 	lo, hi := v.bounds()
 	p.first, p.last = 0, 0
-	if len(v.Curve) > 1 {
+	if last := len(v.Curve) - 1; last > 0 && v.Curve[0].To > lo && v.Curve[last].From < hi && v.Curve[last-1].To <= hi {
+		p.last = int32(last)
+	} else if last > 0 {
 		p.first, p.last = segmentAt(v.Curve, lo), segmentAt(v.Curve, hi)
 		if p.last > p.first && v.Curve[p.last].From >= hi {
 			p.last--
