@@ -107,3 +107,36 @@ func TestFourRollingDaysCostLittleMoreThanClearingThemAtOnce(t *testing.T) {
 		}
 	}
 }
+
+// BenchmarkJoinedMonth compares 744 joined hours of case118 with 72, each cleared once from cold. Every unit has a ramp limit.
+func BenchmarkJoinedMonth(b *testing.B) {
+	for _, name := range []string{"case118", "pglib_opf_case118_ieee"} {
+		c, err := grid.ReadCase(testenv.SharedData(b, "matpower", name+".m"))
+		if err != nil {
+			b.Fatal(err)
+		}
+		for _, with := range []string{"store", "store-and-commitment"} {
+			over := func(days int) job {
+				m := rolling(c, days)
+				m.Horizon = nil
+				for g := 0; g < len(m.Generators) && with != "store"; g++ {
+					if unit := &m.Generators[g]; unit.Storage == nil && unit.Capacity.At(0, 0) > 0 {
+						size := unit.Capacity.At(0, 0)
+						unit.Minimum, unit.Commitment = clearing.Constant(size/4), &clearing.Commitment{StartUpCost: 10 * size, NoLoadCost: size}
+					}
+				}
+				return func(whileBusy func()) {
+					session, err := clearing.NewSession(m, 1)
+					if err == nil {
+						_, err = session.DayAhead(nil, 0)
+					}
+					if whileBusy(); err != nil {
+						b.Fatal(err)
+					}
+					runtime.KeepAlive(session)
+				}
+			}
+			b.Run(name+"/"+with, func(b *testing.B) { compare(b, 10, over(3), over(31)) })
+		}
+	}
+}

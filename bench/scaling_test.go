@@ -80,7 +80,7 @@ func playing(b *testing.B, study *engine.Study) job {
 func withTraders(study *engine.Study, count int, rule string) *engine.Study {
 	study.Agents, study.Market.PriceCap, study.Market.PriceFloor = study.Agents[:1], clearing.DefaultPriceCap, clearing.DefaultPriceFloor
 	for i := range count {
-		position := agents.Position{Bus: 7 * i % len(study.Market.Network.Buses()), MaxMW: clearing.Constant(5.0)}
+		position := agents.Position{Bus: 7 * i % len(study.Market.Network.Buses()), MaxMW: clearing.Constant(500 / float64(max(count, 100)))}
 		study.Agents = append(study.Agents, agents.Agent{
 			Name: fmt.Sprint("trader", i), Virtual: &agents.Book{Positions: []agents.Position{position}}, Learning: agents.Learning{Rule: rule},
 		})
@@ -112,6 +112,8 @@ func BenchmarkTenTimes(b *testing.B) {
 		{"q-learners", func(times int) *engine.Study { return withTraders(hour.Study(20, 500), 10*times, "q-learning") }},
 		{"gradient-learners", func(times int) *engine.Study { return withTraders(hour.Study(2, 20), 10*times, "gradient") }},
 		{"hedge-learners", func(times int) *engine.Study { return withTraders(hour.Study(20, 5), 10*times, "hedge") }},
+		{"a-thousand-gradient-learners", func(times int) *engine.Study { return withTraders(hour.Study(2, 20), 100*times, "gradient") }},
+		{"a-thousand-hedge-learners", func(times int) *engine.Study { return withTraders(hour.Study(20, 5), 100*times, "hedge") }},
 	}
 	for _, way := range ways {
 		b.Run(way.name, func(b *testing.B) { compare(b, 10, playing(b, way.study(1)), playing(b, way.study(10))) })

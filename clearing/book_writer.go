@@ -30,7 +30,13 @@ func (w *bookWriter) stageFor(scenario int) *stage {
 			w.realTimes[i].auction.Follow(w.dayAhead.auction)
 		}
 	}
-	return w.realTimes[i]
+	// After new bids, the day-ahead market is a nearer start than the last real-time one.
+	s := w.realTimes[i]
+	if s.followed != w.dayAhead.solves && w.plan.hours*w.intervals == 1 && !w.plan.hasFollowers {
+		s.auction.Refollow()
+	}
+	s.followed = w.dayAhead.solves
+	return s
 }
 
 // addOperations adds what the operator holds beyond the bids: reserves, and each step's limits and losses.

@@ -47,7 +47,9 @@ type stage struct {
 	rates []dispatch.Award
 	lost  []float64 // MW by island; empty until it is asked for
 
-	ownWork int64 // of writing and settling books, and of MILP solvers
+	solves   int   // so far
+	followed int   // the day-ahead market's solves, when this one was last written
+	ownWork  int64 // of writing and settling books, and of MILP solvers
 }
 
 // Units of [Session.Work]: for writing and settling one asset's bid, and for one run of a MILP solver.
@@ -241,7 +243,7 @@ func (s *stage) clear(mayRepeat bool) (err error) {
 	s.rates, s.lost = nil, s.lost[:0]
 	s.auction.NeedsRates = s.directions > 0
 	if s.isNew = !mayRepeat || s.award == nil || s.directions > 0 && !s.auction.HasRates() || !book.Same(&s.book, &s.solved); s.isNew {
-		s.solved.Fixed = s.solved.Fixed[:0]
+		s.solved.Fixed, s.solves = s.solved.Fixed[:0], s.solves+1
 		if s.award, err = s.auction.Clear(&s.book); err != nil {
 			return err
 		}

@@ -96,6 +96,8 @@ type whatIf struct {
 	past      clearing.Bids // the last round's bids
 	pastRound int
 
+	standingPool, pastPool *pool // nil if too few bids can be pooled
+
 	// The focus on the past that the session holds, if any, and its value at the bid that was made.
 	focused *leverGroup
 	focus   *clearing.Focus
@@ -105,7 +107,11 @@ type whatIf struct {
 // freshSession returns the what-if session for a use that ends any focus.
 func (r *Run) freshSession() (session *clearing.Session, err error) {
 	if r.whatIf.focused = nil; r.whatIf.session == nil {
-		r.whatIf.session, err = clearing.NewSession(r.Market, r.Workers)
+		market := *r.Market
+		if r.whatIf.standingPool = newPool(r.Market, r.Bids); r.whatIf.standingPool != nil {
+			market.Rules.PositionLimit = nil // each agent's space keeps it
+		}
+		r.whatIf.session, err = clearing.NewSession(&market, r.Workers)
 	}
 	return r.whatIf.session, err
 }
@@ -154,11 +160,12 @@ func (s *agentTurn) Profit(bid []float64) (float64, error) {
 	}
 	s.setLevers(s.Bids, s.agent, bid)
 	defer s.setLevers(s.Bids, s.agent, s.Decisions[s.agent])
-	outcome, err := session.Clear(s.Bids)
+	bids, own := s.whatIf.standingPool.seenBy(s.Bids, s.agent, s.Number)
+	outcome, err := session.Clear(bids)
 	if err != nil {
 		return 0, err
 	}
-	return outcome.Profit[s.agent], nil
+	return outcome.Profit[own], nil
 }
 
 func (s *agentTurn) Hindsight(bid []float64) (float64, error) {
@@ -179,17 +186,19 @@ func (s *agentTurn) Hindsight(bid []float64) (float64, error) {
 	}
 	s.setLevers(s.whatIf.past, s.agent, bid)
 	defer s.setLevers(s.whatIf.past, s.agent, s.LastBid())
-	outcome, err := s.settleIn(session, s.whatIf.past)
+	bids, own := s.whatIf.pastPool.seenBy(s.whatIf.past, s.agent, s.Number)
+	outcome, err := s.settleIn(session, bids)
 	if err != nil {
 		return 0, err
 	}
-	return outcome.Profit[s.agent], nil
+	return outcome.Profit[own], nil
 }
 
 func (s *agentTurn) recallPast() {
 	q := &s.whatIf
 	if q.past == nil {
 		q.past = s.Bids.Clone()
+		q.pastPool = newPool(s.Game.Market, q.past)
 	} else if q.pastRound == s.Number {
 		return
 	}
@@ -204,7 +213,8 @@ func (s *agentTurn) focusedHindsight(bid []float64) (float64, error) {
 	if q.focused != group {
 		session, err := s.freshSession()
 		if err == nil {
-			q.focus, err = session.Focus(q.past, s.agent, group.levers)
+			bids, own := q.pastPool.seenBy(q.past, s.agent, s.Number)
+			q.focus, err = session.Focus(bids, own, group.levers)
 		}
 		if err == nil {
 			q.made, err = q.focus.Profit(group.valuesIn(s.LastBid()))
@@ -253,7 +263,8 @@ func (s *agentTurn) findSlopes(group *leverGroup) error {
 	if err != nil {
 		return err
 	}
-	focus, err := session.Focus(s.Bids, s.agent, group.levers)
+	bids, own := s.whatIf.standingPool.seenBy(s.Bids, s.agent, s.Number)
+	focus, err := session.Focus(bids, own, group.levers)
 	if err != nil {
 		return err
 	}
