@@ -3,7 +3,10 @@ package bench
 
 import (
 	"context"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"dartlab/bench/internal/moving"
 	"dartlab/clearing"
@@ -109,5 +112,33 @@ func BenchmarkRampedDay(b *testing.B) {
 				next()
 			}
 		})
+	}
+}
+
+// A deviation of zero changes nothing, but has real time written and cleared.
+func TestARealTimeThatRepeatsSettlesAsOneThatIsCleared(t *testing.T) {
+	for _, periods := range []int{1, 3} {
+		var outcomes [2]*clearing.Outcome
+		for i := range outcomes {
+			m := load(t, case118, periods, 1)
+			if m.States = nil; i == 1 {
+				m.Loads[0].Deviation = clearing.Constant(0.0)
+			}
+			session, err := clearing.NewSession(m.Market, 1)
+			for repeat := 0; repeat < 3 && err == nil; repeat++ { // loads that come again are not written again
+				outcomes[i], err = session.Clear(m.Bids[0])
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+		}
+		figures := func(o *clearing.Outcome) []float64 {
+			h := &o.Hours[periods-1]
+			return slices.Concat(o.Profit, h.RealTime.Price, h.RealTime.Energy, h.RealTime.Flow, h.RealTime.ShadowPrice, h.RealTime.Generation, h.RealTime.Consumption,
+				[]float64{h.RealTime.Cost, h.RealTimeRent, o.Welfare.Consumers, o.Welfare.Producers, o.Welfare.Operator})
+		}
+		if got, want := figures(outcomes[0]), figures(outcomes[1]); !floats.EqualApprox(got, want, 1e-6) {
+			t.Errorf("%d periods: got %v, want %v", periods, got, want)
+		}
 	}
 }

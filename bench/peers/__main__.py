@@ -12,7 +12,7 @@ import numpy as np
 
 from .frameworks import Assume, PyPsa
 from .market import Answer, Market, Move, time_dartlab
-from .shift_factors import Grid, ShiftFactors
+from .shift_factors import SOLVERS, Grid, ShiftFactors
 from .solvers import Clp, Highs
 
 COST_TOLERANCE, DUALITY_GAP = 1e-6, 1e-9  # as shares of the cost
@@ -126,10 +126,11 @@ def run_case(case: Case, folder: Path, timer: Path, frameworks: str, solvers: Se
     trial, unaided, handed = Trial(market), {}, {}
     for name in solvers:
         unaided[f"{name} in shift factors"], handed[f"{name} handed its rows"] = trial.shift_factors(name)
-        unaided[f"{name} in angles"] = trial.warm_solver(IN_ANGLES[name])
+    in_angles = {f"{name} in angles": IN_ANGLES[name] for name in solvers if name in IN_ANGLES}
+    unaided |= {name: trial.warm_solver(solver) for name, solver in in_angles.items()}
     _compare("warm", market.warm, unaided)
     _compare("warm", market.warm, handed)
-    _compare("cold", market.cold, {f"{name} in angles": trial.cold(IN_ANGLES[name]) for name in solvers})
+    _compare("cold", market.cold, {name: trial.cold(solver) for name, solver in in_angles.items()})
     rounds = {"one clearing of the quickest unaided": min(unaided.values()), **handed}
     if case.periods == 1 and (frameworks == "all" or (frameworks == "quick" and not case.is_slow)):
         rounds["PyPSA"] = trial.warm(PyPsa(market), market.moves[:2])
@@ -151,7 +152,7 @@ def main() -> int:
         default="quick",
         help="where PyPSA and ASSUME run; quick leaves out 10,000 buses, which takes them many minutes",
     )
-    parser.add_argument("--solvers", nargs="+", choices=IN_ANGLES, default=list(IN_ANGLES))
+    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=SOLVERS, help="the solvers to run")
     options = parser.parse_args()
     cases = [case for case in CASES if not options.only or case.name in options.only]
     for case in cases:

@@ -24,11 +24,13 @@ class Solver {
 
 class Clp : public Solver {
  public:
-  Clp(const Floats& upper, bool isPrimal) : isPrimal(isPrimal) {
+  // Untuned, it is called as its C interface does: each solve sets up its work areas and factors anew.
+  Clp(const Floats& upper, bool isPrimal, bool isTuned) : isPrimal(isPrimal), options(isTuned ? keepFactorization : 0) {
     Floats zeros(upper.size());
     std::vector<CoinBigIndex> starts(upper.size() + 1);
     model.setLogLevel(0);
     model.loadProblem(upper.size(), 0, starts.data(), nullptr, nullptr, zeros.data(), upper.data(), zeros.data(), nullptr, nullptr);
+    if (!isTuned) return;
     model.scaling(0);
     model.setSpecialOptions(model.specialOptions() | noMatrixChecks);
   }
@@ -41,7 +43,7 @@ class Clp : public Solver {
   }
   void setRowBounds(int row, double lo, double hi) override { model.setRowBounds(row, lo, hi); }
   bool solve(bool hasNewRows) override {
-    isPrimal && !hasNewRows ? model.primal(0, keepFactorization) : model.dual(0, keepFactorization);
+    isPrimal && !hasNewRows ? model.primal(0, options) : model.dual(0, options);
     return model.isProvenOptimal();
   }
   void read(Floats& x, Floats& duals) override {
@@ -54,6 +56,7 @@ class Clp : public Solver {
   static constexpr int keepFactorization = 1 | 2 | 4, noMatrixChecks = 128;
   ClpSimplex model;
   bool isPrimal;
+  int options;
 };
 
 class Highs : public Solver {
@@ -97,6 +100,9 @@ struct Market {
   const double *susceptances, *limits, *blockMW, *ramps, *entryValues, *inversePivots;
 };
 
+// Kind follows SOLVERS in shift_factors.py.
+enum Kind { tunedClp, untunedClp, highs };
+
 struct LineRow {
   int period, line;
   bool hasBound;
@@ -104,10 +110,10 @@ struct LineRow {
 
 class Peer {
  public:
-  Peer(const Market& market, bool isHighs, bool isPrimal) : m(market), hasRow(m.periods * m.lines), base(m.periods * m.buses) {
+  Peer(const Market& market, Kind kind, bool isPrimal) : m(market), hasRow(m.periods * m.lines), base(m.periods * m.buses) {
     Floats upper;
     for (int t = 0; t < m.periods; t++) upper.insert(upper.end(), m.blockMW, m.blockMW + m.blocks);
-    solver.reset(isHighs ? static_cast<Solver*>(new Highs(upper, isPrimal)) : new Clp(upper, isPrimal));
+    solver.reset(kind == highs ? static_cast<Solver*>(new Highs(upper, isPrimal)) : new Clp(upper, isPrimal, kind == tunedClp));
     costs = upper;
     for (int t = 0; t < m.periods; t++) {
       std::vector<int> columns;
@@ -227,7 +233,7 @@ class Peer {
 
 extern "C" {
 
-void* peer_new(const void* market, int isHighs, int isPrimal) { return new Peer(*static_cast<const Market*>(market), isHighs, isPrimal); }
+void* peer_new(const void* market, int kind, int isPrimal) { return new Peer(*static_cast<const Market*>(market), Kind(kind), isPrimal); }
 
 void peer_delete(void* peer) { delete static_cast<Peer*>(peer); }
 

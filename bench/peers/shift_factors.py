@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from .market import Answer, Floats, Market, Move
 
+SOLVERS = ("Clp", "untuned Clp", "HiGHS")
 _COUNTS = ("periods", "buses", "lines", "blocks", "units", "entries")
 _LISTS = 12  # six of integers, then six of floats
 
@@ -62,7 +63,7 @@ class ShiftFactors:
         self.library.peer_new.restype = ctypes.c_void_p
         self.library.peer_clear.restype = ctypes.c_double
         self.peer = ctypes.c_void_p(
-            self.library.peer_new(ctypes.byref(grid.structure), solver == "HiGHS", primal)
+            self.library.peer_new(ctypes.byref(grid.structure), SOLVERS.index(solver), primal)
         )
         if guide is not None:
             self.library.peer_hand_rows(self.peer, guide.peer)

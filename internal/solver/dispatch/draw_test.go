@@ -1,6 +1,7 @@
 package dispatch_test
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"strconv"
@@ -61,7 +62,10 @@ func (d *drawer) slack() float64 {
 	return d.size(d.mw)
 }
 
-func draw(seed uint64) *drawer {
+func draw(seed uint64) *drawer { return drawOver(seed, 0) }
+
+// drawOver draws the number of hours too if that is zero.
+func drawOver(seed uint64, hours int) *drawer {
 	d := &drawer{Rand: rand.New(rand.NewPCG(seed, 0xd15)), isRound: seed%3 == 0, decades: []float64{1, 3, widestSpread}[seed/3%3], hours: 1}
 	d.mw, d.price, d.buses = math.Pow(10, float64(d.IntN(5)-1)), math.Pow(10, float64(d.IntN(9)-3)), 1+d.IntN(10)
 	if d.oneIn(3) {
@@ -70,6 +74,7 @@ func draw(seed uint64) *drawer {
 	if d.slopedOneIn = 3; seed%50 == 49 { // large and smooth, so that many directions are free at once
 		d.hours, d.buses, d.slopedOneIn = 8, 8, 1
 	}
+	d.hours = cmp.Or(hours, d.hours)
 	d.drawGrid()
 	units := 1 + d.buses + d.IntN(4)
 	for hour := range d.hours {

@@ -22,6 +22,7 @@ type longSolver struct {
 	isRow  map[hourLine]bool
 	shape  [2]int // of the problem whose states the solver has: its pieces and side limits
 
+	blockWork    int64 // of the solvers that gave a cold start
 	ties, prices childProblem
 	out          Solution
 	duals        []float64 // by row of posed
@@ -45,7 +46,7 @@ func (l *longSolver) work() int64 {
 	if l == nil {
 		return 0
 	}
-	return l.solver.Work + l.ties.solver.Work + l.prices.solver.Work
+	return l.blockWork + l.solver.Work + l.ties.solver.Work + l.prices.solver.Work
 }
 
 // solve is [Solver.Solve].
@@ -68,7 +69,9 @@ func (l *longSolver) solve(p *Problem) (*Solution, error) {
 
 func (l *longSolver) attempt() error {
 	l.table.load(l.problem)
-	l.pose()
+	if l.pose(); len(l.solver.States) == 0 && len(l.table.hours) >= 2*blockHours && l.table.secured == nil {
+		l.startFromBlocks()
+	}
 	for isSolved := false; !isSolved; {
 		if err := l.solver.Solve(&l.posed); err != nil {
 			return l.explain(err)

@@ -51,3 +51,17 @@ func (d *drawer) distanceToLow(s *dispatch.Solution) (squares float64) {
 	}
 	return squares
 }
+
+// Over two days, the sparse solver starts from each day's own optimum. The last block here is a short one.
+func TestAStartFromBlocksEndsAtTheOptimum(t *testing.T) {
+	for seed := uint64(0); seed < 270; seed += 9 { // those of one decade
+		d := drawOver(seed+seed/9%3, 77)
+		got, err := dispatch.NewLongSolver(d.network, d.hours)(&d.problem)
+		if err == nil {
+			err = d.check(got)
+		}
+		if err != nil {
+			t.Errorf("seed %d: %v", seed, err)
+		}
+	}
+}
