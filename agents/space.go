@@ -60,7 +60,7 @@ func (s *Space) Contains(bid []float64) bool {
 			return false
 		}
 	}
-	return s.Posted(bid) <= s.Collateral*(1+rangeTolerance)
+	return s.Collateral > math.MaxFloat64 || s.Posted(bid) <= s.Collateral*(1+rangeTolerance)
 }
 
 // Project moves a bid to the nearest point of the space.
@@ -103,10 +103,11 @@ func (s *Space) Project(bid []float64) {
 func (s *Space) Draw(bid []float64, random *rand.Rand) {
 	const tries = 100
 	for range tries {
-		for d, decision := range s.Decisions {
+		for d := range s.Decisions {
+			decision := &s.Decisions[d]
 			bid[d] = decision.Lo + random.Float64()*(decision.Hi-decision.Lo)
 		}
-		if s.Posted(bid) <= s.Collateral {
+		if s.Collateral > math.MaxFloat64 || s.Posted(bid) <= s.Collateral {
 			return
 		}
 	}

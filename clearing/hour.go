@@ -126,11 +126,11 @@ func (h *Hour) add(other *Hour) {
 }
 
 // total fills in the sums over hours.
-func (o *Outcome) total(m *Market, bids Bids) {
+func (o *Outcome) total(isLoad []bool, bids Bids) {
 	o.Profit, o.Welfare = emptied(o.Profit, len(bids)), Welfare{}
 	for i := range o.Hours {
 		h := &o.Hours[i]
-		h.total(m, bids)
+		h.total(isLoad, bids)
 		o.Welfare.add(1, h.Welfare)
 		for p := range bids {
 			o.Profit[p] += h.Portfolios[p].Profit

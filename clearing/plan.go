@@ -20,6 +20,7 @@ type plan struct {
 
 	hasRealTimeCournot   bool
 	assetsFollowSchedule bool
+	isLoad               []bool // by generator: it can only consume
 	ownsLoads            bool
 	joiningUnits         []int // those with commitment, a ramp or a store
 
@@ -36,6 +37,7 @@ func newPlan(m *Market) plan {
 		if unit := &m.Generators[g]; unit.Ramp != nil || unit.Commitment != nil || unit.Storage != nil {
 			p.joiningUnits = append(p.joiningUnits, g)
 		}
+		p.isLoad = append(p.isLoad, m.Generators[g].isLoad())
 	}
 	return p
 }

@@ -101,7 +101,7 @@ func (s *Session) Clear(bids Bids) (*Outcome, error) {
 			return nil, err
 		}
 	}
-	s.outcome.total(m, bids)
+	s.outcome.total(s.plan.isLoad, bids)
 	return &s.outcome, nil
 }
 
@@ -213,7 +213,7 @@ func (s *Session) ClearDrawn(bids Bids, state, scenario int) (*Outcome, error) {
 			return nil, err
 		}
 	}
-	s.outcome.total(s.market, bids)
+	s.outcome.total(s.plan.isLoad, bids)
 	return &s.outcome, nil
 }
 
@@ -237,7 +237,7 @@ func (s *Session) Scenarios(bids Bids, visit func(*Scenario) error) error {
 					return err
 				}
 				for hour := range hours {
-					hours[hour].total(m, bids)
+					hours[hour].total(s.plan.isLoad, bids)
 					if err := visit(&Scenario{first + hour, state, scenario, stateProbability * probability, hours[hour]}); err != nil {
 						return err
 					}

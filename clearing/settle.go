@@ -1,6 +1,7 @@
 package clearing
 
 import (
+	"math"
 	"slices"
 
 	"dartlab/internal/solver/piecewise"
@@ -12,9 +13,10 @@ type recorder struct {
 	*window
 	ledger                               *ledger
 	weights, forecast, balance, lossPart []float64
-	hasGivenLoads                        bool      // no load bids a curve
-	costs                                []float64 // by hour and generator: of the schedules last settled
-	islandOf                             []int     // by bus, on the market's own grid
+	known                                []knownCost // by generator
+	hasGivenLoads                        bool        // no load bids a curve
+	costs                                []float64   // by hour and generator: of the schedules last settled
+	islandOf                             []int       // by bus, on the market's own grid
 }
 
 // receipts returns what a generator or load receives on a leg, which is atBusPrice if the short cut holds.
@@ -23,6 +25,36 @@ func (r *recorder) receipts(isPlain bool, by party, on *leg, hour, asset int, at
 		return atBusPrice
 	}
 	return r.ledger.receipts(by, on, hour, asset)
+}
+
+// knownCost is a unit's cost at its last output, if that cost depends on nothing else. Most units stay at a bound.
+type knownCost struct {
+	mw, cost float64 // mw is NaN until there is one
+	isPlain  bool
+}
+
+func knownCosts(m *Market) []knownCost {
+	costs := make([]knownCost, len(m.Generators))
+	for g := range costs {
+		unit := &m.Generators[g]
+		costs[g] = knownCost{mw: math.NaN(), isPlain: unit.Cost.isConstant() && unit.Commitment == nil && unit.Storage == nil && !unit.RealTime.hasOwnCurve()}
+	}
+	return costs
+}
+
+func (r *recorder) scheduleCost(hour, g int, mw float64) float64 {
+	known := &r.known[g]
+	if known.mw != mw || !known.isPlain {
+		known.mw, known.cost = mw, r.ledger.scheduleCost(hour, g, mw)
+	}
+	return known.cost
+}
+
+func (r *recorder) outputCost(hour, g int, mw float64) float64 {
+	if r.known[g].isPlain {
+		return r.scheduleCost(hour, g, mw)
+	}
+	return r.ledger.plainCost(hour, g, mw)
 }
 
 // virtualReceipts is receipts for a virtual bid, which sells mw on the leg at these prices by bus.
@@ -43,7 +75,7 @@ func (r *recorder) settleDayAhead(hours []Hour, weight float64) error {
 		units := inHour(s.generators, hour, len(m.Generators))
 		for g := range units {
 			mw := s.plainMW(&units[g])
-			cost := r.ledger.scheduleCost(hour, g, mw)
+			cost := r.scheduleCost(hour, g, mw)
 			h.DayAhead.Generation[g] += weight * mw
 			h.DayAhead.Cost, r.costs = h.DayAhead.Cost+weight*cost, append(r.costs, cost)
 			h.Generators[g].DayAhead += weight * r.receipts(isPlain, generatorParty, dayAheadLeg, hour, g, mw*s.award.Price[units[g].node])
@@ -140,7 +172,7 @@ func (r *recorder) settleInterval(hours []Hour, weight float64) {
 		units, scheduled := inHour(actual.generators, r.step(actual, hour), len(m.Generators)), inHour(planned.generators, hour, len(m.Generators))
 		for g := range units {
 			output := actual.plainMW(&units[g])
-			cost := weight * r.ledger.plainCost(hour, g, output)
+			cost := weight * r.outputCost(hour, g, output)
 			h.RealTime.Generation[g] += weight * output
 			h.RealTime.Cost += cost
 			h.Generators[g].Cost += cost
@@ -190,22 +222,22 @@ func (r *recorder) settleLoads(h *Hour, hour int, price []float64, weight float6
 	}
 }
 
-// total fills in each portfolio's profit and the welfare, from the accounts.
-func (s *Settlement) total(m *Market, bids Bids) {
+// total fills in each portfolio's profit and the welfare, from the accounts. isLoad is by generator.
+func (s *Settlement) total(isLoad []bool, bids Bids) {
 	w := Welfare{Operator: s.DayAheadRent + s.RealTimeRent + s.LossSurplus}
-	for g, account := range s.Generators {
-		if m.Generators[g].isLoad() {
-			w.Consumers += account.Profit()
+	var consumers, producers, makeWhole float64
+	for g := range s.Generators {
+		account := &s.Generators[g]
+		if makeWhole += account.MakeWhole; isLoad[g] {
+			consumers += account.Profit()
 		} else {
-			w.Producers += account.Profit()
+			producers += account.Profit()
 		}
-		w.Operator -= account.MakeWhole
 	}
-	var consumers, makeWhole float64
 	for i := range s.Loads {
 		consumers, makeWhole = consumers+s.Loads[i].Profit(), makeWhole+s.Loads[i].MakeWhole
 	}
-	w.Consumers, w.Operator = w.Consumers+consumers, w.Operator-makeWhole
+	w.Consumers, w.Producers, w.Operator = consumers, producers, w.Operator-makeWhole
 	for _, account := range s.Links {
 		w.Operator += account.Profit()
 	}

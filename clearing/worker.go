@@ -25,7 +25,7 @@ func newWorker(m *Market, p *plan, r rule) *worker {
 	w.expectations = expectationSolver{proximalPoint: proximalPoint{window: shared}, clearer: &w.clearer}
 	w.tie = leastCostTie{window: shared}
 	w.ledger = ledger{window: shared, clearer: &w.clearer, paysBusPrice: r.paysBusPrice()}
-	w.recorder = recorder{window: shared, ledger: &w.ledger, hasGivenLoads: w.writer.given != nil}
+	w.recorder = recorder{window: shared, ledger: &w.ledger, known: knownCosts(m), hasGivenLoads: w.writer.given != nil}
 	return w
 }
 

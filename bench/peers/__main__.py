@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from time import perf_counter
 from typing import Protocol
 
 import numpy as np
@@ -18,6 +19,7 @@ from .solvers import Clp, Highs
 COST_TOLERANCE, DUALITY_GAP = 1e-6, 1e-9  # as shares of the cost
 PRICE_TOLERANCE = 1e-3  # $/MWh
 PASSES = 7
+LEAST_SECONDS = 0.5  # for which a quick peer goes on, so that it meets the machine at its best
 PASS_SECONDS = 3.0  # after which a slow peer is given no further pass
 
 
@@ -77,14 +79,15 @@ class Trial:
 
     def shift_factors(self, solver: str) -> tuple[float, float]:
         """Returns the solver's times on the model in shift factors: unaided, and handed its rows."""
-        grid, moves, unaided, handed = Grid(self.market), self.market.moves, math.inf, math.inf
+        grid, times = Grid(self.market), [math.inf, math.inf]
         for primal in (False, True):
-            guide = ShiftFactors(grid, solver, primal)
-            for move in moves:  # it finds its rows before it is timed
-                self.clear(guide, move)
-            unaided = min(unaided, self.warm(guide, moves))
-            handed = min(handed, self.warm(ShiftFactors(grid, solver, primal, guide), moves))
-        return unaided, handed
+            peer = None
+            for kind in range(len(times)):
+                peer = ShiftFactors(grid, solver, primal, guide=peer)
+                for move in self.market.moves:  # it finds its rows, and is checked, before it is timed
+                    self.clear(peer, move)
+                times[kind] = min(times[kind], _least(peer.time_pass))
+        return times[0], times[1]
 
     def cold(self, solver: type[Highs] | type[Clp]) -> float:
         return _least(lambda: self.clear(solver(self.market), self.market.moves[0]))
@@ -105,7 +108,8 @@ class Trial:
 
 def _least(one_pass: Callable[[], float]) -> float:
     times: list[float] = []
-    while len(times) < PASSES and sum(times) < PASS_SECONDS:
+    start = perf_counter()
+    while not times or perf_counter() - start < (PASS_SECONDS if len(times) < PASSES else LEAST_SECONDS):
         times.append(one_pass())
     return min(times)
 
@@ -122,10 +126,13 @@ def _compare(what: str, own: float, peers: dict[str, float]) -> None:
 
 def run_case(case: Case, folder: Path, timer: Path, frameworks: str, solvers: Sequence[str]) -> bool:
     print(f"{case.name} ({case.file})", flush=True)
-    market = time_dartlab(timer, folder / f"pglib_opf_{case.file}.m", case.periods, case.moves, case.is_steady)
+    arguments = timer, folder / f"pglib_opf_{case.file}.m", case.periods, case.moves, case.is_steady
+    market = time_dartlab(*arguments)
     trial, unaided, handed = Trial(market), {}, {}
     for name in solvers:
         unaided[f"{name} in shift factors"], handed[f"{name} handed its rows"] = trial.shift_factors(name)
+    again = time_dartlab(*arguments)  # the machine's speed wanders, so it is timed on both sides of the peers
+    market.warm, market.round = min(market.warm, again.warm), min(market.round, again.round)
     in_angles = {f"{name} in angles": IN_ANGLES[name] for name in solvers if name in IN_ANGLES}
     unaided |= {name: trial.warm_solver(solver) for name, solver in in_angles.items()}
     _compare("warm", market.warm, unaided)

@@ -162,6 +162,7 @@ class Peer {
     return seconds.count();
   }
 
+  const Market m;
   std::vector<LineRow> rows;
 
  private:
@@ -221,7 +222,6 @@ class Peer {
     }
   }
 
-  const Market m;
   std::unique_ptr<Solver> solver;
   std::vector<bool> hasRow;  // by period and line
   Floats base;               // by period and bus: the angles that the loads alone give
@@ -239,6 +239,18 @@ void peer_delete(void* peer) { delete static_cast<Peer*>(peer); }
 
 double peer_clear(void* peer, const double* blockPrices, const double* netLoads, int isHanded, double* cost, double* prices) {
   return static_cast<Peer*>(peer)->clear(blockPrices, netLoads, isHanded, cost, prices);
+}
+
+// Returns the seconds that some moves take, one after another. Their prices and loads follow each other.
+double peer_pass(void* peer, int moves, const double* blockPrices, const double* netLoads, int isHanded) {
+  Peer& own = *static_cast<Peer*>(peer);
+  Floats prices(own.m.periods * own.m.buses);
+  double seconds = 0, cost;
+  for (int i = 0; i < moves; i++) {
+    seconds += own.clear(blockPrices + i * own.m.blocks, netLoads + i * prices.size(), isHanded, &cost, prices.data());
+    if (std::isnan(cost)) return INFINITY;
+  }
+  return seconds;
 }
 
 // Gives a new peer the lines that have ever had a price in another.

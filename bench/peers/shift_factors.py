@@ -49,6 +49,9 @@ class Grid:
         pivots = 1 / factor.U.diagonal()
         floats = (susceptances, market.limits, market.block_mw, market.ramps, lower.data[order], pivots)
         self.lists = [np.array(v, np.int32) for v in integers] + [np.array(v, np.float64) for v in floats]
+        self.block_prices = np.array([move.block_prices for move in market.moves])
+        self.net_loads = np.empty((len(market.moves), market.periods, market.buses))
+        self.net_loads[:, :, self.places] = [move.net_loads for move in market.moves]
         sizes = (market.periods, market.buses, len(lines), len(market.block_mw), len(market.ramps), lower.nnz)
         self.structure = _Market(*sizes, tuple(values.ctypes.data for values in self.lists))
 
@@ -61,7 +64,7 @@ class ShiftFactors:
         self.grid, self.is_handed = grid, guide is not None
         self.library = ctypes.CDLL(os.environ["SHIFT_FACTOR_PEERS"])
         self.library.peer_new.restype = ctypes.c_void_p
-        self.library.peer_clear.restype = ctypes.c_double
+        self.library.peer_clear.restype = self.library.peer_pass.restype = ctypes.c_double
         self.peer = ctypes.c_void_p(
             self.library.peer_new(ctypes.byref(grid.structure), SOLVERS.index(solver), primal)
         )
@@ -74,6 +77,12 @@ class ShiftFactors:
         inputs = _address(move.block_prices), _address(loads), self.is_handed
         seconds = self.library.peer_clear(self.peer, *inputs, ctypes.byref(cost), _address(prices))
         return seconds, Answer(cost.value, prices[:, self.grid.places])
+
+    def time_pass(self) -> float:
+        """Returns the mean seconds of the market's moves, with no Python between them."""
+        prices, loads = self.grid.block_prices, self.grid.net_loads
+        inputs = len(loads), _address(prices), _address(loads), self.is_handed
+        return float(self.library.peer_pass(self.peer, *inputs)) / len(loads)
 
     def __del__(self) -> None:
         if hasattr(self, "peer"):

@@ -63,12 +63,13 @@ func run(path string, periods, moves int, isSteady bool) error {
 }
 
 // Each figure is the least mean of several passes, as the peers' are, and a pass lasts about passSeconds.
-const passes, passSeconds = 7, 0.15
+// A slow job gets no further pass after mostSeconds.
+const passes, passSeconds, mostSeconds = 20, 0.03, 3
 
 // fastest returns the seconds that a step takes. Steps are counted from zero, and a pass is whole cycles of them.
 func fastest(cycle int, step func(i int) error) (float64, error) {
 	least := math.Inf(1)
-	for range passes {
+	for pass := 0; pass < passes && (pass == 0 || float64(pass*cycle)*least < mostSeconds); pass++ {
 		start, done := time.Now(), 0
 		for ; done%cycle != 0 || time.Since(start).Seconds() < passSeconds; done++ {
 			if err := step(done); err != nil {
@@ -117,6 +118,7 @@ func timeCold(m *moving.Market) (float64, error) {
 
 func timeRound(m *moving.Market, clearingSeconds float64) (float64, error) {
 	const scenarios, leastRounds = 20, 2
+	passes := min(passes, 1+int(mostSeconds/clearingSeconds/leastRounds/2))
 	perPass := max(leastRounds, int(passSeconds/clearingSeconds/2))
 	least, start := math.Inf(1), time.Now()
 	_, err := engine.Run(context.Background(), m.Study(scenarios, passes*perPass), engine.Options{Workers: 1, Progress: func(done, _ int) {

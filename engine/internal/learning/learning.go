@@ -254,7 +254,10 @@ func (r *Run) collectBids() (moved float64, err error) {
 			moved = max(moved, r.Place(s.agent, bid))
 		}
 	}
-	return max(moved, r.PlaceAll(r.next)), nil
+	if r.settings.Simultaneous {
+		moved = r.PlaceAll(r.next)
+	}
+	return moved, nil
 }
 
 func (r *Run) settle() (err error) {

@@ -26,6 +26,8 @@ const (
 // one more separable problem.
 type lowestPrices struct {
 	used       bool
+	isSplit    bool // by [lowestPrices.splitAmongTwins], which gives no derivatives
+	twins      []twin
 	wide       activeSet // the active set with every tight row, and holding only the variables inside their pieces
 	corner     []int32   // by variable: the corner at which it stands, or inside
 	tight      []row     // the rows that wide has and the solver has not
@@ -55,7 +57,22 @@ type limitSource struct{ variable, row int }
 
 // choose replaces the prices in chosen if more than one set is optimal.
 func (l *lowestPrices) choose(s *Solver, chosen *Solution) error {
-	if l.used = s.table.network != nil && l.widen(s) && l.findNullSpace(s); !l.used {
+	if l.used, l.isSplit = false, false; s.table.network == nil {
+		return nil
+	}
+	isDegenerate := l.findDegeneracy(s)
+	if !isDegenerate && len(l.tight) == 0 {
+		return nil
+	}
+	if l.isSplit = !isDegenerate && len(l.tight) <= fewLines && l.splitAmongTwins(s, chosen); l.isSplit {
+		return nil
+	}
+	return l.chooseInNullSpace(s, chosen)
+}
+
+func (l *lowestPrices) chooseInNullSpace(s *Solver, chosen *Solution) error {
+	l.widen(s)
+	if l.used = l.findNullSpace(s); !l.used {
 		return nil
 	}
 	l.pose(s)
@@ -90,18 +107,22 @@ func (l *lowestPrices) shift(s *Solver, out *Solution, price, duals, moves []flo
 	}
 }
 
-// widen builds wide, with the clusters pending whose duals may have any null direction. It reports whether there are any.
-func (l *lowestPrices) widen(s *Solver) (degenerate bool) {
+// findDegeneracy finds the corners and the tight rows. It reports whether the duals may move even without those rows.
+func (l *lowestPrices) findDegeneracy(s *Solver) (degenerate bool) {
 	tolerance := s.edgeMW()
 	l.corner = resized(l.corner, len(s.at))
 	for j := range s.at {
-		l.corner[j] = s.cornerOf(j, tolerance)
-		degenerate = degenerate || l.corner[j] != inside && s.at[j].onSegment()
+		if l.corner[j] = s.at[j].piece >> 1; s.at[j].onSegment() {
+			l.corner[j] = s.cornerOf(j, tolerance)
+			degenerate = degenerate || l.corner[j] != inside
+		}
 	}
 	l.findTightRows(s, tolerance)
-	if !degenerate && len(l.tight) == 0 && !slices.ContainsFunc(s.clusters, (*cluster).hasRay) {
-		return false
-	}
+	return degenerate || slices.ContainsFunc(s.clusters, (*cluster).hasRay)
+}
+
+// widen builds wide, with the clusters pending whose duals may have any null direction.
+func (l *lowestPrices) widen(s *Solver) {
 	l.wide.copyFrom(&s.activeSet, s.table)
 	for k, c := range l.wide.clusters {
 		mayMove := s.clusters[k].hasRay() || slices.ContainsFunc(s.clusters[k].sloped, func(v slopedVariable) bool { return l.corner[v.index] != inside })
@@ -119,7 +140,6 @@ func (l *lowestPrices) widen(s *Solver) (degenerate bool) {
 		l.wide.attach(r, 0, func(j int) bool { return l.corner[j] == inside })
 		s.duals[r.id] = 0
 	}
-	return true
 }
 
 func (c *cluster) hasRay() bool {

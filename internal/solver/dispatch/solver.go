@@ -179,7 +179,7 @@ func (s *Solver) attempt(cold bool) (*Solution, error) {
 	chosen, err := s.applyRules()
 	if errors.Is(err, ErrInaccurate) && cold {
 		// Only numbers many orders of magnitude apart come here. A cold optimum at least depends on no earlier solve.
-		s.ties.used, s.lowest.used = false, false
+		s.ties.used, s.lowest.used, s.lowest.isSplit = false, false, false
 		s.fault(&s.out)
 		return &s.out, nil
 	}

@@ -49,6 +49,12 @@ type rates struct {
 // Differentiate returns the exact rate of the last solution along each change, from the active set. It adds to
 // margins the conditions under which those rates hold. On a kink, some of the margins are zero.
 func (s *Solver) Differentiate(changes []Change, margins *Margins) []Solution {
+	if l := &s.lowest; l.isSplit {
+		// If this fails, the rates of twins' prices are not shared out; those of buses do not depend on it.
+		if l.isSplit = false; l.chooseInNullSpace(s, new(Solution)) != nil {
+			l.used = false
+		}
+	}
 	t := &s.tangent
 	t.byChange, t.chosen = resized(t.byChange, len(changes)), resized(t.chosen, len(changes))
 	for c := range changes {
