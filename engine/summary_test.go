@@ -81,7 +81,7 @@ func TestSummaryHoldsEveryFigureByName(t *testing.T) {
 	const want = `{
 		"format": 1, "title": "Two buses", "seed": 7, "status": "finished", "stop": "fixed_point", "rounds": 12, "periods": 2,
 		"welfare": {"consumers": -1000, "producers": 200, "traders": 30, "operator": 0, "total": -770},
-		"ftr_payouts": 200, "ftr_revenue": 40,
+		"ftr_payouts": 200, "ftr_revenue": 40, "procurement_cost": 30.153846153846153,
 		"agents": {"firm": {
 			"profit": -2290, "profit_by_part": {"generation": 1400, "load": -3920, "virtual": 70, "ftr": 160},
 			"decisions": {"markup:coal": 0.1, "virtual:N": 0},

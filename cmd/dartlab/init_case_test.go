@@ -44,8 +44,8 @@ func TestInitNeverWritesOverACaseNorFromABadOne(t *testing.T) {
 	workIn(t, "mine")
 	must(t, os.WriteFile("broken.m", []byte(strings.Replace(oneLine, "[1 2 0 0.1", "[1 7 0 0.1", 1)), 0o666))
 	for line, words := range map[string]string{
-		"init grid.m grid.m --force":      "is the name of a MATPOWER case",
-		"init four-agents grid.m --force": "is the name of a MATPOWER case",
+		"init grid.m grid.m --force":      "is the name of a grid",
+		"init four-agents grid.m --force": "is the name of a grid",
 		"init grid.m study.toml":          "exists",
 		"init missing.m":                  "missing.m",
 		"init broken.m":                   "broken.m:9",

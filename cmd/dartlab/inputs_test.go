@@ -20,7 +20,7 @@ func TestInputsThatCouldBeMisreadAreRefused(t *testing.T) {
 		"series-a.toml":       {"series-a.xlsx", "a date, a time or a truth value", "TRUE"},
 		"series-pick-a.toml":  {`place = "UP"`, `sum = "Zone"`},
 		"series-pick-b.toml":  {"a row every 30 minutes", `time = "Time"`},
-		"other-format-a.raw":  {"PSS/E", "psse2mpc"},
+		"other-format-a.raw":  {"no generator costs for 1 unit,", "network.cost"},
 		"other-format-b.json": {"pglib-uc", "[[generator]]"},
 	} {
 		_, stderr := dartlab(t, exitBadInput, "check", sample(t, name))

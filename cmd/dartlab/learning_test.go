@@ -59,10 +59,10 @@ func TestServeAnswersEachLineAndSurvivesBadOnes(t *testing.T) {
 		{`{"op": "step", "bids": {"trader1": [null]}}`, "finite numbers"},
 		{`{"op": "step", "bids": {"trader1": [500]}}`, "from -100 to 100"},
 		{`{"op": "step", "bids": {"trader1": [5], "trader2": [5]}}`, "not an agent that you bid for"},
-		{`{"op": "step", "bids": {"trader1": [-20]}}` + "\r", `"round":1,"done":true,"bids":{"trader1":[-20]`},
+		{`{"op": "step", "bids": {"trader1": [-20]}}` + "\r", `"round":1,"seed":1,"done":true,"bids":{"trader1":[-20]`},
 		{`{"op": "regret"}`, `"strength":"global"`},
 		{`{"op": "step", "bids": {"trader1": [5]}}`, "start again"},
-		{`{"op": "reset"}`, `"round":0,"done":false`},
+		{`{"op": "reset"}`, `"round":0,"seed":2,"done":false`},
 	}
 	var in, out strings.Builder
 	for _, exchange := range exchanges {

@@ -17,7 +17,7 @@ func TestFirmsAreDealtUnitsByFallingCapacity(t *testing.T) {
 	dartlab(t, exitDone, "init", "valley.m", "--firms", "2")
 	expectText(t, readFile(t, "valley.toml"), `owns = ["gen1", "gen3"]`, `owns = ["gen2"]`, "650 MW")
 	for want, args := range map[string][]string{
-		"has 3 units": {"valley.m", "x.toml", "--firms", "4"}, "give 1 or more": {"valley.m", "--firms", "0"}, "needs a MATPOWER case": {"four-agents", "--firms", "2"},
+		"has 3 units": {"valley.m", "x.toml", "--firms", "4"}, "give 1 or more": {"valley.m", "--firms", "0"}, "needs a grid": {"four-agents", "--firms", "2"},
 	} {
 		_, stderr := dartlab(t, exitBadInput, append([]string{"init"}, args...)...)
 		expectText(t, stderr, want)

@@ -128,7 +128,7 @@ func (s *GasSummary) Describe(page *display.Page) {
 		const mostPoints = 30
 		rows := s.Sweep.rows()
 		page.Table(rows[:min(len(rows), 1+mostPoints)])
-		page.Line("%s sweep.csv has all %s, with prices.", gasSweepCaption, words.Count(len(rows)-1, "point"))
+		page.Lines([]string{gasSweepCaption + " sweep.csv has all " + words.Count(len(rows)-1, "point") + ", with prices."})
 	}
 }
 

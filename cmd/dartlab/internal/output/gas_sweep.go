@@ -59,9 +59,6 @@ func SweepGas(ctx context.Context, study *gas.Study, workers int) (*GasSweep, er
 	return sweep, nil
 }
 
-func (p *GasPoint) figures() []float64 {
-	return []float64{p.Surplus.Consumers, p.Surplus.Producers, p.Expansion.Consumers, p.Expansion.Producers, float64(p.FailedDays)}
-}
 
 func (s *GasSweep) write(folder *Folder, zones []string) error {
 	if s == nil {
@@ -73,7 +70,7 @@ func (s *GasSweep) write(folder *Folder, zones []string) error {
 	}
 	return folder.WriteRows("sweep", s.Axes, columns, func(add func([]string, ...float64)) {
 		for _, p := range s.Points {
-			values := p.figures()
+			values := []float64{p.Surplus.Consumers, p.Surplus.Producers, p.Expansion.Consumers, p.Expansion.Producers, float64(p.FailedDays)}
 			for _, zone := range zones {
 				values = append(values, float64(p.Price[zone]))
 			}
@@ -88,10 +85,10 @@ func (s *GasSweep) rows() [][]string {
 	rows := [][]string{slices.Concat(s.Axes, []string{"consumers", "producers", "by expansion: consumers", "producers", "failed days"})}
 	for _, p := range s.Points {
 		row := slices.Clone(p.Labels)
-		for _, figure := range p.figures() {
+		for _, figure := range []float64{p.Surplus.Consumers, p.Surplus.Producers, p.Expansion.Consumers, p.Expansion.Producers} {
 			row = append(row, report.Number(figure))
 		}
-		rows = append(rows, row)
+		rows = append(rows, append(row, fmt.Sprint(p.FailedDays)))
 	}
 	return rows
 }

@@ -93,7 +93,7 @@ func TestFeaturesThatTheModelLacksAreDeclined(t *testing.T) {
 		if result := solveResult(t, study, "none"); result.Bidding != nil || result.Search == nil {
 			t.Errorf("%s: the study took the price maker's search", c.want)
 		}
-		study.Bidding.Risk = &engine.RiskSettings{Weight: 1}
+		study.Bidding.MustOffer = true
 		if err := study.Validate(); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %q", err, c.want)
 		}
