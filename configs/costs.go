@@ -7,6 +7,7 @@ import (
 
 	"dartlab/clearing"
 	"dartlab/internal/files/input"
+	"dartlab/internal/words"
 )
 
 // readCosts prices the grid file's units. An entry of network.costs replaces a unit's cost, and network.cost is for those
@@ -57,9 +58,9 @@ func (d *decoder) readCosts(network *table, generators value) {
 		cost.curve(curveUse{d.dayAhead, supply, func() (float64, float64) { return 0, 0 }}, new(clearing.Table[clearing.Curve]))
 		d.warn("network.cost has no effect, since every unit of %s has a cost. network.costs replaces those.", d.gridName)
 	case unpriced != nil && !cost.given() && !d.faulty[costs.node]:
-		cost.fail("is missing, and %s gives no generator costs for %d units, such as %s; write one curve for them all, as in --set 'network.cost={ intercept = 20, slope = 0.05 }', "+
+		cost.fail("is missing, and %s gives no generator costs for %s, such as %s; write one curve for them all, as in --set 'network.cost={ intercept = 20, slope = 0.05 }', "+
 			`or each unit's own, as in costs = { file = "costs.csv" } with the columns unit and cost`,
-			d.gridName, len(unpriced), unpriced[0])
+			d.gridName, words.Count(len(unpriced), "unit"), unpriced[0])
 	}
 }
 

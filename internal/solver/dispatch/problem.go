@@ -72,7 +72,7 @@ type Network interface {
 	TransferFlows(flows, injection []float64) // without what flows when nothing is injected
 
 	// ShiftFactors returns the MW on a line for one MW injected at each bus from first on; it is zero
-	// at the other buses.
+	// at the other buses. The factors last until the next call.
 	ShiftFactors(line int) (first int, factors []float64)
 	// WeighShiftFactors writes, by bus, Σ weights[i]·(shift factor of lines[i]).
 	WeighShiftFactors(sum []float64, lines []int, weights []float64)

@@ -44,10 +44,11 @@ func (s *Solver) twinOf(r *row) int {
 		return free
 	}
 	first, factors := t.shiftFactors(r.id)
+	s.lowest.gap = copied(s.lowest.gap, factors) // the network may write the next line's over them
 	c := s.owner[t.anchorOf(r.id)]
 	for i := range c.rows {
 		if other := &c.rows[i]; other.side == r.side && other.id < t.firstLimit() && t.lineLimit[other.id-t.islands] == t.lineLimit[r.id-t.islands] {
-			if otherFirst, others := t.shiftFactors(other.id); otherFirst == first && slices.Equal(others, factors) {
+			if otherFirst, others := t.shiftFactors(other.id); otherFirst == first && slices.Equal(others, s.lowest.gap) {
 				return other.id
 			}
 		}
