@@ -43,10 +43,10 @@ func clearer(t testing.TB, m *moving.Market) func() {
 	if err != nil {
 		t.Fatal(err)
 	}
-	move := -1
+	move, bidsOf := -1, m.Mover()
 	return func() {
 		move = (move + 1) % len(m.Bids)
-		if _, err := session.DayAhead(m.Bids[move], move); err != nil {
+		if _, err := session.DayAhead(bidsOf(move), move); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -48,7 +48,7 @@ func (s *Security) tableOn(network *grid.Network) *contingency.Table {
 }
 
 func (s *Security) holdsIn(market stageKind) bool {
-	return s != nil && !(s.DayAheadOnly && market == realTimeStage) && !(s.RealTimeOnly && market == dayAheadStage)
+	return s != nil && (!s.DayAheadOnly || market != realTimeStage) && (!s.RealTimeOnly || market != dayAheadStage)
 }
 
 // Outages returns how many outages the market holds, and the lines that are left out because their loss splits an island.

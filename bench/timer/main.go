@@ -86,8 +86,9 @@ func timeWarm(m *moving.Market) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
+	bidsOf := m.Mover()
 	return fastest(len(m.Bids), func(i int) error {
-		_, err := session.DayAhead(m.Bids[i%len(m.Bids)], i%len(m.Bids))
+		_, err := session.DayAhead(bidsOf(i%len(m.Bids)), i%len(m.Bids))
 		return err
 	})
 }

@@ -95,6 +95,24 @@ func (m *Market) Steady() {
 	}
 }
 
+// Mover returns a function that gives a move's bids. It writes their markups into one portfolio, as a run does.
+func (m *Market) Mover() func(move int) clearing.Bids {
+	bids, byMove := m.Bids[0].Clone(), make([][]float64, len(m.Bids))
+	for move := range byMove {
+		for _, offer := range m.Bids[move][0].Offers {
+			byMove[move] = append(byMove[move], offer.Markup...)
+		}
+	}
+	markups := slices.Clone(byMove[0])
+	for g := range bids[0].Offers {
+		bids[0].Offers[g].Markup = markups[g*m.Periods : (g+1)*m.Periods]
+	}
+	return func(move int) clearing.Bids {
+		copy(markups, byMove[move])
+		return bids
+	}
+}
+
 func repeated(count int, value float64) []float64 { return slices.Repeat([]float64{value}, count) }
 
 func equalShares(count int) []float64 { return repeated(count, 1/float64(count)) }

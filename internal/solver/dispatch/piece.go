@@ -124,6 +124,9 @@ func (p *position) enter(v *Variable, piece int32, tilt float64) {
 
 // follow walks a variable that is not held from its last piece to where its price puts it.
 func (p *position) follow(v *Variable, price, tilt, tolerance float64) {
+	if p.first == p.last && !p.onSegment() && p.followCorner(v, price, tilt, tolerance) {
+		return
+	}
 	lastX := p.x
 	p.enter(v, min(max(p.piece, 2*p.first), 2*p.last+2), tilt)
 	for price > p.ceiling+tolerance || p.give > 0 && price > p.ceiling {
@@ -146,4 +149,20 @@ func (p *position) follow(v *Variable, price, tilt, tolerance float64) {
 	case p.onSegment():
 		p.enter(v, p.piece+1, tilt)
 	}
+}
+
+// followCorner is a short cut of follow, for a variable of one segment that stays at the same end of it.
+func (p *position) followCorner(v *Variable, price, tilt, tolerance float64) (stays bool) {
+	intercept, slope := v.line(p.first)
+	lo, hi := v.bounds()
+	if p.piece <= 2*p.first {
+		if ceiling := intercept + slope*lo + tilt; price <= ceiling+tolerance {
+			p.piece, p.x, p.from, p.to, p.floor, p.ceiling, p.give = 2*p.first, lo, lo, lo, -infinity, ceiling, 0
+			return true
+		}
+	} else if floor := intercept + slope*hi + tilt; price >= floor-tolerance {
+		p.piece, p.x, p.from, p.to, p.floor, p.ceiling, p.give = 2*p.first+2, hi, hi, hi, floor, infinity, 0
+		return true
+	}
+	return false
 }

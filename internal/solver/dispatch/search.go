@@ -113,9 +113,8 @@ func (l *lineSearch) firstDualAtZero(s *Solver) (leaving int, at, key float64) {
 	for i := range c.rows {
 		side := c.rows[i].side
 		if fall := -side * s.step[i]; fall > leastRate {
-			room := max(side*c.dual[i], 0)
-			if next := (room + l.slack) / fall; next < key {
-				leaving, at, key = i, room/fall, next
+			if room := clamp(side*c.dual[i], 0, infinity); room+l.slack < key*fall {
+				leaving, at, key = i, room/fall, (room+l.slack)/fall
 			}
 		}
 	}
@@ -124,7 +123,7 @@ func (l *lineSearch) firstDualAtZero(s *Solver) (leaving int, at, key float64) {
 
 // collect finds each variable's first event, and sums the curvature.
 func (l *lineSearch) collect(s *Solver) {
-	l.events, l.crossed, l.curvature, l.moving, l.horizon, l.reach = l.events[:0], l.crossed[:0], 0, 0, -infinity, 0
+	l.events, l.crossed, l.curvature, l.moving, l.horizon, l.reach = l.events[:0], l.crossed[:0], 0, 0, -infinity, 1
 	prices := vector.Ranges{Values: s.prices, Rates: s.rate, Floors: s.floors, Ceilings: s.ceilings}
 	for _, span := range l.cluster.spans {
 		prices.Exits(l.exits, span.from, span.to, l.slack, leastRate)
@@ -152,7 +151,7 @@ func (l *lineSearch) extendHorizon(s *Solver, last float64) {
 		l.horizon = infinity
 		return
 	}
-	l.horizon, l.reach = min(nearest+l.reach*math.Abs(nearest), last, math.MaxFloat64), 3*l.reach+1
+	l.horizon, l.reach = min(nearest+l.reach*math.Abs(nearest), last, math.MaxFloat64), 6*l.reach
 	beyond := math.Nextafter(l.horizon, infinity)
 	for _, span := range l.cluster.spans {
 		exits := l.exits[:span.to]

@@ -272,6 +272,25 @@ TEXT ·skipInsideAVX2(SB), NOSPLIT, $0-48
 	VBROADCASTSD lo+24(FP), Y0
 	VBROADCASTSD hi+32(FP), Y1
 	XORQ AX, AX
+	VPCMPEQQ Y5, Y5, Y5
+
+#define INSIDE(offset, y) VMOVUPD offset(SI)(AX*8), Y2; VCMPPD $0x1D, Y0, Y2, Y3; VCMPPD $0x12, Y1, Y2, y; VANDPD Y3, y, y
+
+sixteen:
+	CMPQ CX, $16
+	JLT  four
+	INSIDE(0, Y6)
+	INSIDE(32, Y7)
+	INSIDE(64, Y8)
+	INSIDE(96, Y9)
+	VANDPD Y6, Y7, Y7
+	VANDPD Y8, Y9, Y9
+	VANDPD Y7, Y9, Y9
+	VTESTPD Y5, Y9
+	JCC  four
+	ADDQ $16, AX
+	SUBQ $16, CX
+	JMP  sixteen
 
 four:
 	SUBQ $4, CX
@@ -302,6 +321,25 @@ TEXT ·skipUnderAVX2(SB), NOSPLIT, $0-64
 	VBROADCASTSD margin+48(FP), Y0
 	ABS_MASK(Y1)
 	XORQ AX, AX
+	VPCMPEQQ Y5, Y5, Y5
+
+#define UNDER(offset, y) VANDPD offset(SI)(AX*8), Y1, y; VSUBPD offset(DI)(AX*8), y, y; VCMPPD $0x11, Y0, y, y
+
+sixteen:
+	CMPQ CX, $16
+	JLT  four
+	UNDER(0, Y6)
+	UNDER(32, Y7)
+	UNDER(64, Y8)
+	UNDER(96, Y9)
+	VANDPD Y6, Y7, Y7
+	VANDPD Y8, Y9, Y9
+	VANDPD Y7, Y9, Y9
+	VTESTPD Y5, Y9
+	JCC  four
+	ADDQ $16, AX
+	SUBQ $16, CX
+	JMP  sixteen
 
 four:
 	SUBQ $4, CX

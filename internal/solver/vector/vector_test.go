@@ -13,7 +13,8 @@ func everything(v [6][]float64) (out []float64) {
 	sum, size := Sums(v[0])
 	out = append(out, Dot(v[0], v[1]), Largest(v[0]), Least(v[0]), sum, size)
 	for from := range n + 1 {
-		out = append(out, float64(NextOutside(v[0], from, -1.5, 2)), float64(NextOver(v[0], v[1], from, 1.5)))
+		out = append(out, float64(NextOutside(v[0], from, -1.5, 2)), float64(NextOver(v[0], v[1], from, 1.5)),
+			float64(NextOutside(v[0], from, -3, 2.5)), float64(NextOver(v[0], v[1], from, 3.5)))
 	}
 	combined, other, steps := slices.Clone(v[0]), slices.Clone(v[1]), make([]float64, n)
 	var c Combination

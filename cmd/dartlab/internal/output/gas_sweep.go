@@ -59,7 +59,6 @@ func SweepGas(ctx context.Context, study *gas.Study, workers int) (*GasSweep, er
 	return sweep, nil
 }
 
-
 func (s *GasSweep) write(folder *Folder, zones []string) error {
 	if s == nil {
 		return nil
