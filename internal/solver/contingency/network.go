@@ -26,6 +26,7 @@ type Network struct {
 	lines            []int
 	weights, factors []float64
 	sizes            []float64
+	strongest        []float64 // by line: the reach of its strongest outage; +Inf until that is known
 }
 
 // Secure returns a grid that holds the table's outages.
@@ -102,6 +103,9 @@ func (n *Network) Watch(flows, limits []float64, toleranceMW float64) (added boo
 	if loading == 0 {
 		return false
 	}
+	if n.strongest == nil {
+		n.strongest = slices.Repeat([]float64{math.Inf(1)}, len(t.ends))
+	}
 	perLoading := 1 / loading
 	for line, limit := range limits[:len(t.ends)] {
 		if limit > math.MaxFloat64 {
@@ -109,7 +113,14 @@ func (n *Network) Watch(flows, limits []float64, toleranceMW float64) (added boo
 		}
 		flow, most, worst := flows[line], t.rating*limit-toleranceMW, effect{}
 		room := (most - math.Abs(flow)) * perLoading
-		for _, e := range t.stronger(n.Network, line, room) {
+		if n.strongest[line] < room {
+			continue
+		}
+		outages := t.stronger(n.Network, line, room)
+		if n.strongest[line] = 0; len(outages) > 0 {
+			n.strongest[line] = outages[0].reach
+		}
+		for _, e := range outages {
 			if e.reach < room {
 				break
 			}

@@ -166,18 +166,23 @@ func (a *Auction) withinLimits(prices []float64) bool {
 
 func (a *Auction) clearWithCuts() (*Award, error) {
 	book := a.book
-	a.withCuts = copied(a.withCuts, book.Variables)
-	cut := func(firm []float64, weight, price float64) {
+	own, buses := len(book.Variables), len(book.Demand)
+	isLaidOut := len(a.withCuts) == own+2*buses // from the last time, so that only sizes and prices change
+	a.withCuts = resized(a.withCuts, own+2*buses)
+	copy(a.withCuts, book.Variables)
+	cut := func(variables []Variable, firm []float64, weight, price float64) {
 		for bus, mw := range firm {
-			v := Variable{Shift: weight * price, Hi: mw, At: [2]Injection{{bus, weight}}, Last: true}
-			if math.IsInf(price, 0) {
+			v := &variables[bus]
+			if !isLaidOut {
+				*v = Variable{At: [2]Injection{{bus, weight}}, Last: true}
+			}
+			if v.Shift, v.Hi = weight*price, mw; math.IsInf(price, 0) {
 				v.Shift, v.Hi = 0, 0
 			}
-			a.withCuts = append(a.withCuts, v)
 		}
 	}
-	cut(book.Demand, 1, book.Cap)
-	cut(book.Supply, -1, book.Floor)
+	cut(a.withCuts[own:], book.Demand, 1, book.Cap)
+	cut(a.withCuts[own+buses:], book.Supply, -1, book.Floor)
 	if a.full == nil {
 		a.full = NewSolverOver(a.network, a.hours)
 	}

@@ -37,13 +37,18 @@ func (t *rowTable) priceBuses(out *Solution, set *activeSet, duals []float64, wo
 				work.lines, work.weights = append(work.lines, line), append(work.weights, duals[c.rows[i].id])
 			}
 		}
-		if len(work.lines) > 0 {
-			t.network.WeighShiftFactors(t.busesOf(out.Price, h), work.lines, work.weights)
-			if t.hasLosses() {
-				t.recentre(t.busesOf(out.Price, h), h)
-			}
+		price := t.busesOf(out.Price, h)
+		if len(work.lines) > fewLines || t.secured != nil && len(work.lines) > 0 {
+			t.network.WeighShiftFactors(price, work.lines, work.weights)
 		} else {
-			clear(t.busesOf(out.Price, h))
+			clear(price)
+			for i, line := range work.lines {
+				first, factors := t.network.ShiftFactors(line)
+				addScaled(price[first:first+len(factors)], work.weights[i], factors)
+			}
+		}
+		if t.hasLosses() && len(work.lines) > 0 {
+			t.recentre(price, h)
 		}
 	}
 	if t.hasLosses() {

@@ -124,6 +124,11 @@ func (p *position) enter(v *Variable, piece int32, tilt float64) {
 
 // follow walks a variable that is not held from its last piece to where its price puts it.
 func (p *position) follow(v *Variable, price, tilt, tolerance float64) {
+	if p.last < p.first { // it is fixed
+		x, _ := v.bounds()
+		p.piece, p.x, p.from, p.to, p.floor, p.ceiling, p.give = 2*p.first, x, x, x, -infinity, infinity, 0
+		return
+	}
 	if p.first == p.last && !p.onSegment() && p.followCorner(v, price, tilt, tolerance) {
 		return
 	}

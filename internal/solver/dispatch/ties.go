@@ -137,7 +137,8 @@ func (b *tieBreak) pose(s *Solver, tolerance float64) {
 	b.problem.Fixed, b.problem.Limits = s.problem.Fixed, s.problem.Limits
 	b.problem.Variables = resized(b.problem.Variables, len(s.at))
 	for j, x := range s.out.X {
-		b.problem.Variables[j] = Variable{Lo: x, Hi: x, At: s.problem.Variables[j].At}
+		fixed := &b.problem.Variables[j]
+		fixed.Lo, fixed.Hi, fixed.Shift, fixed.Steepen, fixed.Last, fixed.At = x, x, 0, 0, false, s.problem.Variables[j].At
 	}
 	for _, run := range b.tied {
 		p, v, shared := &s.at[run.variable], &s.problem.Variables[run.variable], &b.problem.Variables[run.variable]
