@@ -413,3 +413,16 @@ func checkLoadsOrSaysWhy(t *testing.T, path string) {
 		}
 	}
 }
+
+func TestMalformedSnapshotsAreAnErrorAndNoCrash(t *testing.T) {
+	for _, snapshots := range []string{"", "\"open\n0,now\n", ",snapshot\n", "Snapshots\n\n,snapshot\n0,now,more\n\"\n"} {
+		folder := t.TempDir()
+		save(t, folder, map[string][]byte{
+			"buses.csv": []byte("name\na\n"), "snapshots.csv": []byte(snapshots), "loads.csv": []byte("name,bus\nd,a\n"),
+			"generators.csv": []byte("name,bus,p_nom\ng,a,9\n"), "loads-p_set.csv": []byte(",d\n0,1\n1,2\n"),
+		})
+		if _, err := Load(folder, Overrides{}); err == nil || !strings.Contains(err.Error(), ".csv") {
+			t.Errorf("%q: got %v", snapshots, err)
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"dartlab/clearing"
 	"dartlab/configs/internal/cases"
 	"dartlab/engine"
+	"dartlab/internal/files/input"
 )
 
 const (
@@ -68,6 +69,10 @@ func newDecoder(f *files) *decoder {
 
 func (d *decoder) readStudy(root value, overrides Overrides) {
 	overrides.apply(root)
+	if zone := root.node.fields["zone"]; zone != nil && zone.isTable() && root.node.fields["arc"] != nil {
+		root.record(&input.Error{File: d.files.study, Line: zone.line, Key: "zone", Message: "belongs to a gas study; run it with dartlab gas, which also runs its sweep"})
+		return
+	}
 	top, _ := root.table("")
 	if isNewer := readFormat(top.get("format")); isNewer {
 		return

@@ -1,8 +1,13 @@
 package main
 
 import (
+	"encoding/csv"
 	"encoding/json"
+	"math"
 	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -38,4 +43,23 @@ func TestAGasDayThatCannotClearIsNamedAndLeftOutOfSums(t *testing.T) {
 	must(t, json.Unmarshal([]byte(stdout), &result))
 	expectNear(t, "consumers' gain", result.With.Surplus.Consumers, 248_680, 200)
 	expectText(t, readFile(t, "out/report.html"), "Price at zone-4")
+}
+
+// The thesis's day with the demand elasticities of homes and of industry; the prices are those of an independent program.
+func TestAGasSweepWritesARowForEachPoint(t *testing.T) {
+	t.Chdir(t.TempDir())
+	dartlab(t, exitDone, "gas", gasExample, "-o", "a", "--set", `sweep.grid={ "zone.*.demand.elasticity" = [-0.361, -0.257] }`)
+	rows, err := csv.NewReader(strings.NewReader(readFile(t, "a", "sweep.csv"))).ReadAll()
+	must(t, err)
+	for i, want := range []struct {
+		label string
+		price float64
+	}{{"-0.361", 65.60}, {"-0.257", 61.73}} {
+		price, err := strconv.ParseFloat(rows[1+i][slices.Index(rows[0], "price:zone-4")], 64)
+		if err != nil || rows[1+i][0] != want.label || math.Abs(price-want.price) > 0.005 {
+			t.Errorf("got %q, want %v", rows[1+i], want)
+		}
+	}
+	_, stderr := dartlab(t, exitBadInput, "sweep", filepath.Join("a", "gas.toml"))
+	expectText(t, stderr, "run it with dartlab gas")
 }

@@ -1,6 +1,8 @@
 package display
 
 import (
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -17,7 +19,13 @@ func (p *Page) bidding(s *engine.Summary) {
 		return
 	}
 	if b.Agent != "" {
-		p.bids(b)
+		if decisions := s.Agents[b.Agent].Decisions; b.ByClearing { // markups and purchases have no row in bids.csv
+			p.Table(append([][]string{{"Decision", "value"}}, extremes(slices.Sorted(maps.Keys(decisions)), func(name string) []string {
+				return []string{name, fixed(decisions[name], 4)}
+			})...))
+		} else {
+			p.bids(b)
+		}
 		p.Line("")
 		p.biddingVerdict(b, certificateOf(s.Certificate))
 	}
@@ -38,9 +46,7 @@ func plain(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64
 
 func (p *Page) bids(b *engine.BiddingSummary) {
 	const mostShown = 8
-	if len(b.Bids) == 0 && b.ByClearing { // markups and purchases are listed with the agent
-		return
-	} else if len(b.Bids) == 0 {
+	if len(b.Bids) == 0 {
 		p.Line("")
 		p.Line("The best that was found for %s is to bid nothing.", b.Agent)
 		return

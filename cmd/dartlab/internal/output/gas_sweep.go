@@ -4,9 +4,11 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"dartlab/experiments/gas"
+	"dartlab/internal/numeric"
 	"dartlab/internal/report"
 )
 
@@ -67,15 +69,27 @@ func (s *GasSweep) write(folder *Folder, zones []string) error {
 	for _, zone := range zones {
 		columns = append(columns, "price:"+zone)
 	}
-	return folder.WriteRows("sweep", s.Axes, columns, func(add func([]string, ...float64)) {
-		for _, p := range s.Points {
-			values := []float64{p.Surplus.Consumers, p.Surplus.Producers, p.Expansion.Consumers, p.Expansion.Producers, float64(p.FailedDays)}
-			for _, zone := range zones {
-				values = append(values, float64(p.Price[zone]))
+	table, err := folder.Table("sweep.csv", slices.Concat(s.Axes, columns)...)
+	if err != nil {
+		return err
+	}
+	for _, p := range s.Points {
+		for _, label := range p.Labels {
+			if number, notOne := strconv.ParseFloat(label, 64); notOne == nil && numeric.IsFinite(number) {
+				table.Numbers(number)
+			} else {
+				table.Text(label)
 			}
-			add(p.Labels, values...)
 		}
-	})
+		table.Numbers(p.Surplus.Consumers, p.Surplus.Producers, p.Expansion.Consumers, p.Expansion.Producers, float64(p.FailedDays))
+		for _, zone := range zones {
+			table.Numbers(float64(p.Price[zone]))
+		}
+		if err := table.EndRow(); err != nil {
+			return err
+		}
+	}
+	return table.Flush()
 }
 
 const gasSweepCaption = "The first two figures are changes in surplus from the observed prices, and the next two the expansion's own effect. Sums leave out failed days."
