@@ -59,7 +59,7 @@ With no NAME it runs them all. An author's name, such as "kim", runs all of thei
 	r.workFlags.addTo(command)
 	r.printFlags.addTo(command)
 	command.Flags().Lookup("allow-external").Hidden = true // no built-in study starts a program
-	command.Flags().BoolVar(&r.full, "full", false, "give the Monte Carlo studies all their draws")
+	command.Flags().BoolVar(&r.full, "full", false, "give the Monte Carlo studies all their draws, and run every robust case")
 	return command
 }
 
