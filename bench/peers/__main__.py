@@ -165,7 +165,9 @@ def main() -> int:
     for case in cases:
         if not (options.folder / f"pglib_opf_{case.file}.m").is_file():
             parser.error(f"pglib_opf_{case.file}.m is not in {options.folder}; it is part of PGLib-OPF")
-    agreed = [run_case(case, options.folder, options.timer, options.frameworks, options.solvers) for case in cases]
+    agreed = [
+        run_case(case, options.folder, options.timer, options.frameworks, options.solvers) for case in cases
+    ]
     return 0 if all(agreed) else 1
 
 

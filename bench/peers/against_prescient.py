@@ -11,12 +11,19 @@ from pathlib import Path
 
 import pandas as pd
 
-PRESCIENT = (
-    "--input-format=rts-gmlc --simulate-out-of-sample "
-    "--ruc-horizon=48 --ruc-mipgap=0.0001 --sced-horizon=1 --sced-frequency-minutes=5 "
-    "--deterministic-ruc-solver=cbc --sced-solver=cbc --compute-market-settlements --day-ahead-pricing=LMP "
-    "--disable-stackgraphs"
-).split()
+PRESCIENT = [
+    "--input-format=rts-gmlc",
+    "--simulate-out-of-sample",
+    "--ruc-horizon=48",
+    "--ruc-mipgap=0.0001",
+    "--sced-horizon=1",
+    "--sced-frequency-minutes=5",
+    "--deterministic-ruc-solver=cbc",
+    "--sced-solver=cbc",
+    "--compute-market-settlements",
+    "--day-ahead-pricing=LMP",
+    "--disable-stackgraphs",
+]
 BINARY = ["--set=market.commitment=binary", "--solver=cbc"]
 
 
